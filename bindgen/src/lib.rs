@@ -1,0 +1,57 @@
+//! The Vulkan loader's layer interface and libglvnd's vendor ABI.
+//!
+//! `cargo run -p xtask` writes `generated/`. The allowlist is not recursive, so each module names the types that its
+//! header borrows from elsewhere.
+
+#![allow(non_camel_case_types, non_snake_case, non_upper_case_globals)]
+
+/// `vulkan/vk_layer.h`
+pub mod vk_layer {
+    use ash::vk::{
+        self, AllocationCallbacks as VkAllocationCallbacks, Device as VkDevice, DeviceCreateInfo as VkDeviceCreateInfo,
+        Instance as VkInstance, PFN_vkVoidFunction, PhysicalDevice as VkPhysicalDevice, Result as VkResult,
+        StructureType as VkStructureType,
+    };
+
+    type PFN_vkGetInstanceProcAddr = Option<vk::PFN_vkGetInstanceProcAddr>;
+    type PFN_vkGetDeviceProcAddr = Option<vk::PFN_vkGetDeviceProcAddr>;
+    type PFN_vkDestroyDevice = Option<vk::PFN_vkDestroyDevice>;
+
+    include!("generated/vk_layer.rs");
+}
+
+/// `glvnd/libglxabi.h`
+pub mod glx_abi {
+    use std::ffi::{c_ulong, c_void};
+
+    type Display = c_void;
+    type XID = c_ulong;
+    type GLXDrawable = XID;
+    type GLXContext = *mut c_void;
+    type GLXFBConfig = *mut c_void;
+    type GLubyte = u8;
+    type GLboolean = u8;
+    type __GLXextFuncPtr = *mut c_void;
+    type DispatchPatchLookupStubOffset = *mut c_void;
+
+    include!("generated/glx_abi.rs");
+}
+
+/// `glvnd/libeglabi.h`
+pub mod egl_abi {
+    use std::ffi::c_void;
+
+    type EGLenum = u32;
+    type EGLint = i32;
+    type EGLBoolean = u32;
+    type EGLAttrib = isize;
+    type EGLContext = *mut c_void;
+    type EGLDisplay = *mut c_void;
+    type EGLSurface = *mut c_void;
+    type EGLDeviceEXT = *mut c_void;
+    type GLboolean = u8;
+    type __eglMustCastToProperFunctionPointerType = *mut c_void;
+    type DispatchPatchLookupStubOffset = *mut c_void;
+
+    include!("generated/egl_abi.rs");
+}

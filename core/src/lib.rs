@@ -1,0 +1,8 @@
+//! The rules of the specs that Tandem implements, free of Vulkan, GL and the operating system.
+
+#![forbid(unsafe_code)]
+
+pub mod gpu;
+pub mod mask;
+pub mod settings;
+pub mod transport;

@@ -1,0 +1,3 @@
+//! The entry points of the `vk…TANDEM` commands. `tandem_api` documents them.
+
+pub(crate) mod gpu;

@@ -1,0 +1,165 @@
+//! A device's state, creation and destruction.
+
+use std::{ffi::CStr, sync::Arc};
+
+use ash::vk;
+use tandem_bindgen::vk_layer::{
+    PFN_vkSetDeviceLoaderData, VK_LAYER_LINK_INFO, VK_LOADER_DATA_CALLBACK, VkLayerDeviceCreateInfo, VkLayerFunction,
+};
+use tandem_core::{gpu::Gpu, mask::GpuMask};
+
+use crate::{
+    Error, Result, chain,
+    dispatch::{DispatchKey, DispatchMap},
+    features::Request,
+    ffi::{self, guard, report},
+    instance::Instance,
+    physical::{Extensions, PhysicalDevice},
+};
+
+static DEVICES: DispatchMap<Device> = DispatchMap::new();
+
+pub struct Device {
+    pub(crate) next: ash::Device,
+    pub(crate) next_proc_addr: vk::PFN_vkGetDeviceProcAddr,
+    pub(crate) set_loader_data: PFN_vkSetDeviceLoaderData,
+    pub(crate) instance: Arc<Instance>,
+    pub(crate) physical: Arc<PhysicalDevice>,
+    /// The device's GPU, or the members of its group.
+    pub(crate) mask: GpuMask,
+    /// The program's extensions and ours.
+    pub(crate) extensions: Extensions,
+    pub(crate) has_timeline: bool,
+}
+
+impl Device {
+    /// # Safety
+    /// `handle` is NULL, or a live device, queue or command buffer.
+    pub(crate) unsafe fn of(handle: impl vk::Handle) -> Result<Arc<Self>> {
+        // SAFETY: the caller's contract.
+        DEVICES.get(unsafe { DispatchKey::of(handle) }?)
+    }
+
+    pub fn gpu(&self) -> &Gpu {
+        &self.physical.gpu
+    }
+
+    /// Resolves a command of the next layer, for ash's function tables.
+    pub(crate) fn resolve(&self, name: &CStr) -> *const std::ffi::c_void {
+        // SAFETY: the device is live while its state is in use.
+        ffi::address(unsafe { (self.next_proc_addr)(self.next.handle(), name.as_ptr()) })
+    }
+}
+
+pub(crate) unsafe extern "system" fn create_device(
+    physical: vk::PhysicalDevice,
+    info: *const vk::DeviceCreateInfo<'_>,
+    allocator: *const vk::AllocationCallbacks<'_>,
+    handle: *mut vk::Device,
+) -> vk::Result {
+    // SAFETY: the loader passes valid arguments.
+    report("vkCreateDevice", || unsafe { create(physical, &*info, allocator, handle) })
+}
+
+/// # Safety
+/// `info` is the create-info that the loader passed.
+unsafe fn loader_info(
+    info: &vk::DeviceCreateInfo<'_>,
+    function: VkLayerFunction,
+) -> Result<*mut VkLayerDeviceCreateInfo> {
+    // SAFETY: the caller's contract.
+    unsafe {
+        chain::walk(info.p_next)
+            .filter(|&(kind, _)| kind == vk::StructureType::LOADER_DEVICE_CREATE_INFO)
+            .map(|(_, link)| link.cast::<VkLayerDeviceCreateInfo>().cast_mut())
+            .find(|&link| (*link).function == function)
+            .ok_or(vk::Result::ERROR_INITIALIZATION_FAILED.into())
+    }
+}
+
+/// The GPUs that the device would run on, if its instance may use them all.
+///
+/// # Safety
+/// `info` is valid.
+unsafe fn members(instance: &Instance, physical: &PhysicalDevice, info: &vk::DeviceCreateInfo<'_>) -> Result<GpuMask> {
+    let kind = vk::StructureType::DEVICE_GROUP_DEVICE_CREATE_INFO;
+    // SAFETY: the caller's contract.
+    let group = match unsafe { chain::find::<vk::DeviceGroupDeviceCreateInfo<'_>>(info.p_next, kind) } {
+        // SAFETY: as above.
+        Some(group) => unsafe { ffi::array(group.physical_device_count, group.p_physical_devices) }?,
+        None => &[],
+    };
+    let others = group.iter().map(|&member| Ok(instance.physical_device(member)?.gpu.id));
+    let mask = others.chain([Ok(physical.gpu.id)]).collect::<Result<GpuMask>>()?;
+    let allowed = instance.visible_mask()?;
+    match mask.iter().find(|&gpu| !allowed.contains(gpu)) {
+        Some(gpu) => Err(Error::Refused(
+            vk::Result::ERROR_INITIALIZATION_FAILED,
+            format!("GPU {gpu} is outside the instance's affinity mask"),
+        )),
+        None => Ok(mask),
+    }
+}
+
+/// # Safety
+/// The arguments are those of `vkCreateDevice`, from the loader.
+unsafe fn create(
+    physical: vk::PhysicalDevice,
+    info: &vk::DeviceCreateInfo<'_>,
+    allocator: *const vk::AllocationCallbacks<'_>,
+    handle: *mut vk::Device,
+) -> Result<()> {
+    // SAFETY: the caller's contract.
+    let instance = unsafe { Instance::of(physical) }?;
+    let physical = instance.physical_device(physical)?;
+    // SAFETY: the caller's contract. The loader's structures are in the chain, and each layer advances its link.
+    let (mask, link, next_link, set_loader_data) = unsafe {
+        let link = loader_info(info, VK_LAYER_LINK_INFO)?;
+        let set_loader_data = (*loader_info(info, VK_LOADER_DATA_CALLBACK)?).u.pfnSetDeviceLoaderData;
+        (members(&instance, &physical, info)?, link, &*(*link).u.pLayerInfo, set_loader_data)
+    };
+    let next_proc_addr = next_link.pfnNextGetDeviceProcAddr.ok_or(vk::Result::ERROR_INITIALIZATION_FAILED)?;
+
+    // SAFETY: as above. The link is advanced before the chain is copied, and anew for a second attempt.
+    let attempt = |extend: bool| unsafe {
+        (*link).u.pLayerInfo = next_link.pNext;
+        let request = Request::plain(info)?;
+        let mut request = if extend { request.extended(&physical) } else { request };
+        (instance.next.fp_v1_0().create_device)(physical.handle, &request.info(), allocator, handle).result()?;
+        Ok(request)
+    };
+    let request = attempt(true).or_else(|error| match error {
+        // The program must get its device even from a driver that refuses what it advertises.
+        Error::Vulkan(vk::Result::ERROR_EXTENSION_NOT_PRESENT | vk::Result::ERROR_FEATURE_NOT_PRESENT) => {
+            attempt(false)
+        }
+        error => Err(error),
+    })?;
+
+    // SAFETY: the next layer has just created the device.
+    let (key, next) = unsafe {
+        let load = |name: &CStr| ffi::address(next_proc_addr(*handle, name.as_ptr()));
+        (DispatchKey::of(*handle)?, ash::Device::load_with(load, *handle))
+    };
+    let device = Arc::new(Device {
+        next,
+        next_proc_addr,
+        set_loader_data,
+        instance,
+        physical,
+        mask,
+        extensions: request.extensions(),
+        has_timeline: request.has_timeline(),
+    });
+    DEVICES.insert(key, device);
+    Ok(())
+}
+
+pub(crate) unsafe extern "system" fn destroy_device(handle: vk::Device, allocator: *const vk::AllocationCallbacks<'_>) {
+    // SAFETY: the loader passes valid arguments.
+    guard((), || unsafe {
+        if let Some(device) = DispatchKey::of(handle).ok().and_then(|key| DEVICES.remove(key)) {
+            (device.next.fp_v1_0().destroy_device)(handle, allocator);
+        }
+    });
+}

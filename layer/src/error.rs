@@ -1,0 +1,26 @@
+//! Why a service failed.
+
+use ash::vk;
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Error {
+    #[error("the driver returned {0:?}")]
+    Vulkan(#[from] vk::Result),
+    /// The caller broke a rule of the interface.
+    #[error("{0}")]
+    Invalid(&'static str),
+    /// A failure with the result to report and its explanation.
+    #[error("{1}")]
+    Refused(vk::Result, String),
+}
+
+impl Error {
+    pub fn code(&self) -> vk::Result {
+        match *self {
+            Self::Vulkan(code) | Self::Refused(code, _) => code,
+            Self::Invalid(_) => vk::Result::ERROR_VALIDATION_FAILED_EXT,
+        }
+    }
+}

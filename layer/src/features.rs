@@ -1,0 +1,114 @@
+//! Adds what fences and transfers need to a program's device create-info, leaving its structures untouched.
+
+use std::ffi::{CStr, c_char};
+
+use ash::{ext, khr, vk};
+
+use crate::{
+    Result,
+    chain::{self, ChainCopy},
+    ffi,
+    physical::{Extensions, PhysicalDevice},
+};
+
+/// Each extension follows those that it depends on, and is added only with them.
+const WANTED: [(&CStr, Option<&CStr>); 8] = [
+    (khr::timeline_semaphore::NAME, None),
+    (khr::external_memory::NAME, None),
+    (khr::external_memory_fd::NAME, Some(khr::external_memory::NAME)),
+    (ext::external_memory_dma_buf::NAME, Some(khr::external_memory_fd::NAME)),
+    (ext::external_memory_host::NAME, Some(khr::external_memory::NAME)),
+    (ext::queue_family_foreign::NAME, Some(khr::external_memory::NAME)),
+    (khr::external_semaphore::NAME, None),
+    (khr::external_semaphore_fd::NAME, Some(khr::external_semaphore::NAME)),
+];
+
+/// Owns what the create-info that goes down the chain points to.
+pub(crate) struct Request<'a> {
+    original: vk::DeviceCreateInfo<'a>,
+    extensions: Vec<&'a CStr>,
+    pointers: Vec<*const c_char>,
+    timeline: Timeline,
+}
+
+/// How the `timelineSemaphore` feature gets enabled.
+enum Timeline {
+    Unavailable,
+    AlreadyOn,
+    Prepended(vk::PhysicalDeviceTimelineSemaphoreFeatures<'static>),
+    /// The program's chain turns it off, and a feature may be named only once.
+    Patched(ChainCopy),
+}
+
+impl<'a> Request<'a> {
+    /// The program's own request, less the extension that only this layer knows.
+    ///
+    /// # Safety
+    /// `info` is valid for `'a`.
+    pub unsafe fn plain(info: &vk::DeviceCreateInfo<'a>) -> Result<Self> {
+        // SAFETY: the caller's contract.
+        let mut extensions = unsafe { ffi::names(info.enabled_extension_count, info.pp_enabled_extension_names) }?;
+        extensions.retain(|&name| name != tandem_api::EXTENSION_NAME);
+        Ok(Self { original: *info, extensions, pointers: Vec::new(), timeline: Timeline::Unavailable })
+    }
+
+    pub fn extended(mut self, physical: &PhysicalDevice) -> Self {
+        for (name, dependency) in WANTED {
+            let possible = physical.extensions.has(name) && dependency.is_none_or(|d| self.extensions.contains(&d));
+            if possible && !self.extensions.contains(&name) {
+                self.extensions.push(name);
+            }
+        }
+        if self.extensions.contains(&khr::timeline_semaphore::NAME) {
+            // SAFETY: `plain` was promised a valid chain.
+            self.timeline = unsafe { enable_timeline(self.original.p_next) };
+        }
+        self
+    }
+
+    pub fn has_timeline(&self) -> bool {
+        !matches!(self.timeline, Timeline::Unavailable)
+    }
+
+    pub fn extensions(&self) -> Extensions {
+        self.extensions.iter().copied().collect()
+    }
+
+    pub fn info(&mut self) -> vk::DeviceCreateInfo<'_> {
+        self.pointers = self.extensions.iter().map(|name| name.as_ptr()).collect();
+        let mut info = self.original.enabled_extension_names(&self.pointers);
+        match &mut self.timeline {
+            Timeline::Unavailable | Timeline::AlreadyOn => {}
+            Timeline::Prepended(feature) => {
+                feature.p_next = info.p_next.cast_mut();
+                info.p_next = std::ptr::from_ref(feature).cast();
+            }
+            Timeline::Patched(copy) => info.p_next = copy.head(),
+        }
+        info
+    }
+}
+
+/// # Safety
+/// `head` is NULL or a valid chain.
+unsafe fn enable_timeline(head: *const std::ffi::c_void) -> Timeline {
+    macro_rules! patch {
+        ($features:ty) => {
+            let kind = <$features as vk::TaggedStructure>::STRUCTURE_TYPE;
+            // SAFETY: the caller's contract, and `kind` names this structure.
+            unsafe {
+                if let Some(features) = chain::find::<$features>(head, kind) {
+                    if features.timeline_semaphore != vk::FALSE {
+                        return Timeline::AlreadyOn;
+                    }
+                    let Some(mut copy) = ChainCopy::through(head, kind) else { return Timeline::Unavailable };
+                    copy.last::<$features>().timeline_semaphore = vk::TRUE;
+                    return Timeline::Patched(copy);
+                }
+            }
+        };
+    }
+    patch!(vk::PhysicalDeviceVulkan12Features<'_>);
+    patch!(vk::PhysicalDeviceTimelineSemaphoreFeatures<'_>);
+    Timeline::Prepended(vk::PhysicalDeviceTimelineSemaphoreFeatures::default().timeline_semaphore(true))
+}

@@ -1,0 +1,163 @@
+//! The loader's interface: negotiation, and the tables from names to functions.
+
+use std::{
+    ffi::{CStr, c_char, c_void},
+    sync::OnceLock,
+};
+
+use ash::vk;
+use tandem_api as api;
+use tandem_bindgen::vk_layer::{LAYER_NEGOTIATE_INTERFACE_STRUCT, VkNegotiateLayerInterface};
+
+use crate::{
+    Device, commands, device, enumerate,
+    ffi::{self, guard, report},
+    instance::{self, Instance},
+};
+
+const INTERFACE_VERSION: u32 = 2;
+
+/// Finds a function of the GL front, which is built on this crate.
+pub type GlResolver = fn(&CStr) -> *mut c_void;
+
+static GL_RESOLVER: OnceLock<GlResolver> = OnceLock::new();
+
+/// # Safety
+/// `interface` is NULL or the loader's negotiation structure.
+pub unsafe fn negotiate(interface: *mut VkNegotiateLayerInterface, gl_resolver: GlResolver) -> vk::Result {
+    // SAFETY: the caller's contract.
+    let Some(interface) = (unsafe { interface.as_mut() }) else { return vk::Result::ERROR_INITIALIZATION_FAILED };
+    if interface.sType != LAYER_NEGOTIATE_INTERFACE_STRUCT || interface.loaderLayerInterfaceVersion < INTERFACE_VERSION
+    {
+        return vk::Result::ERROR_INITIALIZATION_FAILED;
+    }
+    GL_RESOLVER.get_or_init(|| gl_resolver);
+    interface.loaderLayerInterfaceVersion = INTERFACE_VERSION;
+    interface.pfnGetInstanceProcAddr = Some(get_instance_proc_addr);
+    interface.pfnGetDeviceProcAddr = Some(get_device_proc_addr);
+    interface.pfnGetPhysicalDeviceProcAddr = Some(get_physical_device_proc_addr);
+    vk::Result::SUCCESS
+}
+
+/// Defines a function that looks a name up. Each row's function is checked against the type beside it.
+macro_rules! table {
+    ($(#[$doc:meta])* $visibility:vis fn $table:ident { $($name:literal => $function:path: $type:ty,)* }) => {
+        $(#[$doc])*
+        $visibility fn $table(name: &std::ffi::CStr) -> ash::vk::PFN_vkVoidFunction {
+            match name.to_str().ok()? {
+                $($name => $crate::ffi::erase!($function, $type),)*
+                _ => None,
+            }
+        }
+    };
+}
+pub(crate) use table;
+
+table! {
+    /// What a layer must answer before there is an instance.
+    fn global_hook {
+        "vkGetInstanceProcAddr" => get_instance_proc_addr: vk::PFN_vkGetInstanceProcAddr,
+        "vkCreateInstance" => instance::create_instance: vk::PFN_vkCreateInstance,
+        "vkCreateDevice" => device::create_device: vk::PFN_vkCreateDevice,
+    }
+}
+
+table! {
+    fn instance_hook {
+        "vkDestroyInstance" => instance::destroy_instance: vk::PFN_vkDestroyInstance,
+        "vkEnumeratePhysicalDevices" => enumerate::enumerate_physical_devices: vk::PFN_vkEnumeratePhysicalDevices,
+        "vkEnumeratePhysicalDeviceGroups" => enumerate::enumerate_groups: vk::PFN_vkEnumeratePhysicalDeviceGroups,
+        "vkEnumeratePhysicalDeviceGroupsKHR" => enumerate::enumerate_groups_khr: vk::PFN_vkEnumeratePhysicalDeviceGroups,
+        "vkGetPhysicalDeviceProperties2" => enumerate::get_properties2: vk::PFN_vkGetPhysicalDeviceProperties2,
+        "vkGetPhysicalDeviceProperties2KHR" => enumerate::get_properties2_khr: vk::PFN_vkGetPhysicalDeviceProperties2,
+        "vkEnumerateDeviceExtensionProperties" => enumerate_extensions: vk::PFN_vkEnumerateDeviceExtensionProperties,
+    }
+}
+
+table! {
+    fn device_hook {
+        "vkGetDeviceProcAddr" => get_device_proc_addr: vk::PFN_vkGetDeviceProcAddr,
+        "vkDestroyDevice" => device::destroy_device: vk::PFN_vkDestroyDevice,
+    }
+}
+
+table! {
+    fn physical_device_command {
+        "vkGetPhysicalDeviceGpuPropertiesTANDEM" => commands::gpu::get_properties: api::PFN_vkGetPhysicalDeviceGpuPropertiesTANDEM,
+        "vkSetAffinityMaskTANDEM" => commands::gpu::set_mask: api::PFN_vkSetAffinityMaskTANDEM,
+        "vkGetGLProcAddressTANDEM" => get_gl_proc_address: api::PFN_vkGetGLProcAddressTANDEM,
+    }
+}
+
+table! {
+    /// Finds one of Tandem's commands that takes a device or a queue first.
+    pub fn command {
+        "vkGetDeviceAffinityMaskTANDEM" => commands::gpu::get_device_mask: api::PFN_vkGetDeviceAffinityMaskTANDEM,
+    }
+}
+
+unsafe extern "system" fn get_instance_proc_addr(handle: vk::Instance, name: *const c_char) -> vk::PFN_vkVoidFunction {
+    // SAFETY: the loader passes valid arguments.
+    guard(None, || unsafe {
+        let wanted = CStr::from_ptr(name);
+        if let Some(hook) = global_hook(wanted) {
+            return Some(hook);
+        }
+        let instance = Instance::of(handle).ok()?;
+        physical_device_command(wanted).or_else(|| command(wanted)).or_else(|| {
+            // A hook stands in only for a command that exists below.
+            let next = (instance.next_proc_addr)(handle, name)?;
+            instance_hook(wanted).or_else(|| device_hook(wanted)).or(Some(next))
+        })
+    })
+}
+
+unsafe extern "C" fn get_physical_device_proc_addr(
+    handle: vk::Instance,
+    name: *const c_char,
+) -> vk::PFN_vkVoidFunction {
+    // SAFETY: the loader passes valid arguments.
+    guard(None, || unsafe {
+        physical_device_command(CStr::from_ptr(name))
+            .or_else(|| Instance::of(handle).ok()?.next_physical_device_proc_addr?(handle, name))
+    })
+}
+
+unsafe extern "system" fn get_device_proc_addr(handle: vk::Device, name: *const c_char) -> vk::PFN_vkVoidFunction {
+    // SAFETY: the loader passes valid arguments.
+    guard(None, || unsafe {
+        let wanted = CStr::from_ptr(name);
+        let device = Device::of(handle).ok()?;
+        command(wanted).or_else(|| {
+            let next = (device.next_proc_addr)(handle, name)?;
+            device_hook(wanted).or(Some(next))
+        })
+    })
+}
+
+unsafe extern "system" fn get_gl_proc_address(_: vk::PhysicalDevice, name: *const c_char) -> vk::PFN_vkVoidFunction {
+    // SAFETY: the name is NULL or a C string, and the resolver returns NULL or a function.
+    guard(None, || unsafe {
+        let function = GL_RESOLVER.get()?(CStr::from_ptr(name.as_ref()?));
+        std::mem::transmute::<*mut c_void, vk::PFN_vkVoidFunction>(function)
+    })
+}
+
+unsafe extern "system" fn enumerate_extensions(
+    physical: vk::PhysicalDevice,
+    layer: *const c_char,
+    count: *mut u32,
+    out: *mut vk::ExtensionProperties,
+) -> vk::Result {
+    // SAFETY: the loader passes valid arguments.
+    report("vkEnumerateDeviceExtensionProperties", || unsafe {
+        if layer.is_null() || CStr::from_ptr(layer) != api::LAYER_NAME {
+            let next = Instance::of(physical)?.next.fp_v1_0().enumerate_device_extension_properties;
+            return Ok(next(physical, layer, count, out).result()?);
+        }
+        ffi::count_then_fill(&[api::EXTENSION_NAME], count, out, |name, out| {
+            ffi::copy_string(&name.to_string_lossy(), &mut out.extension_name);
+            out.spec_version = api::SPEC_VERSION;
+        })
+    })
+}

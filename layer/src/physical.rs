@@ -1,0 +1,92 @@
+//! What a physical device is and can do.
+
+use std::ffi::{CStr, CString, FromBytesUntilNulError};
+
+use ash::{ext, khr, vk};
+use tandem_core::gpu::{Gpu, GpuFacts, GpuKind, PciAddress};
+
+use crate::{Result, instance::Instance};
+
+pub(crate) struct PhysicalDevice {
+    pub handle: vk::PhysicalDevice,
+    pub gpu: Gpu,
+    pub extensions: Extensions,
+}
+
+pub(crate) struct Extensions(Vec<CString>);
+
+impl Extensions {
+    pub fn has(&self, name: &CStr) -> bool {
+        self.0.iter().any(|extension| extension.as_c_str() == name)
+    }
+}
+
+impl<'a> FromIterator<&'a CStr> for Extensions {
+    fn from_iter<I: IntoIterator<Item = &'a CStr>>(names: I) -> Self {
+        Self(names.into_iter().map(CString::from).collect())
+    }
+}
+
+/// # Safety
+/// `handle` belongs to `instance`.
+pub(crate) unsafe fn describe(instance: &Instance, handle: vk::PhysicalDevice) -> Result<(GpuFacts, Extensions)> {
+    // SAFETY: the caller's contract.
+    let (listed, basic, memory) = unsafe {
+        (
+            instance.next.enumerate_device_extension_properties(handle)?,
+            instance.next.get_physical_device_properties(handle),
+            instance.next.get_physical_device_memory_properties(handle),
+        )
+    };
+    let extensions: Extensions = listed.iter().filter_map(|listed| listed.extension_name_as_c_str().ok()).collect();
+
+    let mut ids = vk::PhysicalDeviceIDProperties::default();
+    let mut driver = vk::PhysicalDeviceDriverProperties::default();
+    let mut pci = vk::PhysicalDevicePCIBusInfoPropertiesEXT::default();
+    let mut drm = vk::PhysicalDeviceDrmPropertiesEXT::default();
+    let mut all = vk::PhysicalDeviceProperties2::default().push_next(&mut ids);
+    if extensions.has(khr::driver_properties::NAME) {
+        all = all.push_next(&mut driver);
+    }
+    if extensions.has(ext::pci_bus_info::NAME) {
+        all = all.push_next(&mut pci);
+    }
+    if extensions.has(ext::physical_device_drm::NAME) {
+        all = all.push_next(&mut drm);
+    }
+    // SAFETY: the device has the extension of each structure in the chain.
+    unsafe { (instance.properties2.get_physical_device_properties2_khr)(handle, &mut all) };
+
+    let text = |text: std::result::Result<&CStr, FromBytesUntilNulError>| {
+        text.map(|text| text.to_string_lossy().into_owned()).unwrap_or_default()
+    };
+    let local_heaps = memory.memory_heaps_as_slice().iter();
+    let local_heaps = local_heaps.filter(|heap| heap.flags.contains(vk::MemoryHeapFlags::DEVICE_LOCAL));
+    let facts = GpuFacts {
+        name: text(basic.device_name_as_c_str()),
+        kind: match basic.device_type {
+            vk::PhysicalDeviceType::DISCRETE_GPU => GpuKind::Discrete,
+            vk::PhysicalDeviceType::INTEGRATED_GPU => GpuKind::Integrated,
+            vk::PhysicalDeviceType::VIRTUAL_GPU => GpuKind::Virtual,
+            vk::PhysicalDeviceType::CPU => GpuKind::Cpu,
+            _ => GpuKind::Other,
+        },
+        vendor_id: basic.vendor_id,
+        device_id: basic.device_id,
+        api_version: basic.api_version,
+        driver_name: text(driver.driver_name_as_c_str()),
+        driver_info: text(driver.driver_info_as_c_str()),
+        device_uuid: ids.device_uuid,
+        driver_uuid: ids.driver_uuid,
+        pci: extensions.has(ext::pci_bus_info::NAME).then_some(PciAddress {
+            domain: pci.pci_domain,
+            bus: pci.pci_bus,
+            device: pci.pci_device,
+            function: pci.pci_function,
+        }),
+        drm_card: u32::try_from(drm.primary_minor).ok().filter(|_| drm.has_primary != vk::FALSE),
+        drm_render: u32::try_from(drm.render_minor).ok().filter(|_| drm.has_render != vk::FALSE),
+        memory_bytes: local_heaps.map(|heap| heap.size).max().unwrap_or(0),
+    };
+    Ok((facts, extensions))
+}

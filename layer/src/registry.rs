@@ -1,0 +1,61 @@
+//! The GPUs of this process.
+
+use std::sync::OnceLock;
+
+use ash::vk;
+use parking_lot::Mutex;
+use tandem_core::gpu::{Gpu, GpuFacts, GpuId, Registry};
+
+use crate::{Error, Result, instance::Instance, sys};
+
+static REGISTRY: Mutex<Registry> = Mutex::new(Registry::new());
+
+pub(crate) fn identify(devices: &[GpuFacts]) -> Vec<Option<GpuId>> {
+    REGISTRY.lock().identify(devices)
+}
+
+/// The GPUs that the settings leave to this process, in their order. The first call creates an instance, so it must not
+/// come from a hook: the loader holds its lock there.
+pub fn gpus() -> Result<&'static [Gpu]> {
+    static GPUS: OnceLock<Vec<Gpu>> = OnceLock::new();
+    if let Some(gpus) = GPUS.get() {
+        return Ok(gpus);
+    }
+    let gpus = discover()?;
+    Ok(GPUS.get_or_init(|| gpus))
+}
+
+fn discover() -> Result<Vec<Gpu>> {
+    let refuse = |reason: String| Error::Refused(vk::Result::ERROR_INITIALIZATION_FAILED, reason);
+    let layer_is_off = || refuse("the Tandem layer is not active; start the program with `tandem run`".into());
+
+    // SAFETY: the Vulkan loader is sound to load, and has this symbol with this type.
+    let entry = unsafe {
+        let library = libloading::Library::new(sys::VULKAN_LOADER)
+            .map_err(|error| refuse(format!("no Vulkan loader ({error}); install libvulkan1")))?;
+        let get_instance_proc_addr = *library.get(b"vkGetInstanceProcAddr\0").map_err(|e| refuse(e.to_string()))?;
+        // Unloading the loader could unload drivers whose threads still run.
+        std::mem::forget(library);
+        ash::Entry::from_static_fn(ash::StaticFn { get_instance_proc_addr })
+    };
+
+    let layers = [tandem_api::LAYER_NAME.as_ptr()];
+    let info = vk::InstanceCreateInfo::default().enabled_layer_names(&layers);
+    // SAFETY: the create-info is valid.
+    let instance = unsafe { entry.create_instance(&info, None) }.map_err(|code| match code {
+        vk::Result::ERROR_LAYER_NOT_PRESENT => layer_is_off(),
+        vk::Result::ERROR_INCOMPATIBLE_DRIVER => {
+            refuse("no Vulkan driver; install one, or use `tandem run --software-gpus 2`".into())
+        }
+        code => code.into(),
+    })?;
+    // SAFETY: the instance is live, and nothing else knows of it when it is destroyed.
+    unsafe {
+        // The loader sets up its list of devices on the first enumeration from above.
+        let listed = instance.enumerate_physical_devices().map_err(Error::from);
+        let state = Instance::of(instance.handle()).map_err(|_| layer_is_off());
+        let gpus = state.and_then(|state| state.visible()).and_then(|gpus| listed.map(|_| gpus));
+        instance.destroy_instance(None);
+        Ok(gpus?.into_iter().map(|physical| physical.gpu.clone()).collect())
+    }
+}
