@@ -10,6 +10,7 @@ use tandem_core::{gpu::Gpu, mask::GpuMask};
 
 use crate::{
     Error, Result, chain,
+    compile::Compiler,
     dispatch::{DispatchKey, DispatchMap},
     features::Request,
     ffi::{self, guard, report},
@@ -30,6 +31,7 @@ pub struct Device {
     /// The program's extensions and ours.
     pub(crate) extensions: Extensions,
     pub(crate) has_timeline: bool,
+    pub(crate) compiler: Compiler,
 }
 
 impl Device {
@@ -141,6 +143,8 @@ unsafe fn create(
         let load = |name: &CStr| ffi::address(next_proc_addr(*handle, name.as_ptr()));
         (DispatchKey::of(*handle)?, ash::Device::load_with(load, *handle))
     };
+    // SAFETY: the caller's contract.
+    let compiler = unsafe { Compiler::new(info, &instance.settings) };
     let device = Arc::new(Device {
         next,
         next_proc_addr,
@@ -150,6 +154,7 @@ unsafe fn create(
         mask,
         extensions: request.extensions(),
         has_timeline: request.has_timeline(),
+        compiler,
     });
     DEVICES.insert(key, device);
     Ok(())
@@ -159,6 +164,7 @@ pub(crate) unsafe extern "system" fn destroy_device(handle: vk::Device, allocato
     // SAFETY: the loader passes valid arguments.
     guard((), || unsafe {
         if let Some(device) = DispatchKey::of(handle).ok().and_then(|key| DEVICES.remove(key)) {
+            device.compiler.shut_down();
             (device.next.fp_v1_0().destroy_device)(handle, allocator);
         }
     });

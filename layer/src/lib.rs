@@ -2,6 +2,7 @@
 
 mod chain;
 mod commands;
+mod compile;
 mod device;
 mod dispatch;
 mod enumerate;

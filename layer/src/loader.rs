@@ -89,9 +89,13 @@ table! {
     }
 }
 
+/// Finds one of Tandem's commands that takes a device or a queue first.
+pub fn command(name: &CStr) -> vk::PFN_vkVoidFunction {
+    device_command(name).or_else(|| commands::compile::command(name))
+}
+
 table! {
-    /// Finds one of Tandem's commands that takes a device or a queue first.
-    pub fn command {
+    fn device_command {
         "vkGetDeviceAffinityMaskTANDEM" => commands::gpu::get_device_mask: api::PFN_vkGetDeviceAffinityMaskTANDEM,
     }
 }
@@ -107,7 +111,8 @@ unsafe extern "system" fn get_instance_proc_addr(handle: vk::Instance, name: *co
         physical_device_command(wanted).or_else(|| command(wanted)).or_else(|| {
             // A hook stands in only for a command that exists below.
             let next = (instance.next_proc_addr)(handle, name)?;
-            instance_hook(wanted).or_else(|| device_hook(wanted)).or(Some(next))
+            let hook = instance_hook(wanted).or_else(|| device_hook(wanted));
+            hook.or_else(|| commands::compile::hook(&instance.settings, wanted)).or(Some(next))
         })
     })
 }
@@ -130,7 +135,7 @@ unsafe extern "system" fn get_device_proc_addr(handle: vk::Device, name: *const 
         let device = Device::of(handle).ok()?;
         command(wanted).or_else(|| {
             let next = (device.next_proc_addr)(handle, name)?;
-            device_hook(wanted).or(Some(next))
+            device_hook(wanted).or_else(|| commands::compile::hook(&device.instance.settings, wanted)).or(Some(next))
         })
     })
 }

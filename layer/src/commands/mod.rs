@@ -1,3 +1,4 @@
 //! The entry points of the `vk…TANDEM` commands. `tandem_api` documents them.
 
+pub(crate) mod compile;
 pub(crate) mod gpu;
