@@ -11,6 +11,7 @@ mod features;
 mod ffi;
 mod instance;
 mod loader;
+mod logging;
 mod physical;
 pub mod registry;
 pub mod settings;

@@ -12,7 +12,10 @@ use crate::Result;
 
 /// Reads the settings and starts logging on first use.
 pub fn get() -> &'static Settings {
-    static SETTINGS: LazyLock<Settings> = LazyLock::new(Settings::default);
+    static SETTINGS: LazyLock<Settings> = LazyLock::new(|| {
+        crate::logging::start();
+        Settings::default()
+    });
     &SETTINGS
 }
 

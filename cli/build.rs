@@ -1,0 +1,19 @@
+//! Lays out the folder that `tandem run` needs, so that the command works straight from cargo's target folder.
+
+use std::{env, path::PathBuf, process::Command};
+
+fn main() {
+    println!("cargo::rerun-if-changed=../manifest");
+    println!("cargo::rerun-if-changed=../packaging/runtime.sh");
+
+    let runtime = PathBuf::from(env::var_os("OUT_DIR").expect("cargo sets OUT_DIR")).join("runtime");
+    // The binary and the library land beside cargo's `build` folder.
+    let build = runtime.ancestors().find(|folder| folder.ends_with("build"));
+    let from_binary = build.and_then(|build| runtime.strip_prefix(build.parent()?).ok());
+    let from_binary = from_binary.expect("OUT_DIR lies in cargo's build folder");
+    let library = "../".repeat(from_binary.components().count()) + "libtandem.so";
+
+    let status = Command::new("sh").arg("../packaging/runtime.sh").arg(&runtime).arg(library).status();
+    assert!(status.is_ok_and(|status| status.success()), "packaging/runtime.sh failed");
+    println!("cargo::rustc-env=TANDEM_BUILT_RUNTIME={}", from_binary.display());
+}

@@ -1,0 +1,42 @@
+//! Finds the files that belong to this copy of the command.
+
+use std::{env, path::PathBuf};
+
+use anyhow::{Context, Result, ensure};
+
+use crate::sys;
+
+pub struct Installation {
+    /// The private folder that `packaging/runtime.sh` lays out.
+    pub runtime: PathBuf,
+}
+
+impl Installation {
+    pub fn find() -> Result<Self> {
+        let command = env::current_exe().context("cannot find the tandem command's own file")?;
+        let folder = command.parent().context("the tandem command is in no folder")?;
+        let installed = folder.with_file_name("lib").join("tandem");
+        let built = folder.join(env!("TANDEM_BUILT_RUNTIME"));
+        let runtime = if built.is_dir() { built } else { installed };
+        ensure!(
+            runtime.join(sys::LIBRARY).exists(),
+            "{} is missing; run `cargo build` in a checkout, or install Tandem again and keep bin and lib together",
+            runtime.join(sys::LIBRARY).display()
+        );
+        ensure!(
+            !runtime.to_string_lossy().contains([':', ';']),
+            "search paths cannot hold {}; move Tandem to a path without a colon or semicolon",
+            runtime.display()
+        );
+        Ok(Self { runtime })
+    }
+
+    pub fn egl_vendor(&self) -> PathBuf {
+        self.runtime.join("tandem_egl.json")
+    }
+
+    /// A manifest that leaves finding lavapipe to the dynamic linker.
+    pub fn lavapipe(&self) -> PathBuf {
+        self.runtime.join("lavapipe.json")
+    }
+}

@@ -1,0 +1,186 @@
+//! The environment in which a program finds Tandem.
+//!
+//! The dynamic linker reads its search path once, so a subcommand that uses the library itself calls [`enter`] first.
+
+mod installation;
+pub mod probe;
+pub mod search;
+
+use std::{
+    collections::BTreeMap,
+    env,
+    ffi::{OsStr, OsString},
+    fs,
+    path::{self, Path, PathBuf},
+    process::{self, Command},
+};
+
+use anyhow::{Context, Result, ensure};
+use clap::ValueHint;
+pub use installation::Installation;
+use tandem_core::gpu::{GpuKind, MAX_GPUS};
+
+use crate::sys;
+
+/// Holds the id of the process that has entered the environment. `exec` keeps the id, and children get another.
+const ENTERED: &str = "TANDEM_ENTERED";
+
+#[derive(clap::Args, Clone, Debug, Default)]
+pub struct GpuOptions {
+    /// Use only these GPUs, in this order: ids, PCI addresses, UUIDs, DRM nodes, vendor:device, drivers, types or
+    /// parts of names, with commas between them and ! before one to leave out
+    #[arg(long, value_name = "SELECTORS")]
+    pub gpu: Vec<String>,
+    /// Replace the machine's GPUs by N lavapipe devices
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=MAX_GPUS as i64))]
+    pub software_gpus: Option<u32>,
+}
+
+#[derive(clap::Args, Clone, Debug, Default)]
+pub struct GlOptions {
+    /// Serve EGL and OpenGL ES from the ANGLE build in this folder instead of Zink
+    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
+    pub angle: Option<PathBuf>,
+}
+
+/// Starts this process again, with the same arguments, in the environment of `tandem run`. It returns `Ok` only there.
+/// Without `gl`, OpenGL is left alone.
+pub fn enter(gpus: &GpuOptions, gl: Option<&GlOptions>) -> Result<()> {
+    let id = process::id().to_string();
+    if env::var(ENTERED).is_ok_and(|entered| entered == id) {
+        return Ok(());
+    }
+    let mut command = Environment::new(gpus, gl)?.own_command()?;
+    Err(sys::exec(command.args(env::args_os().skip(1)).env(ENTERED, id))).context("cannot start tandem again")
+}
+
+/// Changes to the caller's variables. `None` removes one.
+#[derive(Clone, Debug, Default)]
+pub struct Environment(BTreeMap<&'static str, Option<OsString>>);
+
+impl Environment {
+    /// Fails if a choice of GPUs cannot be honoured, since the program would then run on another.
+    pub fn new(gpus: &GpuOptions, gl: Option<&GlOptions>) -> Result<Self> {
+        let installation = Installation::find()?;
+        let mut environment = Self::for_layer(&installation, gpus)?;
+        let selects = !gpus.gpu.is_empty();
+        let kinds = match probe::ask(&environment) {
+            Err(error) if !selects => {
+                eprintln!("tandem: warning: {error:#}");
+                Vec::new()
+            }
+            kinds => kinds?,
+        };
+
+        // lavapipe 22 keeps shareable memory in unlinked files there.
+        if kinds.contains(&GpuKind::Cpu) && !env::var_os("XDG_RUNTIME_DIR").is_some_and(|dir| Path::new(&dir).is_dir())
+        {
+            environment.set("XDG_RUNTIME_DIR", sys::runtime_folder());
+        }
+        if let Some(gl) = gl {
+            environment.set("__EGL_VENDOR_LIBRARY_FILENAMES", installation.egl_vendor());
+            match &gl.angle {
+                Some(folder) => environment.use_angle(folder)?,
+                None => environment.use_zink(if selects { &kinds[..1] } else { &kinds }),
+            }
+        }
+        Ok(environment)
+    }
+
+    fn for_layer(installation: &Installation, gpus: &GpuOptions) -> Result<Self> {
+        let mut environment = Self::default();
+        environment.set("TANDEM_ENABLE", "1");
+        environment.prepend(sys::LIBRARY_PATH, &installation.runtime, "");
+        // Old loaders have no variable for implicit layers. This one comes before the folders of installed layers, so
+        // Tandem is above Mesa's device_select and has the last word on the order of GPUs.
+        environment.prepend("XDG_CONFIG_DIRS", &installation.runtime, search::DEFAULT_CONFIG_DIRS);
+        if !gpus.gpu.is_empty() {
+            environment.set("VK_TANDEM_AFFINITY_GPUS", gpus.gpu.join(","));
+        }
+        if let Some(count) = gpus.software_gpus {
+            environment.use_lavapipe(&callers_lavapipe().unwrap_or_else(|| installation.lavapipe()), count)?;
+        }
+        Ok(environment)
+    }
+
+    fn use_lavapipe(&mut self, manifest: &Path, count: u32) -> Result<()> {
+        let (folder, name) = manifest.parent().zip(manifest.file_name()).context("lavapipe's manifest is no file")?;
+        // The loader drops a path only if it has seen that very spelling, so one file serves for every GPU.
+        let drivers = env::join_paths((0..count as usize).map(|dots| folder.join("./".repeat(dots)).join(name)))?;
+        for variable in search::DRIVER_VARIABLES {
+            self.set(variable, &drivers);
+        }
+        for filter in ["VK_ADD_DRIVER_FILES", "VK_LOADER_DRIVERS_SELECT", "VK_LOADER_DRIVERS_DISABLE"] {
+            self.remove(filter);
+        }
+        Ok(())
+    }
+
+    fn use_angle(&mut self, folder: &Path) -> Result<()> {
+        for library in ["libEGL.so", "libGLESv2.so"] {
+            ensure!(folder.join(library).exists(), "{} is no ANGLE build: it has no {library}", folder.display());
+        }
+        self.set("VK_TANDEM_AFFINITY_ANGLE", path::absolute(folder)?);
+        Ok(())
+    }
+
+    /// `candidates` are the GPUs among which Zink picks one for a display.
+    fn use_zink(&mut self, candidates: &[GpuKind]) {
+        self.set("__GLX_VENDOR_LIBRARY_NAME", "tandem");
+        self.set("MESA_LOADER_DRIVER_OVERRIDE", "zink");
+        self.set("GALLIUM_DRIVER", "zink");
+        // Zink 25 otherwise refuses an X server without DRI3.
+        self.set("LIBGL_KOPPER_DRI2", "1");
+        // Zink takes a CPU device only with this variable, and no other device with it.
+        if !candidates.is_empty() && candidates.iter().all(|&kind| kind == GpuKind::Cpu) {
+            self.set("LIBGL_ALWAYS_SOFTWARE", "1");
+        } else {
+            self.remove("LIBGL_ALWAYS_SOFTWARE");
+        }
+    }
+
+    pub fn apply<'a>(&self, command: &'a mut Command) -> &'a mut Command {
+        for (name, value) in &self.0 {
+            match value {
+                Some(value) => command.env(name, value),
+                None => command.env_remove(name),
+            };
+        }
+        command
+    }
+
+    /// The `tandem` command itself, to be run in this environment.
+    pub fn own_command(&self) -> Result<Command> {
+        let mut command = Command::new(env::current_exe().context("cannot find the tandem command's own file")?);
+        self.apply(&mut command);
+        Ok(command)
+    }
+
+    fn set(&mut self, name: &'static str, value: impl AsRef<OsStr>) {
+        self.0.insert(name, Some(value.as_ref().to_owned()));
+    }
+
+    fn remove(&mut self, name: &'static str) {
+        self.0.insert(name, None);
+    }
+
+    /// Puts `folder` first in a search path that means `default` when it is empty.
+    fn prepend(&mut self, name: &'static str, folder: &Path, default: &str) {
+        let rest = search::variable(name).unwrap_or_else(|| default.into());
+        if env::split_paths(&rest).next().is_some_and(|first| first == folder) {
+            return;
+        }
+        let mut value = folder.as_os_str().to_owned();
+        if !rest.is_empty() {
+            value.extend([OsStr::new(":"), &rest]);
+        }
+        self.set(name, value);
+    }
+}
+
+/// The lavapipe that the caller's driver variables name, which may be another build than the system's.
+fn callers_lavapipe() -> Option<PathBuf> {
+    let is_lavapipe = |path: &PathBuf| fs::read_to_string(path).is_ok_and(|text| text.contains("vulkan_lvp"));
+    let manifest = search::named_drivers()?.into_iter().filter(|path| path.is_file()).find(is_lavapipe)?;
+    path::absolute(manifest).ok()
+}

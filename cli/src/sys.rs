@@ -1,0 +1,47 @@
+//! Everything in this crate that is specific to Linux.
+
+use std::{
+    env, io,
+    os::unix::process::CommandExt,
+    path::PathBuf,
+    process::Command,
+    sync::atomic::{AtomicBool, Ordering},
+};
+
+pub const LIBRARY: &str = "libtandem.so";
+pub const LIBRARY_PATH: &str = "LD_LIBRARY_PATH";
+
+static CALLER_IGNORES_SIGPIPE: AtomicBool = AtomicBool::new(false);
+
+/// Runs before Rust's runtime, which overwrites the caller's choice for SIGPIPE.
+#[used]
+#[unsafe(link_section = ".init_array")]
+static RECORD_SIGPIPE: extern "C" fn() = {
+    extern "C" fn record() {
+        // SAFETY: the process has one thread and no handler yet, and the runtime sets this same disposition next.
+        let inherited = unsafe { libc::signal(libc::SIGPIPE, libc::SIG_IGN) };
+        CALLER_IGNORES_SIGPIPE.store(inherited == libc::SIG_IGN, Ordering::Relaxed);
+    }
+    record
+};
+
+/// Replaces this process by `command`, with the signal dispositions that it started with.
+pub fn exec(command: &mut Command) -> io::Error {
+    if CALLER_IGNORES_SIGPIPE.load(Ordering::Relaxed) {
+        // SAFETY: `signal` is async-signal-safe.
+        unsafe {
+            command.pre_exec(|| {
+                libc::signal(libc::SIGPIPE, libc::SIG_IGN);
+                Ok(())
+            })
+        };
+    }
+    command.exec()
+}
+
+/// A stand-in for `XDG_RUNTIME_DIR`. Not /dev/shm, which is too small for frames in a container.
+pub fn runtime_folder() -> PathBuf {
+    // SAFETY: `getuid` has no preconditions.
+    let own = PathBuf::from(format!("/run/user/{}", unsafe { libc::getuid() }));
+    if own.is_dir() { own } else { env::temp_dir() }
+}
