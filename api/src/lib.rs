@@ -7,10 +7,13 @@
 mod blit;
 mod fence;
 mod gpu;
+mod loader;
 
 use std::ffi::CStr;
 
 pub use {blit::*, fence::*, gpu::*};
+
+pub use loader::{Device, DeviceFn, Instance, InstanceFn, MissingCommand};
 
 pub const LAYER_NAME: &CStr = c"VK_LAYER_TANDEM_affinity";
 /// The device extension that shows that the layer is active. The commands work whether or not it is enabled.

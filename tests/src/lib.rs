@@ -1,1 +1,26 @@
 //! The rig that runs a test in a process of its own, on chosen drivers.
+//!
+//! ```no_run
+//! use tandem_tests::{Driver, Rig, vulkan::Instance};
+//!
+//! Rig::new().drivers(&[Driver::Lavapipe22, Driver::SwiftShader]).run(|| {
+//!     assert_eq!(Instance::new().physical_devices().len(), 2);
+//! });
+//! ```
+
+mod child;
+pub mod paths;
+mod process;
+mod random;
+mod rig;
+mod validation;
+pub mod vulkan;
+mod xvfb;
+
+pub use {
+    child::{is_child, scratch},
+    process::{Outcome, open_descriptors, resident_bytes, thread_names},
+    random::Random,
+    rig::{Driver, Loader, Profile, Rig, Stack},
+    validation::{Message, Validation},
+};

@@ -1,0 +1,84 @@
+//! Where the built product and the downloaded stacks are. Each is built or fetched on first use, so that a plain
+//! `cargo test` never runs a stale library.
+
+use std::{
+    env,
+    path::{Path, PathBuf},
+    process::Command,
+    sync::Once,
+};
+
+use crate::is_child;
+
+/// The checkout.
+pub fn root() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
+}
+
+/// `target/debug` or `target/release`.
+fn profile_dir() -> PathBuf {
+    env::current_exe().unwrap().ancestors().nth(2).unwrap().to_owned()
+}
+
+pub fn target() -> PathBuf {
+    profile_dir().parent().unwrap().to_owned()
+}
+
+/// Runs a tool that a test depends on, and panics with its output if it fails.
+pub fn check(command: &mut Command) -> String {
+    let output = command.output().unwrap_or_else(|error| panic!("cannot start {command:?}: {error}"));
+    let [stdout, stderr] = [output.stdout, output.stderr].map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
+    assert!(output.status.success(), "{command:?} failed:\n{stdout}{stderr}");
+    stdout
+}
+
+/// Runs `cargo build` in the tests' own profile, and returns the folder of what it built.
+pub fn cargo_build(once: &Once, arguments: &[&str]) -> PathBuf {
+    if !is_child() {
+        once.call_once(|| {
+            let mut cargo = Command::new(env!("CARGO"));
+            cargo.current_dir(root()).arg("build").args(arguments).arg("--target-dir").arg(target());
+            if profile_dir().ends_with("release") {
+                cargo.arg("--release");
+            }
+            // Build scripts watch the variables that cargo sets for a test, and would run again.
+            for (name, _) in env::vars_os() {
+                if ["CARGO_PKG_", "CARGO_MANIFEST_"].iter().any(|prefix| name.to_string_lossy().starts_with(prefix)) {
+                    cargo.env_remove(name);
+                }
+            }
+            check(&mut cargo);
+        });
+    }
+    profile_dir()
+}
+
+fn product() -> PathBuf {
+    static BUILT: Once = Once::new();
+    cargo_build(&BUILT, &[])
+}
+
+/// The `tandem` command.
+pub fn tandem() -> PathBuf {
+    product().join("tandem")
+}
+
+/// `libtandem.so`
+pub fn library() -> PathBuf {
+    product().join("libtandem.so")
+}
+
+/// The layer that simulates hardware.
+pub fn simulator() -> PathBuf {
+    static BUILT: Once = Once::new();
+    cargo_build(&BUILT, &["-p", "tandem-simulator"]).join("libtandem_simulator.so")
+}
+
+/// A folder of `scripts/fetch-test-stacks`: `chromium`, `mesa25`, `angle` or `pyopengl` (for `PYTHONPATH`).
+pub fn download(name: &str) -> PathBuf {
+    let folder = target().join("downloads").join(name);
+    if !folder.exists() {
+        check(Command::new(root().join("scripts/fetch-test-stacks")).arg(name).env("CARGO_TARGET_DIR", target()));
+    }
+    folder
+}

@@ -1,0 +1,350 @@
+//! The machine that a test asks for, as the environment of a new process.
+
+use std::{
+    env,
+    ffi::{OsStr, OsString},
+    fs,
+    path::{Path, PathBuf},
+    process::Command,
+    time::Duration,
+};
+
+use serde_json::json;
+
+use crate::{
+    Outcome, Validation,
+    child::{Role, Step},
+    paths, process,
+    xvfb::Xvfb,
+};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Driver {
+    Lavapipe22,
+    Lavapipe25,
+    SwiftShader,
+}
+
+impl Driver {
+    pub fn library(self) -> PathBuf {
+        match self {
+            Self::Lavapipe22 => format!("/usr/lib/{}-linux-gnu/libvulkan_lvp.so", env::consts::ARCH).into(),
+            Self::Lavapipe25 => paths::download("mesa25").join("lib/libvulkan_lvp.so"),
+            Self::SwiftShader => paths::download("chromium").join("libvk_swiftshader.so"),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stack {
+    Zink22,
+    Zink25,
+    Angle,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Loader {
+    /// 1.3.239.
+    Debian,
+    /// Chromium's, whose `vkGetInstanceProcAddr` returns NULL for every name that it does not know.
+    Recent,
+}
+
+impl Loader {
+    pub const ALL: [Self; 2] = [Self::Debian, Self::Recent];
+}
+
+/// The hardware that the simulator layer presents.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Profile {
+    /// The driver as it is, with the simulator's faults, counts and checks.
+    Plain,
+}
+
+/// Variables of the caller that would change what a test sees.
+const FOREIGN_PREFIXES: [&str; 11] =
+    ["VK_", "TANDEM_", "MESA_", "LIBGL_", "GALLIUM_", "ZINK_", "__GLX_", "__EGL_", "EGL_", "DISPLAY", "WAYLAND_"];
+const KEPT_PREFIXES: [&str; 2] = ["TANDEM_TEST_", "VK_TANDEM_AFFINITY_LOG"];
+
+/// By default two lavapipe GPUs on Debian's loader, under `tandem run --no-gl`, with no X server.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Rig {
+    drivers: Vec<Driver>,
+    stack: Option<Stack>,
+    loader: Loader,
+    x11: bool,
+    profile: Option<Profile>,
+    validation: Option<Validation>,
+    allowed_messages: Vec<&'static str>,
+    tandem: bool,
+    run_options: Vec<OsString>,
+    variables: Vec<(OsString, OsString)>,
+    directory: Option<PathBuf>,
+    timeout: Duration,
+}
+
+impl Default for Rig {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Rig {
+    pub fn new() -> Self {
+        Self {
+            drivers: vec![Driver::Lavapipe22; 2],
+            stack: None,
+            loader: Loader::Debian,
+            x11: false,
+            profile: None,
+            validation: Validation::for_suite(),
+            allowed_messages: Vec::new(),
+            tandem: true,
+            run_options: Vec::new(),
+            variables: Vec::new(),
+            directory: None,
+            timeout: Duration::from_secs(120),
+        }
+    }
+
+    /// One GPU for each entry.
+    pub fn drivers(self, drivers: &[Driver]) -> Self {
+        Self { drivers: drivers.to_vec(), ..self }
+    }
+
+    /// That many lavapipe 22.3 GPUs.
+    pub fn gpus(self, count: usize) -> Self {
+        self.drivers(&vec![Driver::Lavapipe22; count])
+    }
+
+    pub fn gl(self, stack: Stack) -> Self {
+        Self { stack: Some(stack), ..self }
+    }
+
+    pub fn loader(self, loader: Loader) -> Self {
+        Self { loader, ..self }
+    }
+
+    /// Gives each process an X server of its own.
+    pub fn x11(self) -> Self {
+        Self { x11: true, ..self }
+    }
+
+    /// Puts the simulator below Tandem, and below the validation layer.
+    pub fn profile(self, profile: Profile) -> Self {
+        Self { profile: Some(profile), ..self }
+    }
+
+    /// Puts the validation layer below Tandem. `TANDEM_TEST_VALIDATION` picks the build, if it is set.
+    pub fn validated(self) -> Self {
+        Self { validation: self.validation.or(Some(Validation::Debian)), ..self }
+    }
+
+    /// Puts this build of the validation layer below Tandem.
+    pub fn validation(self, validation: Validation) -> Self {
+        Self { validation: Some(validation), ..self }
+    }
+
+    /// Ignores `TANDEM_TEST_VALIDATION`, for a test that the validation layer would disturb.
+    pub fn without_validation(self) -> Self {
+        Self { validation: None, ..self }
+    }
+
+    /// Validation messages with these ids do not fail the test.
+    pub fn allow_messages(mut self, ids: &[&'static str]) -> Self {
+        self.allowed_messages.extend(ids);
+        self
+    }
+
+    /// Starts the process directly and not under `tandem run`. With [`Self::gl`], GL is plain Zink.
+    pub fn without_tandem(self) -> Self {
+        Self { tandem: false, ..self }
+    }
+
+    /// More options for `tandem run`.
+    pub fn run_options(mut self, options: &[&str]) -> Self {
+        self.run_options.extend(options.iter().map(OsString::from));
+        self
+    }
+
+    pub fn env(mut self, name: impl AsRef<OsStr>, value: impl AsRef<OsStr>) -> Self {
+        self.variables.push((name.as_ref().into(), value.as_ref().into()));
+        self
+    }
+
+    /// The working folder, which is otherwise [`crate::scratch`].
+    pub fn current_dir(self, directory: impl Into<PathBuf>) -> Self {
+        Self { directory: Some(directory.into()), ..self }
+    }
+
+    pub fn timeout(self, timeout: Duration) -> Self {
+        Self { timeout, ..self }
+    }
+
+    /// Runs `body` in a new process, and fails the test unless that succeeds with no validation message.
+    ///
+    /// The child runs the test's code up to this call again, so that code must take the same path each time.
+    #[track_caller]
+    pub fn run(&self, body: impl FnOnce()) -> Outcome {
+        self.require_success(self.try_run(body))
+    }
+
+    /// Like [`Self::run`], but only a time-out fails the test.
+    #[track_caller]
+    pub fn try_run(&self, body: impl FnOnce()) -> Outcome {
+        let step = Step::next();
+        if step.role() == Role::Perform {
+            step.perform(body);
+        }
+        let outcome = self.outcome(&step, &Step::command_line(), &step.variables());
+        assert!(step.was_entered(), "the child did not reach the closure on {self:?}: {outcome}");
+        outcome
+    }
+
+    /// Runs a program with its arguments, and fails the test unless that succeeds with no validation message.
+    #[track_caller]
+    pub fn program(&self, command_line: impl IntoIterator<Item: AsRef<OsStr>>) -> Outcome {
+        self.require_success(self.try_program(command_line))
+    }
+
+    /// Like [`Self::program`], but only a time-out fails the test.
+    #[track_caller]
+    pub fn try_program(&self, command_line: impl IntoIterator<Item: AsRef<OsStr>>) -> Outcome {
+        let command_line: Vec<OsString> = command_line.into_iter().map(|word| word.as_ref().into()).collect();
+        self.outcome(&Step::next(), &command_line, &[])
+    }
+
+    /// Runs the `tandem` command itself on this rig's drivers. Only a time-out fails the test.
+    #[track_caller]
+    pub fn try_tandem(&self, arguments: &[&str]) -> Outcome {
+        let command_line = [paths::tandem().into()].into_iter().chain(arguments.iter().map(OsString::from));
+        Self { tandem: false, stack: None, ..self.clone() }.with_libraries_of(self).try_program(command_line)
+    }
+
+    /// Like [`Self::try_tandem`], but the command must succeed.
+    #[track_caller]
+    pub fn tandem(&self, arguments: &[&str]) -> Outcome {
+        self.require_success(self.try_tandem(arguments))
+    }
+
+    fn with_libraries_of(mut self, other: &Self) -> Self {
+        self.variables.splice(0..0, other.library_variables());
+        self
+    }
+
+    #[track_caller]
+    fn require_success(&self, mut outcome: Outcome) -> Outcome {
+        outcome.validation.retain(|message| !self.allowed_messages.contains(&message.id.as_str()));
+        assert!(outcome.status.success(), "the process failed on {self:?}: {outcome}");
+        assert!(outcome.validation.is_empty(), "the validation layer complained on {self:?}: {outcome}");
+        outcome
+    }
+
+    #[track_caller]
+    fn outcome(&self, step: &Step, command_line: &[OsString], variables: &[(&str, OsString)]) -> Outcome {
+        if step.role() == Role::Start {
+            let mut command = self.command(command_line, &step.folder);
+            let server = self.x11.then(Xvfb::start);
+            command.envs(server.iter().map(|server| ("DISPLAY", &server.display)));
+            command.envs(variables.iter().cloned()).envs(self.variables.iter().cloned());
+            fs::write(step.folder.join("command"), format!("{command:?}\n")).unwrap();
+            process::record(&mut command, self.timeout, &step.folder);
+        }
+        let outcome = Outcome::read(&step.folder);
+        assert!(!outcome.timed_out, "the process timed out on {self:?}: {outcome}");
+        outcome
+    }
+
+    fn command(&self, command_line: &[OsString], folder: &Path) -> Command {
+        let command_line = [&self.launcher(), command_line].concat();
+        let mut command = Command::new(&command_line[0]);
+        command.args(&command_line[1..]).current_dir(self.directory.clone().unwrap_or_else(crate::scratch));
+
+        for (name, _) in env::vars_os() {
+            let starts_with = |prefix: &&str| name.to_string_lossy().starts_with(prefix);
+            if FOREIGN_PREFIXES.iter().any(starts_with) && !KEPT_PREFIXES.iter().any(starts_with) {
+                command.env_remove(name);
+            }
+        }
+        // The user's own layers and settings stay out, and caches are shared among the tests.
+        command.env("XDG_RUNTIME_DIR", folder).env("XDG_CACHE_HOME", paths::target().join("rig/cache"));
+        command.env("XDG_CONFIG_HOME", folder.join("config")).env("XDG_DATA_HOME", folder.join("data"));
+        command.env_remove("LD_LIBRARY_PATH").envs(self.library_variables());
+        if !self.tandem && self.stack.is_some() {
+            command.envs([("MESA_LOADER_DRIVER_OVERRIDE", "zink"), ("GALLIUM_DRIVER", "zink")]);
+            command.envs([("LIBGL_ALWAYS_SOFTWARE", "1")]);
+            command.envs((self.stack == Some(Stack::Zink25)).then_some(("LIBGL_KOPPER_DRI2", "1")));
+        }
+        self.add_drivers(&mut command, folder);
+        self.add_layers(&mut command, folder);
+        command
+    }
+
+    fn launcher(&self) -> Vec<OsString> {
+        if !self.tandem {
+            return Vec::new();
+        }
+        let stack = match self.stack {
+            None => vec!["--no-gl".into()],
+            Some(Stack::Angle) => vec!["--angle".into(), paths::download("angle").into()],
+            Some(Stack::Zink22 | Stack::Zink25) => Vec::new(),
+        };
+        [vec![paths::tandem().into(), "run".into()], stack, self.run_options.clone(), vec!["--".into()]].concat()
+    }
+
+    fn library_variables(&self) -> Vec<(OsString, OsString)> {
+        let loader = (self.loader == Loader::Recent).then(|| paths::download("chromium").join("loader"));
+        let mesa = (self.stack == Some(Stack::Zink25)).then(|| paths::download("mesa25").join("lib"));
+        let search_path = env::join_paths(loader.iter().chain(&mesa)).unwrap();
+        let search_path = (!search_path.is_empty()).then(|| ("LD_LIBRARY_PATH".into(), search_path));
+        search_path.into_iter().chain(mesa.map(|lib| ("LIBGL_DRIVERS_PATH".into(), lib.join("dri").into()))).collect()
+    }
+
+    fn add_drivers(&self, command: &mut Command, folder: &Path) {
+        let manifests = self.drivers.iter().enumerate().map(|(index, driver)| {
+            let library = driver.library();
+            assert!(library.exists(), "{} is missing: run `make test`", library.display());
+            let manifest = json!({ "library_path": library, "api_version": "1.3.0" });
+            write_manifest(folder.join(format!("driver{index}.json")), "ICD", manifest)
+        });
+        let mut manifests: Vec<PathBuf> = manifests.collect();
+        if manifests.is_empty() {
+            // An empty list would let the loader find the machine's drivers.
+            manifests.push(folder.join("no-driver.json"));
+        }
+        command.env("VK_ICD_FILENAMES", env::join_paths(manifests).unwrap());
+    }
+
+    /// Explicit layers come after implicit ones such as Tandem. Debian's loader orders them as it finds them, and the
+    /// recent one as they are named.
+    fn add_layers(&self, command: &mut Command, folder: &Path) {
+        let mut layers = Vec::new();
+        if let Some(validation) = self.validation {
+            layers.push(("VK_LAYER_KHRONOS_validation", validation.library()));
+            command.envs([validation.synchronization_switch()]);
+        }
+        if let Some(profile) = self.profile {
+            layers.push(("VK_LAYER_TANDEM_simulator", paths::simulator()));
+            command.env("TANDEM_SIMULATOR_PROFILE", format!("{profile:?}"));
+        }
+        if layers.is_empty() {
+            return;
+        }
+        let manifests = layers.iter().map(|(name, library)| {
+            let manifest = json!({
+                "name": name, "type": "GLOBAL", "library_path": library, "description": name,
+                "api_version": "1.4.0", "implementation_version": "1",
+            });
+            write_manifest(folder.join(format!("{name}.json")), "layer", manifest)
+        });
+        command.env("VK_LAYER_PATH", env::join_paths(manifests).unwrap());
+        command.env("VK_INSTANCE_LAYERS", env::join_paths(layers.iter().map(|(name, _)| name)).unwrap());
+    }
+}
+
+fn write_manifest(path: PathBuf, key: &str, value: serde_json::Value) -> PathBuf {
+    let version = if key == "ICD" { "1.0.0" } else { "1.1.2" };
+    fs::write(&path, json!({ "file_format_version": version, key: value }).to_string()).unwrap();
+    path
+}

@@ -1,0 +1,78 @@
+//! The Khronos validation layer, and the messages that it prints.
+
+use std::{env, path::PathBuf};
+
+use crate::paths;
+
+/// Which build of the validation layer sits below Tandem. Both check synchronization too.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Validation {
+    Debian,
+    Recent,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Message {
+    /// Such as `VUID-vkQueueSubmit-fence-00064` or `SYNC-HAZARD-READ-AFTER-WRITE`.
+    pub id: String,
+    pub text: String,
+}
+
+impl Validation {
+    pub const ALL: [Self; 2] = [Self::Debian, Self::Recent];
+
+    /// What `TANDEM_TEST_VALIDATION` asks for the whole suite.
+    pub(crate) fn for_suite() -> Option<Self> {
+        match env::var("TANDEM_TEST_VALIDATION").unwrap_or_default().as_str() {
+            "" => None,
+            "debian" => Some(Self::Debian),
+            "recent" => Some(Self::Recent),
+            other => panic!("TANDEM_TEST_VALIDATION is `debian` or `recent`, not `{other}`"),
+        }
+    }
+
+    pub(crate) fn library(self) -> PathBuf {
+        let name = "libVkLayer_khronos_validation.so";
+        match self {
+            Self::Debian => name.into(),
+            Self::Recent => paths::download("chromium").join(name),
+        }
+    }
+
+    pub(crate) fn synchronization_switch(self) -> (&'static str, &'static str) {
+        match self {
+            Self::Debian => ("VK_LAYER_ENABLES", "VK_VALIDATION_FEATURE_ENABLE_SYNCHRONIZATION_VALIDATION_EXT"),
+            Self::Recent => ("VK_KHRONOS_VALIDATION_VALIDATE_SYNC", "true"),
+        }
+    }
+}
+
+fn message_id(line: &str) -> Option<&str> {
+    let kinds = ["Validation Error: [ ", "Validation Warning: [ ", "Validation Performance Warning: [ "];
+    Some(kinds.iter().find_map(|kind| line.split_once(kind))?.1.split_once(" ]")?.0)
+}
+
+/// Separates a program's own output from the layer's messages.
+pub(crate) fn split(stdout: &str) -> (String, Vec<Message>) {
+    let (mut rest, mut messages) = (String::new(), Vec::new());
+    let mut lines = stdout.split_inclusive('\n').peekable();
+    while let Some(line) = lines.next() {
+        let Some(id) = message_id(line) else {
+            rest += line;
+            continue;
+        };
+        // The recent layer ends a message with an empty line. Debian's indents all lines but the first.
+        let ends_with_empty_line = line.starts_with("Validation");
+        let mut text = line.to_owned();
+        while let Some(line) =
+            lines.next_if(|line| message_id(line).is_none() && (ends_with_empty_line || line.starts_with("    ")))
+        {
+            if line == "\n" && !lines.peek().is_some_and(|next| next.starts_with("Objects: ")) {
+                break;
+            }
+            text += line;
+        }
+        messages.push(Message { id: id.to_owned(), text });
+    }
+    (rest, messages)
+}

@@ -1,0 +1,11 @@
+//! Just enough Vulkan for tests: instances, devices, and images to fill and read. Whatever fails unexpectedly panics.
+
+mod device;
+mod image;
+mod instance;
+
+pub use {
+    device::{Device, Queue},
+    image::{Image, ImageSpec, texel_size},
+    instance::{Instance, entry},
+};

@@ -1,0 +1,3 @@
+//! Tests of the Vulkan interface.
+
+mod rig;
