@@ -144,7 +144,7 @@ unsafe fn create(
         (DispatchKey::of(*handle)?, ash::Device::load_with(load, *handle))
     };
     // SAFETY: the caller's contract.
-    let compiler = unsafe { Compiler::new(info, &instance.settings) };
+    let compiler = unsafe { Compiler::new(info, instance.has_allocator || !allocator.is_null()) };
     let device = Arc::new(Device {
         next,
         next_proc_addr,

@@ -40,6 +40,7 @@ pub(crate) struct Instance {
     pub external_semaphore: khr::external_semaphore_capabilities::InstanceFn,
     pub device_groups: khr::device_group_creation::InstanceFn,
     pub api_version: u32,
+    pub has_allocator: bool,
     /// The GL stack that made this instance, if one did.
     pub stack: Option<Stack>,
     pub settings: Settings,
@@ -188,6 +189,7 @@ unsafe fn create(
         next_proc_addr,
         next_physical_device_proc_addr,
         api_version: application.map_or(0, |application| application.api_version).max(vk::API_VERSION_1_0),
+        has_allocator: !allocator.is_null(),
         // SAFETY: the application info is valid.
         stack: application.and_then(|application| Stack::named(unsafe { application.engine_name_as_c_str() }?)),
         settings,

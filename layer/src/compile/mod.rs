@@ -1,14 +1,13 @@
 //! Compiling shaders and pipelines in the background.
 
 use ash::vk;
-use tandem_core::settings::Settings;
 
 pub(crate) struct Compiler;
 
 impl Compiler {
     /// # Safety
     /// `info` is valid.
-    pub unsafe fn new(_info: &vk::DeviceCreateInfo<'_>, _settings: &Settings) -> Self {
+    pub unsafe fn new(_info: &vk::DeviceCreateInfo<'_>, _has_allocator: bool) -> Self {
         Self
     }
 
