@@ -4,5 +4,6 @@
 
 pub mod gpu;
 pub mod mask;
+pub mod selector;
 pub mod settings;
 pub mod transport;

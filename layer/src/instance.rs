@@ -39,6 +39,7 @@ pub(crate) struct Instance {
     pub external_memory: khr::external_memory_capabilities::InstanceFn,
     pub external_semaphore: khr::external_semaphore_capabilities::InstanceFn,
     pub device_groups: khr::device_group_creation::InstanceFn,
+    pub debug_utils: ash::ext::debug_utils::InstanceFn,
     pub api_version: u32,
     pub has_allocator: bool,
     /// The GL stack that made this instance, if one did.
@@ -185,6 +186,7 @@ unsafe fn create(
         external_memory: khr::external_memory_capabilities::InstanceFn::load(load),
         external_semaphore: khr::external_semaphore_capabilities::InstanceFn::load(load),
         device_groups: khr::device_group_creation::InstanceFn::load(load),
+        debug_utils: ash::ext::debug_utils::InstanceFn::load(load),
         next,
         next_proc_addr,
         next_physical_device_proc_addr,

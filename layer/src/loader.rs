@@ -27,6 +27,9 @@ static GL_RESOLVER: OnceLock<GlResolver> = OnceLock::new();
 pub unsafe fn negotiate(interface: *mut VkNegotiateLayerInterface, gl_resolver: GlResolver) -> vk::Result {
     // SAFETY: the caller's contract.
     let Some(interface) = (unsafe { interface.as_mut() }) else { return vk::Result::ERROR_INITIALIZATION_FAILED };
+    if crate::settings::disabled() {
+        return vk::Result::ERROR_INITIALIZATION_FAILED;
+    }
     if interface.sType != LAYER_NEGOTIATE_INTERFACE_STRUCT || interface.loaderLayerInterfaceVersion < INTERFACE_VERSION
     {
         return vk::Result::ERROR_INITIALIZATION_FAILED;
@@ -65,6 +68,8 @@ table! {
 table! {
     fn instance_hook {
         "vkDestroyInstance" => instance::destroy_instance: vk::PFN_vkDestroyInstance,
+        "vkCreateDebugUtilsMessengerEXT" => crate::logging::messengers::create: vk::PFN_vkCreateDebugUtilsMessengerEXT,
+        "vkDestroyDebugUtilsMessengerEXT" => crate::logging::messengers::destroy: vk::PFN_vkDestroyDebugUtilsMessengerEXT,
         "vkEnumeratePhysicalDevices" => enumerate::enumerate_physical_devices: vk::PFN_vkEnumeratePhysicalDevices,
         "vkEnumeratePhysicalDeviceGroups" => enumerate::enumerate_groups: vk::PFN_vkEnumeratePhysicalDeviceGroups,
         "vkEnumeratePhysicalDeviceGroupsKHR" => enumerate::enumerate_groups_khr: vk::PFN_vkEnumeratePhysicalDeviceGroups,

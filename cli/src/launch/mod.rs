@@ -18,7 +18,11 @@ use std::{
 use anyhow::{Context, Result, ensure};
 use clap::ValueHint;
 pub use installation::Installation;
-use tandem_core::gpu::{GpuKind, MAX_GPUS};
+use tandem_core::{
+    gpu::{GpuKind, MAX_GPUS},
+    selector::{SelectError, Selection},
+    settings::{Settings, Sources},
+};
 
 use crate::sys;
 
@@ -29,7 +33,7 @@ const ENTERED: &str = "TANDEM_ENTERED";
 pub struct GpuOptions {
     /// Use only these GPUs, in this order: ids, PCI addresses, UUIDs, DRM nodes, vendor:device, drivers, types or
     /// parts of names, with commas between them and ! before one to leave out
-    #[arg(long, value_name = "SELECTORS")]
+    #[arg(long, value_name = "SELECTORS", value_parser = selectors)]
     pub gpu: Vec<String>,
     /// Replace the machine's GPUs by N lavapipe devices
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=MAX_GPUS as i64))]
@@ -63,7 +67,11 @@ impl Environment {
     pub fn new(gpus: &GpuOptions, gl: Option<&GlOptions>) -> Result<Self> {
         let installation = Installation::find()?;
         let mut environment = Self::for_layer(&installation, gpus)?;
-        let selects = !gpus.gpu.is_empty();
+        if let Some(folder) = gl.and_then(|gl| gl.angle.as_ref()) {
+            environment.set("VK_TANDEM_AFFINITY_ANGLE", path::absolute(folder)?);
+        }
+        let settings = environment.settings();
+        let selects = settings.selects_gpus();
         let kinds = match probe::ask(&environment) {
             Err(error) if !selects => {
                 eprintln!("tandem: warning: {error:#}");
@@ -77,10 +85,10 @@ impl Environment {
         {
             environment.set("XDG_RUNTIME_DIR", sys::runtime_folder());
         }
-        if let Some(gl) = gl {
+        if gl.is_some() {
             environment.set("__EGL_VENDOR_LIBRARY_FILENAMES", installation.egl_vendor());
-            match &gl.angle {
-                Some(folder) => environment.use_angle(folder)?,
+            match &settings.angle {
+                Some(folder) => check_angle(folder)?,
                 None => environment.use_zink(if selects { &kinds[..1] } else { &kinds }),
             }
         }
@@ -116,14 +124,6 @@ impl Environment {
         Ok(())
     }
 
-    fn use_angle(&mut self, folder: &Path) -> Result<()> {
-        for library in ["libEGL.so", "libGLESv2.so"] {
-            ensure!(folder.join(library).exists(), "{} is no ANGLE build: it has no {library}", folder.display());
-        }
-        self.set("VK_TANDEM_AFFINITY_ANGLE", path::absolute(folder)?);
-        Ok(())
-    }
-
     /// `candidates` are the GPUs among which Zink picks one for a display.
     fn use_zink(&mut self, candidates: &[GpuKind]) {
         self.set("__GLX_VENDOR_LIBRARY_NAME", "tandem");
@@ -137,6 +137,12 @@ impl Environment {
         } else {
             self.remove("LIBGL_ALWAYS_SOFTWARE");
         }
+    }
+
+    /// The settings that the layer will find.
+    fn settings(&self) -> Settings {
+        let changed = self.0.iter().filter_map(|(&name, value)| Some((name.into(), value.clone()?)));
+        Sources::read(env::vars_os().chain(changed)).resolve(&[]).0
     }
 
     pub fn apply<'a>(&self, command: &'a mut Command) -> &'a mut Command {
@@ -176,6 +182,18 @@ impl Environment {
         }
         self.set(name, value);
     }
+}
+
+fn check_angle(folder: &Path) -> Result<()> {
+    for library in ["libEGL.so", "libGLESv2.so"] {
+        ensure!(folder.join(library).exists(), "{} is no ANGLE build: it has no {library}", folder.display());
+    }
+    Ok(())
+}
+
+/// Refuses bad spelling at once, and above all an empty list, which the layer would take for no choice.
+fn selectors(list: &str) -> Result<String, SelectError> {
+    list.parse::<Selection>().map(|_| list.trim().trim_end_matches(',').to_owned())
 }
 
 /// The lavapipe that the caller's driver variables name, which may be another build than the system's.

@@ -2,7 +2,8 @@
 
 use std::{fs, path::Path};
 
-use serde_json::json;
+use serde_json::{Value, json};
+use tandem_core::settings::{DEFINITIONS, Definition, Kind, PRESETS, Preset};
 
 use crate::Result;
 
@@ -23,14 +24,68 @@ pub fn layer() -> Result<String> {
             "platforms": ["LINUX"],
             "enable_environment": { "TANDEM_ENABLE": "1" },
             "disable_environment": { "TANDEM_DISABLE": "1" },
+            "instance_extensions": [{ "name": "VK_EXT_layer_settings", "spec_version": "2" }],
             "device_extensions": [{
                 "name": tandem_api::EXTENSION_NAME.to_str()?,
                 "spec_version": tandem_api::SPEC_VERSION.to_string(),
                 "entrypoints": device_commands()?,
             }],
+            "features": {
+                "presets": PRESETS.iter().map(preset).collect::<Result<Vec<_>>>()?,
+                "settings": DEFINITIONS.iter().map(setting).collect::<Result<Vec<_>>>()?,
+            },
         },
     });
     Ok(serde_json::to_string_pretty(&manifest)? + "\n")
+}
+
+fn setting(definition: &Definition) -> Result<Value> {
+    let mut setting = json!({
+        "key": definition.key,
+        "env": definition.variable(),
+        "label": definition.label,
+        "description": definition.description,
+        "type": match definition.kind {
+            Kind::Text => "STRING",
+            Kind::Switch => "BOOL",
+            Kind::Number { .. } => "INT",
+            Kind::Choice(_) => "ENUM",
+            // Older versions of vkconfig have no LOAD_FOLDER.
+            Kind::Folder => "SAVE_FOLDER",
+            Kind::OutputFile => "SAVE_FILE",
+        },
+        "default": typed(definition, definition.default)?,
+    });
+    match definition.kind {
+        Kind::Number { unit, max } => {
+            setting["range"] = json!({ "min": 0, "max": max });
+            setting["unit"] = unit.into();
+        }
+        Kind::Choice(choices) => {
+            let flags =
+                choices.iter().map(|it| json!({ "key": it.word, "label": it.word, "description": it.description }));
+            setting["flags"] = flags.collect();
+        }
+        _ => {}
+    }
+    Ok(setting)
+}
+
+fn preset(preset: &Preset) -> Result<Value> {
+    let value = |&(key, text): &(&str, &str)| {
+        let definition =
+            DEFINITIONS.iter().find(|definition| definition.key == key).ok_or("a preset's key is unknown")?;
+        Ok(json!({ "key": key, "value": typed(definition, text)? }))
+    };
+    let settings = preset.values.iter().map(value).collect::<Result<Vec<_>>>()?;
+    Ok(json!({ "label": preset.label, "description": preset.description, "settings": settings }))
+}
+
+fn typed(definition: &Definition, text: &str) -> Result<Value> {
+    Ok(match definition.kind {
+        Kind::Switch | Kind::Number { .. } => text.parse()?,
+        _ => text.into(),
+    })
 }
 
 /// The commands of the api crate that take a device or a queue first. Under another layer the loader finds only those
