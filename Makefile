@@ -1,0 +1,37 @@
+# Each target installs the Debian packages that it needs, and says so first.
+
+CARGO ?= cargo
+TARGET_DIR := $(abspath $(or $(CARGO_TARGET_DIR),target))
+TANDEM := $(TARGET_DIR)/release/tandem
+SOAK_SECONDS ?= 600
+
+# scripts/install-packages links a Rust toolchain there if the one on the path will not do.
+export PATH := $(TARGET_DIR)/toolchain:$(PATH)
+
+.PHONY: build demo test bench soak piglit
+.NOTPARALLEL:
+
+build: packages-build
+	$(CARGO) build --release --locked
+
+demo: packages-run build
+	$(TANDEM) demo $(ARGS)
+
+bench: packages-run build
+	$(TANDEM) bench $(ARGS)
+
+test: packages-test
+	scripts/fetch-test-stacks
+	$(CARGO) test --workspace --locked --no-fail-fast $(ARGS)
+
+soak: packages-test
+	scripts/fetch-test-stacks
+	TANDEM_TEST_SOAK_SECONDS=$(SOAK_SECONDS) $(CARGO) test --release --locked -p tandem-tests soak
+
+piglit: packages-piglit build
+	scripts/compare-piglit --tandem $(TANDEM) --results $(TARGET_DIR)/piglit $(ARGS)
+
+packages-%:
+	@scripts/install-packages $*
+
+-include packaging/install.mk
