@@ -1,18 +1,21 @@
 //! The `tandem` command.
 
+mod doctor;
 mod launch;
 mod list;
+mod manual;
 mod run;
 mod sys;
+mod table;
 mod vulkan;
 
-use std::process::ExitCode;
+use std::{path::PathBuf, process::ExitCode};
 
 use clap::{Parser, Subcommand};
 
 /// Explicit multi-GPU control for Vulkan and OpenGL programs
 #[derive(Parser)]
-#[command(name = "tandem", version)]
+#[command(name = "tandem", version, after_long_help = manual::ENVIRONMENT)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -24,14 +27,28 @@ enum Command {
     List(list::Args),
     /// Run a program with Tandem turned on
     Run(run::Args),
+    /// Check that everything works, and say what to do if it does not
+    Doctor(doctor::Args),
+    /// Print the completion script for a shell
+    Completions { shell: clap_complete::Shell },
+    /// Write the manual pages into a folder
+    #[command(hide = true)]
+    Man { folder: PathBuf },
     #[command(hide = true)]
     Probe,
+    #[command(hide = true)]
+    Examine { subject: doctor::Subject },
 }
 
 fn main() -> ExitCode {
+    sys::restore_sigpipe();
     let result = match Cli::parse().command {
         Command::List(args) => list::run(&args),
         Command::Run(args) => run::run(&args),
+        Command::Doctor(args) => doctor::run(&args),
+        Command::Completions { shell } => manual::completions(shell),
+        Command::Man { folder } => manual::pages(&folder),
+        Command::Examine { subject } => doctor::examine(subject),
         Command::Probe => launch::probe::answer(),
     };
     result.unwrap_or_else(|error| {

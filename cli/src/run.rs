@@ -29,7 +29,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<ExitCode> {
-    let environment = Environment::new(&args.gpus, (!args.no_gl).then_some(&args.gl))?;
+    let environment = Environment::for_program(&args.gpus, (!args.no_gl).then_some(&args.gl))?;
     let program = &args.command[0];
     let error = sys::exec(environment.apply(Command::new(program).args(&args.command[1..])));
     eprintln!("tandem: error: cannot run {}: {error}", program.display());

@@ -1,7 +1,7 @@
 //! Everything in this crate that is specific to Linux.
 
 use std::{
-    env, io,
+    env, fs, io,
     os::unix::process::CommandExt,
     path::PathBuf,
     process::Command,
@@ -25,6 +25,14 @@ static RECORD_SIGPIPE: extern "C" fn() = {
     record
 };
 
+/// Lets `tandem list | head` end quietly, as other commands do.
+pub fn restore_sigpipe() {
+    if !CALLER_IGNORES_SIGPIPE.load(Ordering::Relaxed) {
+        // SAFETY: the default disposition runs no code of ours.
+        unsafe { libc::signal(libc::SIGPIPE, libc::SIG_DFL) };
+    }
+}
+
 /// Replaces this process by `command`, with the signal dispositions that it started with.
 pub fn exec(command: &mut Command) -> io::Error {
     if CALLER_IGNORES_SIGPIPE.load(Ordering::Relaxed) {
@@ -44,4 +52,12 @@ pub fn runtime_folder() -> PathBuf {
     // SAFETY: `getuid` has no preconditions.
     let own = PathBuf::from(format!("/run/user/{}", unsafe { libc::getuid() }));
     if own.is_dir() { own } else { env::temp_dir() }
+}
+
+/// The distribution, kernel and architecture.
+pub fn system() -> String {
+    let read = |path| fs::read_to_string(path).unwrap_or_default();
+    let release = read("/etc/os-release");
+    let name = release.lines().find_map(|line| line.strip_prefix("PRETTY_NAME=")).unwrap_or("unknown distribution");
+    format!("{}, Linux {}, {}", name.trim_matches('"'), read("/proc/sys/kernel/osrelease").trim(), env::consts::ARCH)
 }

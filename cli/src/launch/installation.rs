@@ -4,6 +4,7 @@ use std::{env, path::PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
+use super::search;
 use crate::sys;
 
 pub struct Installation {
@@ -29,6 +30,26 @@ impl Installation {
             runtime.display()
         );
         Ok(Self { runtime })
+    }
+
+    pub fn library(&self) -> PathBuf {
+        let link = self.runtime.join(sys::LIBRARY);
+        link.canonicalize().unwrap_or(link)
+    }
+
+    /// Whether the loader finds this copy's layer unaided, and before any other copy and Mesa's device_select. The
+    /// layer that is found first has the last word on the order of GPUs.
+    pub fn is_found_first(&self) -> bool {
+        for folder in search::folders(search::IMPLICIT_LAYERS) {
+            if folder.join("VkLayer_MESA_device_select.json").exists() {
+                return false;
+            }
+            let manifest = folder.join(search::LAYER_MANIFEST);
+            if manifest.exists() {
+                return search::library_of(&manifest) == Some(self.library());
+            }
+        }
+        false
     }
 
     pub fn egl_vendor(&self) -> PathBuf {

@@ -2,6 +2,7 @@
 //!
 //! The dynamic linker reads its search path once, so a subcommand that uses the library itself calls [`enter`] first.
 
+pub mod child;
 mod installation;
 pub mod probe;
 pub mod search;
@@ -15,13 +16,13 @@ use std::{
     process::{self, Command},
 };
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Error, Result, ensure};
 use clap::ValueHint;
 pub use installation::Installation;
 use tandem_core::{
-    gpu::{GpuKind, MAX_GPUS},
+    gpu::MAX_GPUS,
     selector::{SelectError, Selection},
-    settings::{Settings, Sources},
+    settings::Sources,
 };
 
 use crate::sys;
@@ -63,45 +64,51 @@ pub fn enter(gpus: &GpuOptions, gl: Option<&GlOptions>) -> Result<()> {
 pub struct Environment(BTreeMap<&'static str, Option<OsString>>);
 
 impl Environment {
-    /// Fails if a choice of GPUs cannot be honoured, since the program would then run on another.
+    /// Fails if the layer shows no GPU.
     pub fn new(gpus: &GpuOptions, gl: Option<&GlOptions>) -> Result<Self> {
+        Self::probed(gpus, gl, Err)
+    }
+
+    /// Fails if a choice of GPUs cannot be honoured, since the program would then run on another. With no choice a
+    /// broken set-up is only a warning: the program may have a way of its own.
+    pub fn for_program(gpus: &GpuOptions, gl: Option<&GlOptions>) -> Result<Self> {
+        Self::probed(gpus, gl, |error| {
+            eprintln!("tandem: warning: {error:#}");
+            Ok(Vec::new())
+        })
+    }
+
+    fn probed(gpus: &GpuOptions, gl: Option<&GlOptions>, without_gpus: fn(Error) -> Result<Vec<bool>>) -> Result<Self> {
         let installation = Installation::find()?;
         let mut environment = Self::for_layer(&installation, gpus)?;
-        if let Some(folder) = gl.and_then(|gl| gl.angle.as_ref()) {
-            environment.set("VK_TANDEM_AFFINITY_ANGLE", path::absolute(folder)?);
-        }
-        let settings = environment.settings();
-        let selects = settings.selects_gpus();
-        let kinds = match probe::ask(&environment) {
-            Err(error) if !selects => {
-                eprintln!("tandem: warning: {error:#}");
-                Vec::new()
-            }
-            kinds => kinds?,
+        let selects = environment.sources().resolve(&[]).0.selects_gpus();
+        let cpus = match probe::ask(&environment) {
+            Err(error) if !selects => without_gpus(error)?,
+            cpus => cpus?,
         };
-
-        // lavapipe 22 keeps shareable memory in unlinked files there.
-        if kinds.contains(&GpuKind::Cpu) && !env::var_os("XDG_RUNTIME_DIR").is_some_and(|dir| Path::new(&dir).is_dir())
-        {
-            environment.set("XDG_RUNTIME_DIR", sys::runtime_folder());
+        if cpus.contains(&true) {
+            environment.provide_runtime_folder();
         }
-        if gl.is_some() {
-            environment.set("__EGL_VENDOR_LIBRARY_FILENAMES", installation.egl_vendor());
-            match &settings.angle {
-                Some(folder) => check_angle(folder)?,
-                None => environment.use_zink(if selects { &kinds[..1] } else { &kinds }),
-            }
+        if let Some(gl) = gl {
+            // The layer shows a GL stack the first of the chosen GPUs, or else all of them.
+            let on_cpu = if selects { cpus[0] } else { !cpus.is_empty() && !cpus.contains(&false) };
+            environment.add_gl(&installation, gl, on_cpu)?;
         }
         Ok(environment)
     }
 
-    fn for_layer(installation: &Installation, gpus: &GpuOptions) -> Result<Self> {
+    /// Turns the layer on, without asking which GPUs that leaves.
+    pub fn for_layer(installation: &Installation, gpus: &GpuOptions) -> Result<Self> {
         let mut environment = Self::default();
         environment.set("TANDEM_ENABLE", "1");
         environment.prepend(sys::LIBRARY_PATH, &installation.runtime, "");
-        // Old loaders have no variable for implicit layers. This one comes before the folders of installed layers, so
-        // Tandem is above Mesa's device_select and has the last word on the order of GPUs.
-        environment.prepend("XDG_CONFIG_DIRS", &installation.runtime, search::DEFAULT_CONFIG_DIRS);
+        // Old loaders have no variable for implicit layers, and recent ones warn of a layer that they find twice.
+        if !installation.is_found_first() {
+            environment.prepend("XDG_CONFIG_DIRS", &installation.runtime, search::DEFAULT_CONFIG_DIRS);
+        }
+        if search::variable("VK_IMPLICIT_LAYER_PATH").is_some() {
+            environment.prepend("VK_IMPLICIT_LAYER_PATH", &installation.runtime.join(search::IMPLICIT_LAYERS), "");
+        }
         if !gpus.gpu.is_empty() {
             environment.set("VK_TANDEM_AFFINITY_GPUS", gpus.gpu.join(","));
         }
@@ -124,25 +131,44 @@ impl Environment {
         Ok(())
     }
 
-    /// `candidates` are the GPUs among which Zink picks one for a display.
-    fn use_zink(&mut self, candidates: &[GpuKind]) {
+    /// lavapipe 22 keeps shareable memory in unlinked files there.
+    pub fn provide_runtime_folder(&mut self) {
+        if !env::var_os("XDG_RUNTIME_DIR").is_some_and(|folder| Path::new(&folder).is_dir()) {
+            self.set("XDG_RUNTIME_DIR", sys::runtime_folder());
+        }
+    }
+
+    /// `on_cpu` says whether a program's own display will be on a CPU device.
+    pub fn add_gl(&mut self, installation: &Installation, gl: &GlOptions, on_cpu: bool) -> Result<()> {
+        self.set("__EGL_VENDOR_LIBRARY_FILENAMES", installation.egl_vendor());
+        if let Some(folder) = &gl.angle {
+            self.set("VK_TANDEM_AFFINITY_ANGLE", path::absolute(folder)?);
+        }
+        match self.sources().resolve(&[]).0.angle {
+            Some(folder) => check_angle(&folder)?,
+            None => self.use_zink(on_cpu),
+        }
+        Ok(())
+    }
+
+    fn use_zink(&mut self, on_cpu: bool) {
         self.set("__GLX_VENDOR_LIBRARY_NAME", "tandem");
         self.set("MESA_LOADER_DRIVER_OVERRIDE", "zink");
         self.set("GALLIUM_DRIVER", "zink");
         // Zink 25 otherwise refuses an X server without DRI3.
         self.set("LIBGL_KOPPER_DRI2", "1");
         // Zink takes a CPU device only with this variable, and no other device with it.
-        if !candidates.is_empty() && candidates.iter().all(|&kind| kind == GpuKind::Cpu) {
+        if on_cpu {
             self.set("LIBGL_ALWAYS_SOFTWARE", "1");
         } else {
             self.remove("LIBGL_ALWAYS_SOFTWARE");
         }
     }
 
-    /// The settings that the layer will find.
-    fn settings(&self) -> Settings {
+    /// Where the layer will take its settings from.
+    pub fn sources(&self) -> Sources {
         let changed = self.0.iter().filter_map(|(&name, value)| Some((name.into(), value.clone()?)));
-        Sources::read(env::vars_os().chain(changed)).resolve(&[]).0
+        Sources::read(env::vars_os().chain(changed))
     }
 
     pub fn apply<'a>(&self, command: &'a mut Command) -> &'a mut Command {

@@ -1,53 +1,27 @@
-//! Asks which GPUs a program will see. A child does the asking, so that no driver leaves descriptors or signal
-//! settings in the process that becomes the program.
+//! Finds out which GPUs a program will see.
 
-use std::{
-    io::Read,
-    process::{ExitCode, Stdio},
-};
+use std::process::ExitCode;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Result, bail};
 use tandem_core::gpu::GpuKind;
 
-use super::Environment;
+use super::{Environment, child};
 use crate::vulkan::Vulkan;
 
-/// Other layers print too, so the answer's lines are marked.
-const GPU: &str = "tandem-probe: ";
-const ERROR: &str = "tandem: error: ";
-
-/// Whether each GPU is a CPU device is all that the answer tells.
-pub fn ask(environment: &Environment) -> Result<Vec<GpuKind>> {
-    let (mut reader, writer) = std::io::pipe()?;
-    let mut child = environment
-        .own_command()?
-        .arg("probe")
-        .env("VK_TANDEM_AFFINITY_LOG_LEVEL", "error")
-        .env("VK_TANDEM_AFFINITY_LOG_FILE", "stderr")
-        .stdin(Stdio::null())
-        .stdout(writer.try_clone()?)
-        .stderr(writer)
-        .spawn()
-        .context("cannot start tandem again")?;
-    let mut output = Vec::new();
-    reader.read_to_end(&mut output)?;
-    // Waiting fails if the caller ignores SIGCHLD, and the output says enough.
-    let _ = child.wait();
-
-    let output = String::from_utf8_lossy(&output);
-    let kind = |line: &str| line.strip_prefix(GPU).map(|cpu| if cpu == "true" { GpuKind::Cpu } else { GpuKind::Other });
-    let kinds: Vec<GpuKind> = output.lines().filter_map(kind).collect();
-    if kinds.is_empty() {
-        // The first error is the cause, and later ones follow from it.
-        let cause = output.split(ERROR).nth(1);
-        bail!("{}", cause.unwrap_or("a Vulkan driver or layer crashed while listing GPUs; run `tandem doctor`").trim());
+/// For each GPU, of which there is at least one, whether it is a CPU device.
+pub fn ask(environment: &Environment) -> Result<Vec<bool>> {
+    let mut command = environment.own_command()?;
+    command.arg("probe");
+    let mut cpus = Vec::new();
+    let ending = child::ask(command, |cpu| cpus.push(cpu))?;
+    match ending.first_error() {
+        _ if !cpus.is_empty() => Ok(cpus),
+        Some(error) => bail!("{error}"),
+        None => bail!("listing the GPUs failed ({}); run `tandem doctor`", ending.failure.unwrap_or_default()),
     }
-    Ok(kinds)
 }
 
 pub fn answer() -> Result<ExitCode> {
-    for gpu in &Vulkan::open()?.gpus {
-        println!("\n{GPU}{}", gpu.facts.kind == GpuKind::Cpu);
-    }
+    Vulkan::open()?.gpus.iter().for_each(|gpu| child::answer(&(gpu.facts.kind == GpuKind::Cpu)));
     Ok(ExitCode::SUCCESS)
 }

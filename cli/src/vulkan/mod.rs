@@ -1,9 +1,12 @@
 //! The GPUs as a Vulkan program sees them through the layer.
 
+mod device;
+
 use std::ffi::{CStr, c_char};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use ash::vk;
+pub use device::Device;
 use tandem_api::GpuProperties;
 use tandem_core::gpu::{GpuFacts, GpuId, GpuKind, PciAddress};
 
@@ -11,7 +14,8 @@ const NO_DRIVER: &str = "no Vulkan driver found a GPU; install your GPU's driver
                          use --software-gpus 2";
 
 pub struct Vulkan {
-    pub entry: ash::Entry,
+    /// Keeps the loader loaded.
+    _entry: ash::Entry,
     pub instance: ash::Instance,
     /// In the order of the enumeration.
     pub gpus: Vec<PhysicalGpu>,
@@ -25,8 +29,7 @@ pub struct PhysicalGpu {
 
 impl Vulkan {
     pub fn open() -> Result<Self> {
-        // SAFETY: the Vulkan loader is sound to load.
-        let entry = unsafe { ash::Entry::load() }.context("no Vulkan loader; install libvulkan1")?;
+        let entry = loader()?;
         let application = vk::ApplicationInfo::default().application_name(c"tandem").api_version(vk::API_VERSION_1_1);
         let info = vk::InstanceCreateInfo::default().application_info(&application);
         // SAFETY: the create-info is valid.
@@ -34,7 +37,7 @@ impl Vulkan {
             vk::Result::ERROR_INCOMPATIBLE_DRIVER => anyhow!(NO_DRIVER),
             code => anyhow!("vkCreateInstance failed with {code:?}; run `tandem doctor`"),
         })?;
-        let mut vulkan = Self { entry, instance, gpus: Vec::new() };
+        let mut vulkan = Self { _entry: entry, instance, gpus: Vec::new() };
 
         // SAFETY: the instance is live.
         let handles = unsafe { vulkan.instance.enumerate_physical_devices() }.unwrap_or_default();
@@ -89,6 +92,16 @@ impl Drop for Vulkan {
         // SAFETY: whatever is made from the instance borrows `self`.
         unsafe { self.instance.destroy_instance(None) };
     }
+}
+
+pub fn loader() -> Result<ash::Entry> {
+    // SAFETY: the Vulkan loader is sound to load.
+    unsafe { ash::Entry::load() }.context("no Vulkan loader; install libvulkan1")
+}
+
+pub fn version_text(version: u32) -> String {
+    let parts = [vk::api_version_major, vk::api_version_minor, vk::api_version_patch];
+    parts.map(|part| part(version).to_string()).join(".")
 }
 
 /// A fixed-size C string.

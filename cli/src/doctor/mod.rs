@@ -1,0 +1,185 @@
+//! `tandem doctor`. Whatever touches a driver runs in a child, so that a crash or a hang is one more finding.
+
+mod finding;
+mod gl;
+mod picture;
+mod setup;
+mod variables;
+mod vulkan;
+
+use std::process::ExitCode;
+
+use anyhow::Result;
+use clap::ValueEnum;
+use finding::{Finding, Status};
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    launch::{Environment, GlOptions, GpuOptions, Installation, child},
+    sys,
+};
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    gpus: GpuOptions,
+    #[command(flatten)]
+    gl: GlOptions,
+}
+
+/// What one child looks at.
+#[derive(Clone, Copy, Debug, ValueEnum)]
+pub enum Subject {
+    Gpus,
+    Pairs,
+    Egl,
+    Glx,
+}
+
+#[derive(Serialize, Deserialize)]
+enum Answer {
+    Finding(Finding),
+    Gpu(SeenGpu),
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+struct SeenGpu {
+    id: u32,
+    is_cpu: bool,
+    description: String,
+}
+
+#[derive(Default)]
+struct Doctor {
+    findings: Vec<Finding>,
+    gpus: Vec<SeenGpu>,
+    settings: Vec<String>,
+}
+
+pub fn run(args: &Args) -> Result<ExitCode> {
+    let mut doctor = Doctor::default();
+    doctor.add(setup::loader());
+    doctor.extend(variables::check(&args.gpus));
+    match Installation::find() {
+        Ok(installation) => doctor.check(args, &installation)?,
+        Err(error) => doctor.add(Finding::failure("library", format!("{error:#}"), "install Tandem again")),
+    }
+    doctor.report();
+    Ok(if doctor.count(Status::Failure) == 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+/// The child's side.
+pub fn examine(subject: Subject) -> Result<ExitCode> {
+    match subject {
+        Subject::Gpus => vulkan::gpus()?,
+        Subject::Pairs => vulkan::pairs()?,
+        Subject::Egl => gl::egl()?.send(),
+        Subject::Glx => gl::glx()?.send(),
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+impl Doctor {
+    fn check(&mut self, args: &Args, installation: &Installation) -> Result<()> {
+        self.extend(setup::manifests(installation));
+        let layer_on = |gpus: &GpuOptions| {
+            let mut environment = Environment::for_layer(installation, gpus)?;
+            environment.provide_runtime_folder();
+            anyhow::Ok(environment)
+        };
+        let environment = layer_on(&args.gpus)?;
+        let sources = environment.sources();
+        self.extend(setup::settings(&sources));
+        self.settings = sources.describe().collect();
+
+        self.ask(&environment, Subject::Gpus, "layer")?;
+        if self.gpus.is_empty() {
+            return Ok(());
+        }
+        self.ask(&environment, Subject::Pairs, "pairs")?;
+
+        let angle = args.gl.angle.is_some() || sources.resolve(&[]).0.angle.is_some();
+        let libraries = gl::libraries(angle);
+        let complete = libraries.status == Status::Fine;
+        self.add(libraries);
+        if !complete {
+            return Ok(());
+        }
+        for (index, gpu) in self.gpus.clone().into_iter().enumerate() {
+            let topic = format!("{} on GPU {}", if angle { "ANGLE" } else { "Zink" }, gpu.id);
+            let mut environment = layer_on(&GpuOptions { gpu: vec![gpu.id.to_string()], ..args.gpus })?;
+            if let Err(error) = environment.add_gl(installation, &args.gl, gpu.is_cpu) {
+                self.add(Finding::failure(topic, format!("{error:#}"), "name the folder of ANGLE's libraries"));
+                break;
+            }
+            self.ask(&environment, Subject::Egl, &topic)?;
+            if index == 0 && !angle {
+                self.ask(&environment, Subject::Glx, "GLX")?;
+            }
+        }
+        Ok(())
+    }
+
+    /// `topic` is for the findings that name none.
+    fn ask(&mut self, environment: &Environment, subject: Subject, topic: &str) -> Result<()> {
+        let mut command = environment.own_command()?;
+        command.args(["examine", &format!("{subject:?}").to_lowercase()]);
+        let failures = self.count(Status::Failure);
+        let mut ending = child::ask(command, |answer| match answer {
+            Answer::Gpu(gpu) => self.gpus.push(gpu),
+            Answer::Finding(finding) if finding.topic.is_empty() => {
+                self.add(Finding { topic: topic.into(), ..finding })
+            }
+            Answer::Finding(finding) => self.add(finding),
+        })?;
+        if let Some(failure) = ending.failure.take() {
+            let detail = match (subject, ending.first_error()) {
+                (Subject::Gpus, Some(error)) => error.replace("; run `tandem doctor`", ""),
+                _ => format!("the check failed ({failure})\n{}", ending.output.trim()),
+            };
+            self.add(Finding::failure(topic, detail, subject.remedy()));
+        } else if self.count(Status::Failure) > failures {
+            ending.output.lines().for_each(|line| println!("      log: {line}"));
+        }
+        Ok(())
+    }
+
+    fn add(&mut self, finding: Finding) {
+        print!("{finding}");
+        self.findings.push(finding);
+    }
+
+    fn extend(&mut self, findings: Vec<Finding>) {
+        findings.into_iter().for_each(|finding| self.add(finding));
+    }
+
+    fn count(&self, status: Status) -> usize {
+        self.findings.iter().filter(|finding| finding.status == status).count()
+    }
+
+    fn report(&self) {
+        println!("\nFor a bug report, copy all of this output.\n");
+        println!("tandem {} on {}", env!("CARGO_PKG_VERSION"), sys::system());
+        self.gpus.iter().for_each(|gpu| println!("GPU {}: {}", gpu.id, gpu.description));
+        self.settings.iter().for_each(|setting| println!("setting {setting}"));
+        variables::relevant().for_each(|(name, value)| println!("variable {name}={value}"));
+        println!("failures: {}, warnings: {}", self.count(Status::Failure), self.count(Status::Warning));
+    }
+}
+
+impl Subject {
+    fn remedy(self) -> &'static str {
+        match self {
+            Self::Gpus => {
+                "mend what is named here and above; `VK_LOADER_DEBUG=all tandem run -- vulkaninfo --summary` shows \
+                 what the loader does"
+            }
+            Self::Pairs => vulkan::PAIR_REMEDY,
+            Self::Egl => {
+                "install Mesa with Zink (Debian: libgl1-mesa-dri); if it is there, this GPU's Vulkan driver may lack \
+                 what the GL stack needs, and --gpu can leave it out"
+            }
+            Self::Glx => "check that `glxinfo` works on this display, or unset DISPLAY and use EGL",
+        }
+    }
+}

@@ -1,0 +1,60 @@
+//! A device with one queue.
+
+use std::marker::PhantomData;
+
+use anyhow::{Context, Result};
+use ash::vk;
+use tandem_api::Transport;
+use tandem_core::transport;
+
+use super::{PhysicalGpu, Vulkan};
+
+pub struct Device<'a> {
+    pub raw: ash::Device,
+    pub tandem: tandem_api::Device,
+    pub queue: vk::Queue,
+    pub family: u32,
+    pub memory: vk::PhysicalDeviceMemoryProperties,
+    instance: PhantomData<&'a Vulkan>,
+}
+
+impl Vulkan {
+    /// The queue has graphics if the GPU does.
+    pub fn device(&self, gpu: &PhysicalGpu) -> Result<Device<'_>> {
+        let instance = &self.instance;
+        // SAFETY: the physical device belongs to the instance, and the create-info names one of its queues.
+        unsafe {
+            let families = instance.get_physical_device_queue_family_properties(gpu.handle);
+            let with = |flags| families.iter().position(|family| family.queue_flags.contains(flags));
+            let family = with(vk::QueueFlags::GRAPHICS).or_else(|| with(vk::QueueFlags::COMPUTE)).unwrap_or(0) as u32;
+            let queues = [vk::DeviceQueueCreateInfo::default().queue_family_index(family).queue_priorities(&[1.0])];
+            let info = vk::DeviceCreateInfo::default().queue_create_infos(&queues);
+            let raw = instance.create_device(gpu.handle, &info, None).context("vkCreateDevice failed")?;
+            Ok(Device {
+                tandem: tandem_api::Device::load(instance, &raw).inspect_err(|_| raw.destroy_device(None))?,
+                queue: raw.get_device_queue(family, 0),
+                memory: instance.get_physical_device_memory_properties(gpu.handle),
+                raw,
+                family,
+                instance: PhantomData,
+            })
+        }
+    }
+}
+
+impl Device<'_> {
+    pub fn transport_to(&self, destination: &Self) -> Result<transport::Transport> {
+        // SAFETY: both devices are live.
+        let code = unsafe { self.tandem.transport(destination.raw.handle()) }.context("no transport works")?;
+        let codes = [Transport::DMA_BUF, Transport::OPAQUE_FD, Transport::HOST, Transport::STAGING];
+        let known = codes.into_iter().zip(transport::Transport::ALL).find(|known| known.0 == code);
+        Ok(known.context("the library is newer than this command")?.1)
+    }
+}
+
+impl Drop for Device<'_> {
+    fn drop(&mut self) {
+        // SAFETY: whatever is made from the device borrows `self`, and has waited for its work.
+        unsafe { self.raw.destroy_device(None) };
+    }
+}
