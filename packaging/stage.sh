@@ -53,6 +53,7 @@ mkdir -p "$folder/share/man/man1"
 (cd "$root" && find . -maxdepth 2 -path './include/*.h') | while read -r header; do
     put "$header" <"$root/$header"
 done
+sed "s/@VERSION@/$("$tandem" --version | cut -d ' ' -f 2)/" "$root/packaging/tandem.pc.in" | put lib/pkgconfig/tandem.pc
 (cd "$root" && find docs -type f && find . -maxdepth 1 \( -name '*.md' -o -name 'LICENSE-*' -o -name '*.txt' \)) |
     while read -r page; do
         put "share/doc/tandem/$page" <"$root/$page"

@@ -1,6 +1,7 @@
 //! `cargo run -p xtask` rewrites every generated file; with `--check` it fails if one is out of date.
 
 mod bindings;
+mod header;
 mod settings;
 
 use std::{error::Error, fs, path::Path, process::ExitCode};
@@ -16,6 +17,7 @@ fn main() -> Result<ExitCode> {
 
     let mut files = Vec::new();
     files.extend(bindings::generate()?);
+    files.extend(header::generate()?);
     files.extend(settings::generate()?);
 
     let mut status = ExitCode::SUCCESS;
