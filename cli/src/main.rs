@@ -1,5 +1,6 @@
 //! The `tandem` command.
 
+mod bench;
 mod doctor;
 mod launch;
 mod list;
@@ -29,6 +30,8 @@ enum Command {
     Run(run::Args),
     /// Check that everything works, and say what to do if it does not
     Doctor(doctor::Args),
+    /// Measure blits, fences and overheads against what a program could do without Tandem
+    Bench(bench::Args),
     /// Print the completion script for a shell
     Completions { shell: clap_complete::Shell },
     /// Write the manual pages into a folder
@@ -36,6 +39,8 @@ enum Command {
     Man { folder: PathBuf },
     #[command(hide = true)]
     Probe,
+    #[command(hide = true)]
+    Rival { workload: bench::Workload },
     #[command(hide = true)]
     Examine { subject: doctor::Subject },
 }
@@ -46,6 +51,8 @@ fn main() -> ExitCode {
         Command::List(args) => list::run(&args),
         Command::Run(args) => run::run(&args),
         Command::Doctor(args) => doctor::run(&args),
+        Command::Bench(args) => bench::run(&args),
+        Command::Rival { workload } => bench::serve(workload),
         Command::Completions { shell } => manual::completions(shell),
         Command::Man { folder } => manual::pages(&folder),
         Command::Examine { subject } => doctor::examine(subject),

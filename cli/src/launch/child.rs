@@ -36,6 +36,11 @@ pub fn answer(value: &impl Serialize) {
     println!("{MARK}{}", serde_json::json!(value));
 }
 
+/// The answer that a line of a child's output holds, if any.
+pub fn parse<T: DeserializeOwned>(line: &str) -> Option<T> {
+    serde_json::from_str(line.split_once(MARK)?.1).ok()
+}
+
 /// Runs `command` to its end, and hands over each answer as it comes.
 pub fn ask<T: DeserializeOwned>(mut command: Command, mut on_answer: impl FnMut(T)) -> Result<Ending> {
     let (reader, writer) = io::pipe()?;
@@ -55,7 +60,7 @@ pub fn ask<T: DeserializeOwned>(mut command: Command, mut on_answer: impl FnMut(
             Ok(line) => String::from_utf8_lossy(&line).into_owned(),
             Err(reason) => break reason == RecvTimeoutError::Timeout,
         };
-        match line.split_once(MARK).and_then(|(_, json)| serde_json::from_str(json).ok()) {
+        match parse(&line) {
             Some(value) => on_answer(value),
             None => output.extend([&line, "\n"]),
         }

@@ -51,11 +51,31 @@ pub struct GlOptions {
 /// Starts this process again, with the same arguments, in the environment of `tandem run`. It returns `Ok` only there.
 /// Without `gl`, OpenGL is left alone.
 pub fn enter(gpus: &GpuOptions, gl: Option<&GlOptions>) -> Result<()> {
+    enter_in(|| Environment::new(gpus, gl))
+}
+
+/// Like [`enter`], but where that would leave fewer than two GPUs it takes two software ones, and says so.
+pub fn enter_with_two_gpus(gpus: &GpuOptions, gl: &GlOptions) -> Result<()> {
+    enter_in(|| {
+        let found = match probe::ask(&Environment::for_layer(&Installation::find()?, gpus)?) {
+            Err(error) if !gpus.gpu.is_empty() => return Err(error),
+            found => found.map_or(0, |cpus| cpus.len()),
+        };
+        if found >= 2 {
+            return Environment::new(gpus, Some(gl));
+        }
+        let environment = Environment::new(&GpuOptions { gpu: vec!["all".into()], software_gpus: Some(2) }, Some(gl))?;
+        eprintln!("tandem: found {} GPU, so using two software GPUs instead", if found == 0 { "no" } else { "one" });
+        Ok(environment)
+    })
+}
+
+fn enter_in(environment: impl FnOnce() -> Result<Environment>) -> Result<()> {
     let id = process::id().to_string();
     if env::var(ENTERED).is_ok_and(|entered| entered == id) {
         return Ok(());
     }
-    let mut command = Environment::new(gpus, gl)?.own_command()?;
+    let mut command = environment()?.own_command()?;
     Err(sys::exec(command.args(env::args_os().skip(1)).env(ENTERED, id))).context("cannot start tandem again")
 }
 
@@ -116,6 +136,15 @@ impl Environment {
             environment.use_lavapipe(&callers_lavapipe().unwrap_or_else(|| installation.lavapipe()), count)?;
         }
         Ok(environment)
+    }
+
+    /// From inside the environment, takes Tandem out again and leaves the drivers and the GL stack as they are.
+    pub fn without_tandem() -> Self {
+        let mut environment = Self::default();
+        environment.set("TANDEM_DISABLE", "1");
+        environment.remove("__EGL_VENDOR_LIBRARY_FILENAMES");
+        environment.remove("__GLX_VENDOR_LIBRARY_NAME");
+        environment
     }
 
     fn use_lavapipe(&mut self, manifest: &Path, count: u32) -> Result<()> {

@@ -1,0 +1,102 @@
+//! `tandem bench`. Each benchmark runs in a process of its own, so that none inherits another's heap or threads.
+
+mod harness;
+mod overhead;
+mod report;
+mod rival;
+mod samples;
+
+use std::{
+    env,
+    io::{self, IsTerminal},
+    process::ExitCode,
+};
+
+use anyhow::{Context, Result, ensure};
+use harness::{Bench, Message, Plan};
+use report::{Remark, Report};
+pub use rival::{Workload, serve};
+
+use crate::{
+    launch::{self, Environment, GlOptions, GpuOptions, child},
+    vulkan::Vulkan,
+};
+
+struct Benchmark {
+    name: &'static str,
+    /// Set in the benchmark's process.
+    variables: &'static [(&'static str, &'static str)],
+    run: fn(&Bench) -> Result<()>,
+}
+
+const BENCHMARKS: &[Benchmark] = &[
+    Benchmark { name: "overhead-submit", variables: &[], run: overhead::submit },
+    Benchmark { name: "overhead-create", variables: &[], run: overhead::create },
+];
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Run only the benchmarks whose names contain one of these
+    #[arg(value_name = "FILTER", value_parser = filter)]
+    filters: Vec<String>,
+    #[command(flatten)]
+    gpus: GpuOptions,
+    #[command(flatten)]
+    gl: GlOptions,
+    #[command(flatten)]
+    plan: Plan,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+    /// Be the process of this benchmark
+    #[arg(long, hide = true)]
+    child: Option<String>,
+}
+
+pub fn run(args: &Args) -> Result<ExitCode> {
+    if let Some(name) = &args.child {
+        let benchmark = BENCHMARKS.iter().find(|benchmark| benchmark.name == name).context("no such benchmark")?;
+        (benchmark.run)(&Bench::new(benchmark.name, args.plan.clone()))?;
+        return Ok(ExitCode::SUCCESS);
+    }
+    launch::enter_with_two_gpus(&args.gpus, &args.gl)?;
+    let mut report = Report::new(&Vulkan::open()?, &args.plan);
+    let is_chosen = |name: &str| args.filters.is_empty() || args.filters.iter().any(|filter| name.contains(filter));
+    let chosen: Vec<_> = BENCHMARKS.iter().filter(|benchmark| is_chosen(benchmark.name)).collect();
+    for (benchmark, number) in chosen.iter().zip(1..) {
+        let title = format!("[{number}/{}] {}", chosen.len(), benchmark.name);
+        show_progress(&title);
+        let mut command = Environment::default().own_command()?;
+        command.args(["bench", "--child", benchmark.name]).args(env::args_os().skip(2));
+        command.envs(benchmark.variables.iter().copied());
+        let mut ending = child::ask(command, |message| match message {
+            Message::Progress(text) => show_progress(&format!("{title}: {text}")),
+            Message::Row(row) => report.results.push(row),
+            Message::Skipped(remark) => report.skipped.push(remark),
+        })?;
+        if let Some(failure) = ending.failure.take() {
+            let reason = ending.first_error().map_or_else(|| format!("{failure}\n{}", ending.output), str::to_owned);
+            report.failed.push(Remark { benchmark: benchmark.name.into(), reason: reason.trim().into() });
+        }
+    }
+    show_progress("");
+    if args.json {
+        println!("{}", serde_json::to_string_pretty(&report)?);
+    } else {
+        print!("{report}");
+    }
+    Ok(if report.failed.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+fn filter(text: &str) -> Result<String> {
+    let names: Vec<_> = BENCHMARKS.iter().map(|benchmark| benchmark.name).collect();
+    ensure!(names.iter().any(|name| name.contains(text)), "the benchmarks are {}", names.join(", "));
+    Ok(text.into())
+}
+
+/// Replaces the line of progress, if there is a terminal. A line that wrapped could not be replaced.
+fn show_progress(text: &str) {
+    if io::stderr().is_terminal() {
+        eprint!("\r\x1b[K{text:.79}");
+    }
+}

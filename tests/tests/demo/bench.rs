@@ -1,0 +1,48 @@
+//! That the benchmarks work, and what they print. No figure is judged here.
+
+use serde_json::Value;
+use tandem_tests::Rig;
+
+fn quick(rig: Rig, arguments: &[&str]) -> Value {
+    let outcome = rig.without_validation().tandem(&[&["bench", "--quick", "--json"], arguments].concat());
+    serde_json::from_str(&outcome.stdout).unwrap()
+}
+
+fn keys(object: &Value) -> String {
+    let mut keys: Vec<_> = object.as_object().unwrap().keys().map(String::as_str).collect();
+    keys.sort();
+    keys.join(" ")
+}
+
+#[test]
+fn json_has_the_documented_fields() {
+    let report = quick(Rig::new(), &["overhead-submit", "--rounds", "5"]);
+    assert_eq!(keys(&report), "cores failed gpus notes results skipped system version");
+    assert!(report["notes"][0].as_str().unwrap().starts_with("Software GPUs"));
+    let [row] = &report["results"].as_array().unwrap()[..] else { panic!("{report}") };
+    assert_eq!(keys(row), "baseline benchmark case goal kind met ratio samples subject unit");
+    assert_eq!(keys(&row["ratio"]), "high low median");
+    for side in ["subject", "baseline"] {
+        assert_eq!(keys(&row[side]), "high low median name");
+        let [low, median, high] = ["low", "median", "high"].map(|key| row[side][key].as_f64().unwrap());
+        assert!(0.0 < low && low <= median && median <= high, "{row}");
+    }
+    assert!(row["samples"] == 5 && row["unit"] == "seconds" && row["kind"] == "cost", "{row}");
+    assert_eq!(row["met"], row["ratio"]["median"].as_f64() <= row["goal"].as_f64());
+}
+
+#[test]
+fn one_gpu_is_replaced_by_two_software_ones() {
+    let outcome = Rig::new().gpus(1).without_validation().tandem(&["bench", "--quick", "overhead-create"]);
+    assert!(outcome.stderr.contains("using two software GPUs"), "{outcome}");
+    for expected in ["GPU 2: llvmpipe", "\noverhead-create  instance and device", "x the time", "<= 1.10"] {
+        assert!(outcome.stdout.contains(expected), "no {expected:?}: {outcome}");
+    }
+}
+
+#[test]
+fn an_unknown_filter_gets_the_list_of_benchmarks() {
+    let outcome = Rig::new().try_tandem(&["bench", "nonsense"]);
+    assert_eq!(outcome.status.code(), Some(2), "{outcome}");
+    assert!(outcome.stderr.contains("overhead-submit"), "{outcome}");
+}

@@ -1,0 +1,3 @@
+//! `tandem demo`, `tandem bench` and the example scripts.
+
+mod bench;
