@@ -234,6 +234,125 @@ typedef VkResult (VKAPI_PTR *PFN_vkDestroyShareableImageTANDEM)(
     VkImage image);
 
 /* ------------------------------------------------------------------------------------------------------------------ */
+/* Compiling shaders and pipelines in the background.
+ *
+ * An unknown job or a NULL pointer gets VK_ERROR_VALIDATION_FAILED_EXT, and the command does nothing. Any thread may
+ * call any of these commands at any time. */
+
+#define VK_STRUCTURE_TYPE_COMPILE_RESULT_TANDEM ((VkStructureType)0x7A4D0010)
+
+/* The default thread limit: one thread for each core that the process may use. */
+#define VK_COMPILER_THREADS_ALL_TANDEM 0xFFFFFFFFU
+
+/* One shader module or pipeline in the making. It belongs to one device. */
+typedef uint64_t VkCompileJobTANDEM;
+
+/* Options of a job. */
+typedef VkFlags VkCompileFlagsTANDEM;
+typedef enum VkCompileFlagBitsTANDEM {
+    /* Hands SPIR-V to the driver unchecked: for code that is known to be valid, or newer than the validator. */
+    VK_COMPILE_SKIP_VALIDATION_BIT_TANDEM = 1,
+    VK_COMPILE_FLAG_BITS_MAX_ENUM_TANDEM = 0x7FFFFFFF
+} VkCompileFlagBitsTANDEM;
+
+/* What a job made. */
+typedef struct VkCompileResultTANDEM {
+    VkStructureType sType;
+    void* pNext;
+    /* VK_NULL_HANDLE unless this is a shader job that succeeded. */
+    VkShaderModule shaderModule;
+    /* VK_NULL_HANDLE unless this is a pipeline job that succeeded. */
+    VkPipeline pipeline;
+    /* The driver's answer to a VkPipelineCreationFeedbackCreateInfo in the create-info's chain, otherwise zero. */
+    VkPipelineCreationFeedback feedback;
+    uint32_t stageFeedbackCount;
+    /* Valid until the job is destroyed. */
+    const VkPipelineCreationFeedback* pStageFeedbacks;
+} VkCompileResultTANDEM;
+
+/* Limits the device's background threads, at once. With 0, jobs run inside the command that starts them, and those
+ * still queued run inside this one. */
+typedef VkResult (VKAPI_PTR *PFN_vkSetMaxCompilerThreadsTANDEM)(
+    VkDevice device,
+    uint32_t count);
+
+/* Reports the limit as it was last set. It starts as the compile_threads setting, by default 0xFFFFFFFF. */
+typedef VkResult (VKAPI_PTR *PFN_vkGetMaxCompilerThreadsTANDEM)(
+    VkDevice device,
+    uint32_t* pCount);
+
+/* Starts a job that checks SPIR-V against the device's version, features and extensions, and creates a shader
+ * module. The create-info and the code may be freed on return. The job runs inside this command if its chain holds a
+ * structure that the layer cannot copy, or if the device or its instance has allocation callbacks. */
+typedef VkResult (VKAPI_PTR *PFN_vkCompileShaderModuleTANDEM)(
+    VkDevice device,
+    VkCompileFlagsTANDEM flags,
+    const VkShaderModuleCreateInfo* pCreateInfo,
+    VkCompileJobTANDEM* pJob);
+
+/* Starts a job that creates a graphics pipeline, on the terms of vkCompileShaderModuleTANDEM. SPIR-V in a stage's
+ * chain is checked. The cache and the objects that the create-info names are in use until the job is destroyed, or
+ * completes without being cancelled or losing its device. So an externally synchronised cache serves one job at a
+ * time, and a cache's allocation callbacks must accept any thread. A derivative names its base by handle. Creation
+ * feedback arrives in the job's result. */
+typedef VkResult (VKAPI_PTR *PFN_vkCompileGraphicsPipelineTANDEM)(
+    VkDevice device,
+    VkCompileFlagsTANDEM flags,
+    VkPipelineCache pipelineCache,
+    const VkGraphicsPipelineCreateInfo* pCreateInfo,
+    VkCompileJobTANDEM* pJob);
+
+/* Starts a job that creates a compute pipeline, on the terms of vkCompileGraphicsPipelineTANDEM. */
+typedef VkResult (VKAPI_PTR *PFN_vkCompileComputePipelineTANDEM)(
+    VkDevice device,
+    VkCompileFlagsTANDEM flags,
+    VkPipelineCache pipelineCache,
+    const VkComputePipelineCreateInfo* pCreateInfo,
+    VkCompileJobTANDEM* pJob);
+
+/* Returns VK_SUCCESS if the job is complete and VK_NOT_READY if not, without blocking. A job that failed, was
+ * cancelled or lost its device is complete. */
+typedef VkResult (VKAPI_PTR *PFN_vkGetCompileJobStatusTANDEM)(
+    VkDevice device,
+    VkCompileJobTANDEM job);
+
+/* Blocks until every job is complete, or for timeout nanoseconds (VK_TIMEOUT). Jobs that have not started run on the
+ * calling thread while time remains, and the last of them may overrun it. */
+typedef VkResult (VKAPI_PTR *PFN_vkWaitCompileJobsTANDEM)(
+    VkDevice device,
+    uint32_t jobCount,
+    const VkCompileJobTANDEM* pJobs,
+    uint64_t timeout);
+
+/* Waits for the job and returns how it ended: the driver's result, VK_ERROR_INVALID_SHADER_NV for refused SPIR-V,
+ * VK_INCOMPLETE if it was cancelled, or VK_ERROR_DEVICE_LOST. The object is then the caller's, to destroy with no
+ * allocator. Later calls report the same handle. */
+typedef VkResult (VKAPI_PTR *PFN_vkGetCompileJobResultTANDEM)(
+    VkDevice device,
+    VkCompileJobTANDEM job,
+    VkCompileResultTANDEM* pResult);
+
+/* Waits for the job and reports why it failed, or an empty string. With a NULL pLog it reports the size, terminator
+ * included. A log that does not fit is cut and terminated, and the result is VK_INCOMPLETE. */
+typedef VkResult (VKAPI_PTR *PFN_vkGetCompileJobLogTANDEM)(
+    VkDevice device,
+    VkCompileJobTANDEM job,
+    uint32_t* pSize,
+    char* pLog);
+
+/* Completes the job as cancelled, without blocking. What the driver is already making is thrown away when it is
+ * done. A job that is complete keeps its result. */
+typedef VkResult (VKAPI_PTR *PFN_vkCancelCompileJobTANDEM)(
+    VkDevice device,
+    VkCompileJobTANDEM job);
+
+/* Cancels the job, waits if the driver is working on it, and destroys its object unless the result was fetched.
+ * vkDestroyDevice does so for every job that is left. Job 0 is ignored. */
+typedef VkResult (VKAPI_PTR *PFN_vkDestroyCompileJobTANDEM)(
+    VkDevice device,
+    VkCompileJobTANDEM job);
+
+/* ------------------------------------------------------------------------------------------------------------------ */
 /* Exported by libtandem.so, to link or to find with dlsym. */
 
 /* Returns a GL, GLX or WGL function of Tandem's, or NULL. It stays valid for the life of the process. */

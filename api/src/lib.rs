@@ -5,13 +5,15 @@
 #![allow(non_camel_case_types)]
 
 mod blit;
+mod compile;
+mod compile_loader;
 mod fence;
 mod gpu;
 mod loader;
 
 use std::ffi::CStr;
 
-pub use {blit::*, fence::*, gpu::*};
+pub use {blit::*, compile::*, fence::*, gpu::*};
 
 pub use loader::{Device, DeviceFn, Instance, InstanceFn, MissingCommand};
 

@@ -139,6 +139,17 @@ device_table! {
     get_device_transport: PFN_vkGetDeviceTransportTANDEM = c"vkGetDeviceTransportTANDEM",
     create_shareable_image: PFN_vkCreateShareableImageTANDEM = c"vkCreateShareableImageTANDEM",
     destroy_shareable_image: PFN_vkDestroyShareableImageTANDEM = c"vkDestroyShareableImageTANDEM",
+    set_max_compiler_threads: PFN_vkSetMaxCompilerThreadsTANDEM = c"vkSetMaxCompilerThreadsTANDEM",
+    get_max_compiler_threads: PFN_vkGetMaxCompilerThreadsTANDEM = c"vkGetMaxCompilerThreadsTANDEM",
+    compile_shader_module: PFN_vkCompileShaderModuleTANDEM = c"vkCompileShaderModuleTANDEM",
+    compile_graphics_pipeline: PFN_vkCompileGraphicsPipelineTANDEM = c"vkCompileGraphicsPipelineTANDEM",
+    compile_compute_pipeline: PFN_vkCompileComputePipelineTANDEM = c"vkCompileComputePipelineTANDEM",
+    get_compile_job_status: PFN_vkGetCompileJobStatusTANDEM = c"vkGetCompileJobStatusTANDEM",
+    wait_compile_jobs: PFN_vkWaitCompileJobsTANDEM = c"vkWaitCompileJobsTANDEM",
+    get_compile_job_result: PFN_vkGetCompileJobResultTANDEM = c"vkGetCompileJobResultTANDEM",
+    get_compile_job_log: PFN_vkGetCompileJobLogTANDEM = c"vkGetCompileJobLogTANDEM",
+    cancel_compile_job: PFN_vkCancelCompileJobTANDEM = c"vkCancelCompileJobTANDEM",
+    destroy_compile_job: PFN_vkDestroyCompileJobTANDEM = c"vkDestroyCompileJobTANDEM",
 }
 
 /// Tandem's commands for one device.
@@ -259,11 +270,11 @@ impl Device {
     }
 }
 
-fn output<T: Default>(call: impl FnOnce(&mut T) -> vk::Result) -> VkResult<T> {
+pub(crate) fn output<T: Default>(call: impl FnOnce(&mut T) -> vk::Result) -> VkResult<T> {
     let mut value = T::default();
     call(&mut value).result_with_success(value)
 }
 
-fn count<T>(items: &[T]) -> VkResult<u32> {
+pub(crate) fn count<T>(items: &[T]) -> VkResult<u32> {
     items.len().try_into().map_err(|_| vk::Result::ERROR_VALIDATION_FAILED_EXT)
 }

@@ -2,6 +2,7 @@
 
 #![forbid(unsafe_code)]
 
+pub mod compile;
 pub mod gpu;
 pub mod mask;
 pub mod selector;

@@ -1,0 +1,50 @@
+//! The pools' threads, as guests in a program's process.
+
+use std::{
+    process,
+    sync::{Arc, OnceLock, Weak},
+    thread,
+    time::{Duration, Instant},
+};
+
+use parking_lot::Mutex;
+use tandem_core::compile::Pool;
+
+use crate::ffi::guard;
+
+/// As large as a main thread's, since shader compilers recurse deeply.
+const STACK_BYTES: usize = 8 << 20;
+
+/// How long `exit` waits for the driver to finish what it is compiling.
+const EXIT_PATIENCE: Duration = Duration::from_secs(10);
+
+static POOLS: Mutex<Vec<Weak<Pool>>> = Mutex::new(Vec::new());
+
+/// The process that has the threads. A forked child has none of them.
+static OWNER: OnceLock<u32> = OnceLock::new();
+
+pub(super) fn pool(limit: u32) -> Arc<Pool> {
+    let pool = Arc::new(Pool::new(limit, |work| {
+        thread::Builder::new().name("tandem-compile".into()).stack_size(STACK_BYTES).spawn(work)
+    }));
+    OWNER.get_or_init(|| {
+        // SAFETY: the library is never unloaded.
+        unsafe { libc::atexit(stop_all) };
+        process::id()
+    });
+    let mut pools = POOLS.lock();
+    pools.retain(|pool| pool.strong_count() > 0);
+    pools.push(Arc::downgrade(&pool));
+    pool
+}
+
+/// `exit` is about to destroy the static data of the driver's compiler, so no thread may be left in it.
+extern "C" fn stop_all() {
+    guard((), || {
+        if OWNER.get() == Some(&process::id()) {
+            let deadline = Instant::now() + EXIT_PATIENCE;
+            let pools: Vec<_> = POOLS.lock().iter().filter_map(Weak::upgrade).collect();
+            pools.iter().for_each(|pool| pool.close(Some(deadline)));
+        }
+    });
+}
