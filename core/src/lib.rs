@@ -2,9 +2,11 @@
 
 #![forbid(unsafe_code)]
 
+pub mod blit;
 pub mod compile;
 pub mod gpu;
 pub mod mask;
+pub mod progress;
 pub mod selector;
 pub mod settings;
 pub mod transport;

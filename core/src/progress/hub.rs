@@ -1,0 +1,241 @@
+//! The lock around all lanes, and the threads that sleep on it.
+
+#[cfg(not(test))]
+use std::sync::{Condvar, Mutex, MutexGuard};
+use std::{
+    sync::{Arc, PoisonError, atomic::Ordering::SeqCst},
+    time::{Duration, Instant},
+};
+
+#[cfg(test)]
+use shuttle::sync::{Condvar, Mutex, MutexGuard};
+
+use super::{
+    DeviceLost, Fence, Point, Stage, WaitError,
+    ledger::{Gate, HostStep, Lane, LaneId, Points, Signal, Timelines},
+};
+
+/// How long a wait may go with no signal on its way before it is reported.
+pub const STALL_REPORT_AFTER: Duration = Duration::from_secs(5);
+
+/// How many of a lane's signals [`Hub::direct_signal`] looks at, so that a long queue does not slow each wait.
+const DIRECT_SEARCH: usize = 8;
+
+#[derive(Default)]
+pub struct Hub {
+    state: Mutex<State>,
+}
+
+#[derive(Default)]
+struct State {
+    relays: Vec<Relay>,
+    waiters: Vec<Arc<Waiter>>,
+    last_lane: u64,
+}
+
+struct Relay {
+    id: LaneId,
+    lane: Lane,
+    wake: Arc<Condvar>,
+    sleep: Sleep,
+    closing: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Sleep {
+    Awake,
+    /// It will look at stalled gates by itself.
+    Timed,
+    Idle,
+}
+
+struct Waiter {
+    points: Points,
+    stage: Stage,
+    wake: Condvar,
+}
+
+impl Waiter {
+    fn is_done(&self) -> bool {
+        self.points.iter().all(|point| point.is(self.stage))
+    }
+}
+
+impl State {
+    fn relay(&mut self, id: LaneId) -> Option<&mut Relay> {
+        self.relays.iter_mut().find(|relay| relay.id == id)
+    }
+
+    /// Draws every consequence of a change.
+    fn settle(&mut self) {
+        while self.relays.iter_mut().fold(false, |changed, relay| relay.lane.assure() | changed) {}
+        for relay in &mut self.relays {
+            relay.lane.open_gates();
+            let has_work = relay.lane.assured_signals > 0 || relay.closing;
+            let needs_timer = relay.sleep == Sleep::Idle && relay.lane.stalled_gate().is_some();
+            if relay.sleep != Sleep::Awake && (has_work || needs_timer) {
+                relay.sleep = Sleep::Awake;
+                relay.wake.notify_one();
+            }
+        }
+        self.waiters.iter().filter(|waiter| waiter.is_done()).for_each(|waiter| waiter.wake.notify_one());
+    }
+}
+
+fn sleep<'a>(wake: &Condvar, state: MutexGuard<'a, State>, time: Option<Duration>) -> MutexGuard<'a, State> {
+    match time {
+        Some(time) => wake.wait_timeout(state, time).unwrap_or_else(PoisonError::into_inner).0,
+        None => wake.wait(state).unwrap_or_else(PoisonError::into_inner),
+    }
+}
+
+impl Hub {
+    fn lock(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn change(&self, change: impl FnOnce(&mut State)) {
+        let mut state = self.lock();
+        change(&mut state);
+        state.settle();
+    }
+
+    fn change_relay(&self, id: LaneId, change: impl FnOnce(&mut Relay)) {
+        self.change(|state| {
+            if let Some(relay) = state.relay(id) {
+                change(relay);
+            }
+        });
+    }
+
+    /// Adds a lane. Some thread must then run [`Self::relay`] for it.
+    pub fn open_lane(&self, timelines: Arc<dyn Timelines>) -> LaneId {
+        let mut state = self.lock();
+        state.last_lane += 1;
+        let id = LaneId(state.last_lane);
+        let lane = Lane::new(timelines);
+        state.relays.push(Relay { id, lane, wake: Arc::default(), sleep: Sleep::Awake, closing: false });
+        id
+    }
+
+    /// Opens the lane's gates, and makes its relay return once the last signal is through.
+    pub fn close_lane(&self, id: LaneId) {
+        self.change_relay(id, |relay| {
+            relay.closing = true;
+            relay.lane.abandon_gates(None);
+        });
+    }
+
+    /// Lets the GPU past one gate whose owner is gone.
+    pub fn abandon_gate(&self, id: LaneId, tick: u64) {
+        self.change_relay(id, |relay| relay.lane.abandon_gates(Some(tick)));
+    }
+
+    /// Records that the lane's queue now ends with a wait for `tick` of its gate semaphore.
+    pub fn add_gate(&self, id: LaneId, tick: u64, points: impl IntoIterator<Item = Point>) {
+        self.change_relay(id, |Relay { lane, .. }| {
+            lane.last_gate = tick;
+            lane.gates.push_back(Gate { tick, points: points.into_iter().collect(), since: Instant::now() });
+        });
+    }
+
+    /// Records that the lane's queue now ends with a signal of `tick` on its signal semaphore.
+    pub fn add_signal(&self, id: LaneId, tick: u64, points: impl IntoIterator<Item = Point>, step: Option<HostStep>) {
+        self.change_relay(id, |Relay { lane, .. }| {
+            let points: Points = points.into_iter().collect();
+            points.iter().for_each(|point| point.raise(Stage::Issued));
+            lane.signals.push_back(Signal { tick, points, behind_gate: lane.last_gate, step });
+        });
+    }
+
+    /// Raises fences from the host, either as a signal or in place of one that a lost device cannot give.
+    pub fn signal_now(&self, points: &[Point], outcome: Result<(), DeviceLost>) {
+        self.change(|_| points.iter().for_each(|point| point.reach(outcome)));
+    }
+
+    pub fn destroy(&self, fence: &Fence) {
+        self.change(|_| fence.destroyed.store(true, SeqCst));
+    }
+
+    /// Does now what the relays are about to do, so that a program that has seen a queue finish sees its signals too.
+    pub fn catch_up(&self) {
+        self.change(|state| {
+            for Relay { lane, .. } in state.relays.iter_mut().filter(|relay| relay.lane.assured_signals > 0) {
+                let signalled = lane.timelines.signalled();
+                lane.finish_signals(|signal| signal.tick <= signalled && signal.step.is_none(), Ok(()));
+            }
+        });
+    }
+
+    /// A lane and tick whose semaphore a GPU may wait on in place of `point`. The signal must be assured: otherwise
+    /// another one might have to end the wait.
+    pub fn direct_signal(&self, point: &Point) -> Option<(LaneId, u64)> {
+        let covers = |other: &Point| Arc::ptr_eq(&other.fence, &point.fence) && other.value >= point.value;
+        self.lock().relays.iter().find_map(|Relay { id, lane, .. }| {
+            let assured = lane.signals.iter().take(lane.assured_signals.min(DIRECT_SEARCH));
+            let mut gpu_only = assured.take_while(|signal| signal.step.is_none());
+            gpu_only.find(|signal| signal.points.iter().any(covers)).map(|signal| (*id, signal.tick))
+        })
+    }
+
+    /// Blocks until every point is past `stage`. `None` waits without limit.
+    pub fn wait(&self, points: &[Point], stage: Stage, timeout: Option<Duration>) -> Result<(), WaitError> {
+        if !points.iter().all(|point| point.is(stage)) {
+            let deadline = timeout.and_then(|timeout| Instant::now().checked_add(timeout));
+            let waiter = Arc::new(Waiter { points: points.into(), stage, wake: Condvar::new() });
+            let mut state = self.lock();
+            state.waiters.push(waiter.clone());
+            while !waiter.is_done() && deadline.is_none_or(|deadline| Instant::now() < deadline) {
+                let left = deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
+                state = sleep(&waiter.wake, state, left);
+            }
+            state.waiters.retain(|other| !Arc::ptr_eq(other, &waiter));
+            if !waiter.is_done() {
+                return Err(WaitError::Timeout);
+            }
+        }
+        if stage == Stage::Reached { points.iter().try_for_each(Point::outcome) } else { Ok(()) }
+    }
+
+    /// Carries a lane's signals to their fences until the lane is closed. It sleeps while there is nothing to carry.
+    /// `report_stall` hears once of each gate that has gone [`STALL_REPORT_AFTER`] with no signal on its way.
+    pub fn relay(&self, id: LaneId, report_stall: impl Fn(&Point)) {
+        let mut reported_gate = 0;
+        let mut state = self.lock();
+        while let Some(relay) = state.relay(id) {
+            relay.sleep = Sleep::Awake;
+            let lane = &mut relay.lane;
+            if let Some(signal) = lane.next_signal() {
+                // An empty step stays behind, so that no GPU waits directly on this signal meanwhile.
+                let step = signal.step.as_mut().map(|step| std::mem::replace(step, Box::new(|| ())));
+                let (tick, timelines) = (signal.tick, lane.timelines.clone());
+                drop(state);
+                let outcome = timelines.await_signal(tick);
+                if let (Some(step), Ok(())) = (step, outcome) {
+                    step();
+                }
+                state = self.lock();
+                if let Some(relay) = state.relay(id) {
+                    relay.lane.finish_signals(|signal| signal.tick <= tick, outcome);
+                }
+                state.settle();
+            } else if relay.closing {
+                state.relays.retain(|relay| relay.id != id);
+            } else {
+                let unreported = lane.stalled_gate().filter(|gate| gate.tick > reported_gate);
+                let left = unreported.map(|gate| STALL_REPORT_AFTER.saturating_sub(gate.since.elapsed()));
+                if let Some(gate) = unreported.filter(|_| left == Some(Duration::ZERO)) {
+                    reported_gate = gate.tick;
+                    let points = gate.points.clone();
+                    // The report may reach the program's debug callback.
+                    drop(state);
+                    points.iter().filter(|point| !point.is(Stage::Assured)).for_each(&report_stall);
+                    state = self.lock();
+                    continue;
+                }
+                relay.sleep = if left.is_some() { Sleep::Timed } else { Sleep::Idle };
+                state = sleep(&relay.wake.clone(), state, left);
+            }
+        }
+    }
+}

@@ -1,0 +1,105 @@
+//! What each queue has yet to signal and to wait for.
+
+use std::{collections::VecDeque, sync::Arc, time::Instant};
+
+use smallvec::SmallVec;
+
+use super::{DeviceLost, Point, Stage};
+
+/// A lane's two timeline semaphores.
+pub trait Timelines: Send + Sync {
+    /// Blocks until the GPU has counted `tick` signals.
+    fn await_signal(&self, tick: u64) -> Result<(), DeviceLost>;
+    /// How many signals the GPU has counted so far.
+    fn signalled(&self) -> u64;
+    /// Lets the GPU pass every gate up to `tick`. It must not block.
+    fn open_gates(&self, tick: u64);
+}
+
+/// Work for the CPU between a GPU's signal and the fences that it raises.
+pub type HostStep = Box<dyn FnOnce() + Send>;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct LaneId(pub(super) u64);
+
+pub(super) type Points = SmallVec<[Point; 2]>;
+
+pub(super) struct Signal {
+    pub tick: u64,
+    pub points: Points,
+    /// The last gate ahead of it in the queue.
+    pub behind_gate: u64,
+    pub step: Option<HostStep>,
+}
+
+pub(super) struct Gate {
+    pub tick: u64,
+    pub points: Points,
+    pub since: Instant,
+}
+
+pub(super) struct Lane {
+    pub timelines: Arc<dyn Timelines>,
+    pub signals: VecDeque<Signal>,
+    pub gates: VecDeque<Gate>,
+    pub last_gate: u64,
+    /// How many of `signals` and of `gates`, from the front, are assured.
+    pub assured_signals: usize,
+    pub assured_gates: usize,
+}
+
+impl Lane {
+    pub fn new(timelines: Arc<dyn Timelines>) -> Self {
+        let (signals, gates) = Default::default();
+        Self { timelines, signals, gates, last_gate: 0, assured_signals: 0, assured_gates: 0 }
+    }
+
+    /// The first gate that still depends on a call from the program.
+    pub fn stalled_gate(&self) -> Option<&Gate> {
+        self.gates.get(self.assured_gates)
+    }
+
+    /// Marks what has become assured. Returns whether a fence changed, which may assure gates of other lanes.
+    pub fn assure(&mut self) -> bool {
+        while self.stalled_gate().is_some_and(|gate| gate.points.iter().all(|point| point.is(Stage::Assured))) {
+            self.assured_gates += 1;
+        }
+        let stalled = self.stalled_gate().map_or(u64::MAX, |gate| gate.tick);
+        let before = self.assured_signals;
+        while let Some(signal) = self.signals.get(self.assured_signals).filter(|signal| signal.behind_gate < stalled) {
+            signal.points.iter().for_each(|point| point.raise(Stage::Assured));
+            self.assured_signals += 1;
+        }
+        self.assured_signals > before
+    }
+
+    pub fn open_gates(&mut self) {
+        let is_open = |gate: &&Gate| gate.points.iter().all(|point| point.is(Stage::Reached));
+        let count = self.gates.iter().take(self.assured_gates).take_while(is_open).count();
+        if let Some(last) = self.gates.drain(..count).next_back() {
+            self.timelines.open_gates(last.tick);
+        }
+        self.assured_gates -= count;
+    }
+
+    pub fn next_signal(&mut self) -> Option<&mut Signal> {
+        self.signals.front_mut().filter(|_| self.assured_signals > 0)
+    }
+
+    /// Raises the fences of each next signal for which `is_done` holds.
+    pub fn finish_signals(&mut self, is_done: impl Fn(&Signal) -> bool, outcome: Result<(), DeviceLost>) {
+        while let Some(signal) = self.next_signal().filter(|signal| is_done(signal)) {
+            signal.points.iter().for_each(|point| point.reach(outcome));
+            self.signals.pop_front();
+            self.assured_signals -= 1;
+        }
+    }
+
+    /// Lets the GPU past a gate, or past all, whatever their fences say.
+    pub fn abandon_gates(&mut self, tick: Option<u64>) {
+        self.gates
+            .iter_mut()
+            .filter(|gate| tick.is_none_or(|tick| gate.tick == tick))
+            .for_each(|gate| gate.points.clear());
+    }
+}

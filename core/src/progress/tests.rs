@@ -1,0 +1,193 @@
+//! Model checks of the relay: shuttle runs each scenario under many schedules, and fails on a deadlock.
+
+use std::sync::{
+    Arc,
+    atomic::{AtomicBool, Ordering::SeqCst},
+};
+
+use shuttle::{
+    scheduler::RandomScheduler,
+    sync::{Condvar, Mutex},
+    thread::{self, JoinHandle},
+};
+
+use super::*;
+
+fn check(scenario: fn()) {
+    shuttle::Runner::new(RandomScheduler::new_from_seed(1, 2000), Default::default()).run(scenario);
+}
+
+/// An in-order queue that runs as far as its gates allow.
+#[derive(Default)]
+struct Gpu {
+    state: Mutex<GpuState>,
+    changed: Condvar,
+}
+
+#[derive(Default)]
+struct GpuState {
+    /// For each signal, the gate ahead of it.
+    signals: Vec<u64>,
+    gates: u64,
+    opened: u64,
+    lost: bool,
+}
+
+impl Timelines for Gpu {
+    fn await_signal(&self, tick: u64) -> Result<(), DeviceLost> {
+        let blocked = |gpu: &mut GpuState| !gpu.lost && gpu.opened < gpu.signals[tick as usize - 1];
+        if self.changed.wait_while(self.state.lock().unwrap(), blocked).unwrap().lost {
+            Err(DeviceLost)
+        } else {
+            Ok(())
+        }
+    }
+
+    fn signalled(&self) -> u64 {
+        let gpu = self.state.lock().unwrap();
+        gpu.signals.iter().take_while(|&&gate| !gpu.lost && gate <= gpu.opened).count() as u64
+    }
+
+    fn open_gates(&self, tick: u64) {
+        let mut gpu = self.state.lock().unwrap();
+        assert!(gpu.opened < tick && tick <= gpu.gates, "a timeline value must rise, and only to a queued gate");
+        gpu.opened = tick;
+        self.changed.notify_all();
+    }
+}
+
+struct Queue {
+    hub: Arc<Hub>,
+    gpu: Arc<Gpu>,
+    lane: LaneId,
+    relay: JoinHandle<()>,
+}
+
+impl Queue {
+    fn new(hub: &Arc<Hub>) -> Self {
+        let gpu = Arc::new(Gpu::default());
+        let (lane, for_relay) = (hub.open_lane(gpu.clone()), hub.clone());
+        Self { hub: hub.clone(), gpu, lane, relay: thread::spawn(move || for_relay.relay(lane, |_| ())) }
+    }
+
+    fn wait(&self, point: Point) {
+        let mut gpu = self.gpu.state.lock().unwrap();
+        gpu.gates += 1;
+        let tick = gpu.gates;
+        drop(gpu);
+        self.hub.add_gate(self.lane, tick, [point]);
+    }
+
+    fn signal(&self, point: Point, step: Option<HostStep>) {
+        let mut gpu = self.gpu.state.lock().unwrap();
+        let behind = gpu.gates;
+        gpu.signals.push(behind);
+        let tick = gpu.signals.len() as u64;
+        drop(gpu);
+        self.hub.add_signal(self.lane, tick, [point], step);
+    }
+
+    fn close(self) {
+        self.hub.close_lane(self.lane);
+        self.relay.join().unwrap();
+    }
+}
+
+fn at(fence: &Arc<Fence>, value: u64) -> Point {
+    Point { fence: fence.clone(), value }
+}
+
+#[test]
+fn ping_pong_finishes_in_any_order_of_calls() {
+    check(|| {
+        let (hub, fence) = (Arc::new(Hub::default()), Fence::new(1));
+        let players = [1, 2].map(|first| {
+            let (queue, fence) = (Queue::new(&hub), fence.clone());
+            thread::spawn(move || {
+                for value in [first, first + 2] {
+                    queue.wait(at(&fence, value - 1));
+                    let earlier = at(&fence, value - 1);
+                    queue.signal(at(&fence, value), Some(Box::new(move || assert!(earlier.is(Stage::Reached)))));
+                }
+                queue
+            })
+        });
+        assert_eq!(hub.wait(&[at(&fence, 4)], Stage::Reached, None), Ok(()));
+        players.into_iter().for_each(|player| player.join().unwrap().close());
+    });
+}
+
+#[test]
+fn a_signal_is_assured_only_once_the_waits_ahead_of_it_are() {
+    check(|| {
+        let (hub, [first, second]) = (Arc::new(Hub::default()), [1, 2].map(Fence::new));
+        let queue = Queue::new(&hub);
+        queue.wait(at(&first, u64::MAX));
+        queue.signal(at(&second, 7), None);
+        assert!(at(&second, 7).is(Stage::Issued) && !at(&second, 7).is(Stage::Assured));
+        assert_eq!(hub.direct_signal(&at(&second, 7)), None);
+        hub.signal_now(&[at(&first, u64::MAX), at(&first, 3)], Ok(()));
+        assert!(at(&second, 7).is(Stage::Assured));
+        hub.catch_up();
+        assert_eq!((first.value(), second.value()), (u64::MAX, 7));
+        queue.close();
+    });
+}
+
+#[test]
+fn a_host_step_comes_before_its_fence() {
+    check(|| {
+        let (hub, fence, done) = (Arc::new(Hub::default()), Fence::new(1), Arc::new(AtomicBool::new(false)));
+        let (queue, for_step) = (Queue::new(&hub), done.clone());
+        queue.signal(at(&fence, 1), Some(Box::new(move || for_step.store(true, SeqCst))));
+        assert_eq!(hub.direct_signal(&at(&fence, 1)), None);
+        hub.catch_up();
+        assert_eq!(hub.wait(&[at(&fence, 1)], Stage::Reached, None), Ok(()));
+        assert!(done.load(SeqCst));
+        queue.close();
+    });
+}
+
+#[test]
+fn destruction_ends_the_waits_that_no_signal_covers() {
+    check(|| {
+        let (hub, fence) = (Arc::new(Hub::default()), Fence::new(1));
+        let queue = Queue::new(&hub);
+        let waiters = [1, 2].map(|value| {
+            let (hub, point) = (hub.clone(), at(&fence, value));
+            thread::spawn(move || hub.wait(&[point], Stage::Reached, None))
+        });
+        queue.signal(at(&fence, 1), None);
+        hub.destroy(&fence);
+        assert_eq!(waiters.map(|waiter| waiter.join().unwrap()), [Ok(()), Err(WaitError::Destroyed)]);
+        queue.close();
+    });
+}
+
+#[test]
+fn a_lost_gpu_wakes_its_waiters_and_the_other_carries_on() {
+    check(|| {
+        let (hub, [first, second]) = (Arc::new(Hub::default()), [1, 2].map(Fence::new));
+        let (lost, healthy) = (Queue::new(&hub), Queue::new(&hub));
+        lost.gpu.state.lock().unwrap().lost = true;
+        healthy.wait(at(&first, 1));
+        healthy.signal(at(&second, 1), None);
+        lost.signal(at(&first, 1), None);
+        assert_eq!(hub.wait(&[at(&first, 1)], Stage::Reached, None), Err(WaitError::DeviceLost));
+        assert_eq!(hub.wait(&[at(&second, 1)], Stage::Reached, None), Ok(()));
+        lost.close();
+        healthy.close();
+    });
+}
+
+#[test]
+fn closing_a_lane_frees_it_from_a_wait_that_never_ends() {
+    check(|| {
+        let (hub, [never, after]) = (Arc::new(Hub::default()), [1, 2].map(Fence::new));
+        let queue = Queue::new(&hub);
+        queue.wait(at(&never, 1));
+        queue.signal(at(&after, 1), None);
+        queue.close();
+        assert_eq!((never.value(), after.value()), (0, 1));
+    });
+}
