@@ -3,7 +3,7 @@
 //! `cargo run -p xtask` writes `generated/`. The allowlist is not recursive, so each module names the types that its
 //! header borrows from elsewhere.
 
-#![allow(non_camel_case_types, non_snake_case, non_upper_case_globals)]
+#![allow(non_camel_case_types, non_snake_case, non_upper_case_globals, clippy::upper_case_acronyms)]
 
 /// `vulkan/vk_layer.h`
 pub mod vk_layer {

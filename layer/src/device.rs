@@ -15,7 +15,10 @@ use crate::{
     features::Request,
     ffi::{self, guard, report},
     instance::Instance,
+    objects::Objects,
     physical::{Extensions, PhysicalDevice},
+    queue::Queues,
+    stack,
 };
 
 static DEVICES: DispatchMap<Device> = DispatchMap::new();
@@ -32,6 +35,9 @@ pub struct Device {
     pub(crate) extensions: Extensions,
     pub(crate) has_timeline: bool,
     pub(crate) compiler: Compiler,
+    pub(crate) queues: Queues,
+    pub(crate) objects: Objects,
+    pub(crate) stack: stack::DeviceState,
 }
 
 impl Device {
@@ -44,6 +50,17 @@ impl Device {
 
     pub fn gpu(&self) -> &Gpu {
         &self.physical.gpu
+    }
+
+    /// Whether opaque handles of one device mean something to the other.
+    pub(crate) fn is_twin_of(&self, other: &Self) -> bool {
+        let (ours, theirs) = (&self.gpu().facts, &other.gpu().facts);
+        (ours.device_uuid, ours.driver_uuid) == (theirs.device_uuid, theirs.driver_uuid)
+    }
+
+    /// Runs `work` unless the program has destroyed the device, and keeps it from doing so meanwhile.
+    pub(crate) fn while_alive<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        self.objects.while_alive(work).unwrap_or(Err(vk::Result::ERROR_DEVICE_LOST.into()))
     }
 
     /// Resolves a command of the next layer, for ash's function tables.
@@ -122,6 +139,9 @@ unsafe fn create(
     };
     let next_proc_addr = next_link.pfnNextGetDeviceProcAddr.ok_or(vk::Result::ERROR_INITIALIZATION_FAILED)?;
 
+    // SAFETY: the caller's contract.
+    let queues = unsafe { Queues::new(info) }?;
+
     // SAFETY: as above. The link is advanced before the chain is copied, and anew for a second attempt.
     let attempt = |extend: bool| unsafe {
         (*link).u.pLayerInfo = next_link.pNext;
@@ -155,7 +175,11 @@ unsafe fn create(
         extensions: request.extensions(),
         has_timeline: request.has_timeline(),
         compiler,
+        queues,
+        objects: Objects::default(),
+        stack: stack::DeviceState::default(),
     });
+    stack::notice(&device);
     DEVICES.insert(key, device);
     Ok(())
 }
@@ -165,6 +189,9 @@ pub(crate) unsafe extern "system" fn destroy_device(handle: vk::Device, allocato
     guard((), || unsafe {
         if let Some(device) = DispatchKey::of(handle).ok().and_then(|key| DEVICES.remove(key)) {
             device.compiler.shut_down();
+            device.queues.shut_down();
+            device.stack.images.clear();
+            device.objects.destroy_all(&device.next);
             (device.next.fp_v1_0().destroy_device)(handle, allocator);
         }
     });

@@ -23,4 +23,10 @@ impl Error {
             Self::Invalid(_) => vk::Result::ERROR_VALIDATION_FAILED_EXT,
         }
     }
+
+    pub fn is_shortage(&self) -> bool {
+        use vk::Result as Code;
+        [Code::ERROR_OUT_OF_HOST_MEMORY, Code::ERROR_OUT_OF_DEVICE_MEMORY, Code::ERROR_TOO_MANY_OBJECTS]
+            .contains(&self.code())
+    }
 }

@@ -8,19 +8,25 @@ mod dispatch;
 mod enumerate;
 mod error;
 mod features;
+pub mod fence;
 mod ffi;
 mod instance;
 mod loader;
 mod logging;
+mod objects;
 mod physical;
+mod queue;
 pub mod registry;
 pub mod settings;
 pub mod stack;
 mod sys;
+mod transfer;
 
 pub use {
     device::Device,
     error::{Error, Result},
     ffi::guard,
     loader::{command, negotiate},
+    queue::{Gate, Queue},
+    transfer::transport,
 };

@@ -13,6 +13,7 @@ use crate::{
     Device, commands, device, enumerate,
     ffi::{self, guard, report},
     instance::{self, Instance},
+    stack,
 };
 
 const INTERFACE_VERSION: u32 = 2;
@@ -79,8 +80,13 @@ table! {
     }
 }
 
+fn device_hook(instance: &Instance, name: &CStr) -> vk::PFN_vkVoidFunction {
+    let optional = || stack::device_hook(instance, name).or_else(|| commands::compile::hook(&instance.settings, name));
+    common_device_hook(name).or_else(optional)
+}
+
 table! {
-    fn device_hook {
+    fn common_device_hook {
         "vkGetDeviceProcAddr" => get_device_proc_addr: vk::PFN_vkGetDeviceProcAddr,
         "vkDestroyDevice" => device::destroy_device: vk::PFN_vkDestroyDevice,
     }
@@ -102,6 +108,14 @@ pub fn command(name: &CStr) -> vk::PFN_vkVoidFunction {
 table! {
     fn device_command {
         "vkGetDeviceAffinityMaskTANDEM" => commands::gpu::get_device_mask: api::PFN_vkGetDeviceAffinityMaskTANDEM,
+        "vkCreateProgressFenceTANDEM" => commands::fence::create: api::PFN_vkCreateProgressFenceTANDEM,
+        "vkDestroyProgressFenceTANDEM" => commands::fence::destroy: api::PFN_vkDestroyProgressFenceTANDEM,
+        "vkQueueSignalProgressFencesTANDEM" => commands::fence::queue_signal: api::PFN_vkQueueSignalProgressFencesTANDEM,
+        "vkQueueWaitProgressFencesTANDEM" => commands::fence::queue_wait: api::PFN_vkQueueWaitProgressFencesTANDEM,
+        "vkSignalProgressFenceTANDEM" => commands::fence::signal: api::PFN_vkSignalProgressFenceTANDEM,
+        "vkGetProgressFenceValueTANDEM" => commands::fence::get_value: api::PFN_vkGetProgressFenceValueTANDEM,
+        "vkWaitProgressFencesTANDEM" => commands::fence::wait: api::PFN_vkWaitProgressFencesTANDEM,
+        "vkGetDeviceTransportTANDEM" => commands::blit::get_transport: api::PFN_vkGetDeviceTransportTANDEM,
     }
 }
 
@@ -116,8 +130,10 @@ unsafe extern "system" fn get_instance_proc_addr(handle: vk::Instance, name: *co
         physical_device_command(wanted).or_else(|| command(wanted)).or_else(|| {
             // A hook stands in only for a command that exists below.
             let next = (instance.next_proc_addr)(handle, name)?;
-            let hook = instance_hook(wanted).or_else(|| device_hook(wanted));
-            hook.or_else(|| commands::compile::hook(&instance.settings, wanted)).or(Some(next))
+            instance_hook(wanted)
+                .or_else(|| stack::instance_hook(&instance, wanted))
+                .or_else(|| device_hook(&instance, wanted))
+                .or(Some(next))
         })
     })
 }
@@ -140,7 +156,7 @@ unsafe extern "system" fn get_device_proc_addr(handle: vk::Device, name: *const 
         let device = Device::of(handle).ok()?;
         command(wanted).or_else(|| {
             let next = (device.next_proc_addr)(handle, name)?;
-            device_hook(wanted).or_else(|| commands::compile::hook(&device.instance.settings, wanted)).or(Some(next))
+            device_hook(&device.instance, wanted).or(Some(next))
         })
     })
 }

@@ -1,6 +1,11 @@
 //! Everything in this crate that is specific to Linux.
 
-use std::{ffi::c_void, mem::size_of_val};
+use std::{
+    ffi::c_void,
+    mem::{MaybeUninit, size_of_val},
+    ptr,
+    thread::JoinHandle,
+};
 
 pub(crate) const VULKAN_LOADER: &str = "libvulkan.so.1";
 
@@ -22,4 +27,85 @@ pub(crate) fn read_own_memory(address: *const c_void, out: &mut [u64]) -> bool {
     ];
     // SAFETY: the kernel writes only to `out` and checks the addresses that it reads.
     unsafe { libc::process_vm_readv(libc::getpid(), &local, 1, remote.as_ptr(), 2, 0) >= head as isize }
+}
+
+/// Starts a thread that takes none of the program's signals.
+pub(crate) fn spawn(name: &str, body: impl FnOnce() + Send + 'static) -> std::io::Result<JoinHandle<()>> {
+    let [mut all, mut previous] = [MaybeUninit::<libc::sigset_t>::zeroed(); 2];
+    // SAFETY: both sets are valid for writes. A new thread inherits the mask, and ours is put back below.
+    unsafe {
+        libc::sigfillset(all.as_mut_ptr());
+        libc::pthread_sigmask(libc::SIG_SETMASK, all.as_ptr(), previous.as_mut_ptr());
+    }
+    let thread = std::thread::Builder::new().name(name.into()).spawn(body);
+    // SAFETY: `previous` was filled above.
+    unsafe { libc::pthread_sigmask(libc::SIG_SETMASK, previous.as_ptr(), ptr::null_mut()) };
+    thread
+}
+
+/// Zeroed memory of its own mapping, which drivers can import.
+pub(crate) struct HostPages {
+    mapping: *mut c_void,
+    length: usize,
+    start: *mut c_void,
+}
+
+// SAFETY: it is plain memory, and its users order their accesses with fences.
+unsafe impl Send for HostPages {}
+// SAFETY: as above.
+unsafe impl Sync for HostPages {}
+
+impl HostPages {
+    const HUGE_PAGE: usize = 2 << 20;
+
+    /// `alignment` is a power of two.
+    pub fn new(size: usize, alignment: usize) -> Option<Self> {
+        // Huge pages spare both the CPU's and the GPU's TLB.
+        let alignment = if size >= Self::HUGE_PAGE { alignment.max(Self::HUGE_PAGE) } else { alignment };
+        let length = size.checked_add(alignment)?;
+        let (access, kind) = (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS);
+        // SAFETY: a new anonymous mapping touches nothing else, and the advice concerns only it.
+        unsafe {
+            let mapping = libc::mmap(ptr::null_mut(), length, access, kind, -1, 0);
+            if mapping == libc::MAP_FAILED {
+                return None;
+            }
+            let start = mapping.map_addr(|address| address.next_multiple_of(alignment));
+            libc::madvise(start, size, libc::MADV_HUGEPAGE);
+            // After a fork, copy-on-write would part the CPU's pages from those that a GPU has pinned.
+            libc::madvise(mapping, length, libc::MADV_DONTFORK);
+            Some(Self { mapping, length, start })
+        }
+    }
+
+    pub fn start(&self) -> *mut c_void {
+        self.start
+    }
+}
+
+impl Drop for HostPages {
+    fn drop(&mut self) {
+        // SAFETY: the mapping is ours, and each importer keeps this value alive.
+        unsafe { libc::munmap(self.mapping, self.length) };
+    }
+}
+
+/// Lends a descriptor that a driver exported to `import`, which takes it over only if it succeeds.
+///
+/// # Safety
+/// The caller owns `fd`.
+pub(crate) unsafe fn hand_over<T, E>(fd: i32, import: impl FnOnce(i32) -> Result<T, E>) -> Result<T, E> {
+    // Lavapipe closes the descriptor even when it fails, and the number may then be reused.
+    // SAFETY: `fstat` writes only to `status`, for which zeros are valid.
+    let identity = |fd| unsafe {
+        let mut status = MaybeUninit::<libc::stat>::zeroed();
+        (libc::fstat(fd, status.as_mut_ptr()) == 0).then(|| (status.assume_init().st_dev, status.assume_init().st_ino))
+    };
+    let exported = identity(fd);
+    import(fd).inspect_err(|_| {
+        if identity(fd) == exported {
+            // SAFETY: the descriptor is still the caller's.
+            unsafe { libc::close(fd) };
+        }
+    })
 }

@@ -1,11 +1,29 @@
-//! What the layer does for GL stacks that know nothing of it.
+//! What the layer does for GL stacks that know nothing of it. No other program's commands are hooked.
 
+mod capture;
+mod image_hooks;
+mod queue_hooks;
+mod staging;
 mod steer;
 
-use std::ffi::CStr;
+use std::{
+    cell::RefCell,
+    ffi::CStr,
+    sync::{
+        Arc, OnceLock,
+        atomic::{AtomicU64, Ordering::Relaxed},
+    },
+};
 
+use ash::{
+    khr,
+    vk::{self, Handle},
+};
+pub use staging::{Part, StagingImage, give, take};
 pub(crate) use steer::narrow;
 pub use steer::steered;
+
+use crate::{Device, Error, Queue, Result, instance::Instance};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Stack {
@@ -22,4 +40,93 @@ impl Stack {
             _ => None,
         }
     }
+}
+
+pub(crate) fn instance_hook(instance: &Instance, name: &CStr) -> vk::PFN_vkVoidFunction {
+    steer::hook(name).filter(|_| instance.stack == Some(Stack::Zink))
+}
+
+pub(crate) fn device_hook(instance: &Instance, name: &CStr) -> vk::PFN_vkVoidFunction {
+    instance.stack.and_then(|_| queue_hooks::hook(name).or_else(|| image_hooks::hook(name)))
+}
+
+/// What the hooks keep for a device.
+#[derive(Default)]
+pub(crate) struct DeviceState {
+    pub images: capture::Captured,
+    last_queue: AtomicU64,
+    extensions: OnceLock<Extensions>,
+}
+
+/// The next layer's commands that ash keeps outside its device table.
+struct Extensions {
+    synchronization2: khr::synchronization2::DeviceFn,
+    swapchain: khr::swapchain::DeviceFn,
+    requirements2: khr::get_memory_requirements2::DeviceFn,
+    bind2: khr::bind_memory2::DeviceFn,
+}
+
+fn extensions(device: &Device) -> &Extensions {
+    let resolve = |name: &CStr| device.resolve(name);
+    device.stack.extensions.get_or_init(|| Extensions {
+        synchronization2: khr::synchronization2::DeviceFn::load(resolve),
+        swapchain: khr::swapchain::DeviceFn::load(resolve),
+        requirements2: khr::get_memory_requirements2::DeviceFn::load(resolve),
+        bind2: khr::bind_memory2::DeviceFn::load(resolve),
+    })
+}
+
+/// The queue on which a stack's contexts run.
+pub fn queue(device: &Arc<Device>) -> Result<Arc<Queue>> {
+    let last = device.stack.last_queue.load(Relaxed);
+    let draws = |queue: &Queue| queue.properties.queue_flags.contains(vk::QueueFlags::GRAPHICS);
+    let found =
+        device.queues.find(device, |queue| if last == 0 { draws(queue) } else { queue.handle.as_raw() == last });
+    // A destroyed device has no queues.
+    found.ok_or(Error::Vulkan(vk::Result::ERROR_DEVICE_LOST))
+}
+
+thread_local! {
+    static OBSERVED: RefCell<Option<Option<Arc<Device>>>> = const { RefCell::new(None) };
+}
+
+/// Runs `create`, and finds the device on which a stack set up a display or a context meanwhile.
+pub fn observe<T>(create: impl FnOnce() -> T) -> (T, Option<Arc<Device>>) {
+    let outer = OBSERVED.replace(Some(None));
+    let created = create();
+    let device = OBSERVED.replace(outer).flatten();
+    device.iter().for_each(notice);
+    (created, device)
+}
+
+pub(crate) fn notice(device: &Arc<Device>) {
+    if device.instance.stack.is_some() {
+        // A thread that is ending observes nothing.
+        let _ = OBSERVED.try_with(|observed| observed.borrow_mut().as_mut().map(|seen| seen.replace(device.clone())));
+    }
+}
+
+/// Defines a hook of a stack's device command. `$body` gets the device, and may unwind.
+macro_rules! hook {
+    ($name:ident($first:ident: $handle:ty $(, $argument:ident: $type:ty)*) $(-> $result:ty)?, |$device:ident| $body:expr) => {
+        unsafe extern "system" fn $name($first: $handle $(, $argument: $type)*) $(-> $result)? {
+            // SAFETY: the stack passes valid arguments, which are as valid for the next layer.
+            let run = || unsafe { $crate::Device::of($first).ok().map(|$device| $body) };
+            $crate::guard(None, run).unwrap_or($crate::stack::Failure::VALUE)
+        }
+    };
+}
+use hook;
+
+/// What a hook returns when it cannot do its job.
+trait Failure {
+    const VALUE: Self;
+}
+
+impl Failure for () {
+    const VALUE: Self = ();
+}
+
+impl Failure for vk::Result {
+    const VALUE: Self = Self::ERROR_UNKNOWN;
 }

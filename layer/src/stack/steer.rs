@@ -1,10 +1,11 @@
 //! Puts a GL stack's display on one GPU by showing it no other.
 
-use std::{cell::Cell, sync::Arc};
+use std::{cell::Cell, env, sync::Arc};
 
+use ash::vk;
 use tandem_core::gpu::GpuId;
 
-use crate::{instance::Instance, physical::PhysicalDevice, settings};
+use crate::{guard, instance::Instance, loader::table, physical::PhysicalDevice, settings};
 
 thread_local! {
     static TARGET: Cell<Option<GpuId>> = const { Cell::new(None) };
@@ -26,4 +27,27 @@ pub(crate) fn narrow(instance: &Instance, devices: &mut Vec<Arc<PhysicalDevice>>
         None if settings::selects_gpus(&instance.settings) => devices.truncate(1),
         None => {}
     }
+}
+
+table! {
+    pub(super) fn hook {
+        "vkGetPhysicalDeviceProperties" => get_properties: vk::PFN_vkGetPhysicalDeviceProperties,
+    }
+}
+
+/// Zink takes only CPU devices with `LIBGL_ALWAYS_SOFTWARE`, and only others without it. A process may need both kinds,
+/// and changing its environment is unsound, so the device that Zink is steered to poses as the kind that it wants.
+unsafe extern "system" fn get_properties(handle: vk::PhysicalDevice, out: *mut vk::PhysicalDeviceProperties) {
+    let is_on = |value: String| !["", "0", "n", "no", "f", "false"].contains(&value.to_lowercase().as_str());
+    // SAFETY: the loader passes valid arguments.
+    guard((), || unsafe {
+        let Ok(instance) = Instance::of(handle) else { return };
+        (instance.next.fp_v1_0().get_physical_device_properties)(handle, out);
+        let kind = &mut (*out).device_type;
+        match TARGET.get().map(|_| env::var("LIBGL_ALWAYS_SOFTWARE").is_ok_and(is_on)) {
+            Some(true) => *kind = vk::PhysicalDeviceType::CPU,
+            Some(false) if *kind == vk::PhysicalDeviceType::CPU => *kind = vk::PhysicalDeviceType::INTEGRATED_GPU,
+            _ => {}
+        }
+    });
 }

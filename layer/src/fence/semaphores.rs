@@ -1,0 +1,115 @@
+//! The two timeline semaphores of a queue.
+
+use std::sync::Arc;
+
+use ash::{khr, prelude::VkResult, vk};
+use tandem_core::progress::{DeviceLost, Timelines};
+
+use crate::{Device, Error, Result, objects::Owned, sys};
+
+const OPAQUE_FD: vk::ExternalSemaphoreHandleTypeFlags = vk::ExternalSemaphoreHandleTypeFlags::OPAQUE_FD;
+
+pub(crate) struct Semaphores {
+    /// The GPU counts its finished signals here.
+    pub signals: Owned<vk::Semaphore>,
+    /// The host opens the queue's waits here.
+    pub gates: Owned<vk::Semaphore>,
+    timeline: khr::timeline_semaphore::DeviceFn,
+    /// Present if `signals` can be exported, and such semaphores imported.
+    external: Option<khr::external_semaphore_fd::DeviceFn>,
+}
+
+fn create(device: &Arc<Device>, exported: bool) -> Result<Owned<vk::Semaphore>> {
+    let mut kind = vk::SemaphoreTypeCreateInfo::default().semaphore_type(vk::SemaphoreType::TIMELINE);
+    let mut export = vk::ExportSemaphoreCreateInfo::default().handle_types(OPAQUE_FD);
+    let info = vk::SemaphoreCreateInfo::default().push_next(&mut kind);
+    let info = if exported { info.push_next(&mut export) } else { info };
+    // SAFETY: the device has timeline semaphores, and can export them if that is asked for.
+    Ok(Owned::new(device, unsafe { device.next.create_semaphore(&info, None) }?))
+}
+
+fn shares_timelines(device: &Device) -> bool {
+    let mut kind = vk::SemaphoreTypeCreateInfo::default().semaphore_type(vk::SemaphoreType::TIMELINE);
+    let info = vk::PhysicalDeviceExternalSemaphoreInfo::default().handle_type(OPAQUE_FD).push_next(&mut kind);
+    let mut properties = vk::ExternalSemaphoreProperties::default();
+    let query = device.instance.external_semaphore.get_physical_device_external_semaphore_properties_khr;
+    device.extensions.has(khr::external_semaphore_fd::NAME) && {
+        // SAFETY: the layer enabled this command's extension.
+        unsafe { query(device.physical.handle, &info, &mut properties) };
+        let both_ways = vk::ExternalSemaphoreFeatureFlags::EXPORTABLE | vk::ExternalSemaphoreFeatureFlags::IMPORTABLE;
+        properties.external_semaphore_features.contains(both_ways)
+    }
+}
+
+/// A relay has nobody to report to, and giving up would strand waiters, so it tries again when memory was short.
+fn persist(call: impl Fn() -> vk::Result) -> VkResult<()> {
+    let is_final = |code: &vk::Result| matches!(*code, vk::Result::SUCCESS | vk::Result::ERROR_DEVICE_LOST);
+    std::iter::repeat_with(&call).take(3).find(is_final).unwrap_or_else(&call).result()
+}
+
+impl Semaphores {
+    pub fn new(device: &Arc<Device>) -> Result<Self> {
+        if !device.has_timeline {
+            let reason = format!("GPU {} has no timeline semaphores, which fences and blits need", device.gpu().id);
+            return Err(Error::Refused(vk::Result::ERROR_FEATURE_NOT_PRESENT, reason));
+        }
+        let exported = shares_timelines(device).then(|| create(device, true).ok()).flatten();
+        Ok(Self {
+            external: exported
+                .is_some()
+                .then(|| khr::external_semaphore_fd::DeviceFn::load(|name| device.resolve(name))),
+            signals: exported.map_or_else(|| create(device, false), Ok)?,
+            gates: create(device, false)?,
+            timeline: khr::timeline_semaphore::DeviceFn::load(|name| device.resolve(name)),
+        })
+    }
+
+    fn device(&self) -> &Arc<Device> {
+        &self.signals.device
+    }
+
+    /// Makes the signals of `other`, a queue of another device, into a semaphore of this one, where Vulkan allows it.
+    pub fn import(&self, other: &Self) -> Option<Owned<vk::Semaphore>> {
+        let (importer, exporter) = self.external.as_ref().zip(other.external.as_ref())?;
+        let semaphore = self.device().is_twin_of(other.device()).then(|| create(self.device(), false).ok())??;
+        let export = vk::SemaphoreGetFdInfoKHR::default().semaphore(other.signals.handle).handle_type(OPAQUE_FD);
+        let import = vk::ImportSemaphoreFdInfoKHR::default().semaphore(semaphore.handle).handle_type(OPAQUE_FD);
+        let mut fd = -1;
+        // SAFETY: both devices are alive and equal, and the exported descriptor is ours to hand over.
+        unsafe {
+            let get_fd = || (exporter.get_semaphore_fd_khr)(other.device().next.handle(), &export, &mut fd);
+            other.device().objects.while_alive(get_fd)?.result().ok()?;
+            let import = |fd| (importer.import_semaphore_fd_khr)(self.device().next.handle(), &import.fd(fd)).result();
+            sys::hand_over(fd, import).ok()?;
+        }
+        Some(semaphore)
+    }
+}
+
+impl Timelines for Semaphores {
+    fn await_signal(&self, tick: u64) -> std::result::Result<(), DeviceLost> {
+        let (semaphores, values) = ([self.signals.handle], [tick]);
+        let info = vk::SemaphoreWaitInfo::default().semaphores(&semaphores).values(&values);
+        // SAFETY: the device outlives its lanes.
+        let wait = || unsafe { (self.timeline.wait_semaphores_khr)(self.device().next.handle(), &info, u64::MAX) };
+        persist(wait).map_err(|code| {
+            log::error!("GPU {} cannot finish a signal: {code:?}", self.device().gpu().id);
+            DeviceLost
+        })
+    }
+
+    fn signalled(&self) -> u64 {
+        let (query, mut value) = (self.timeline.get_semaphore_counter_value_khr, 0);
+        // SAFETY: the device outlives its lanes.
+        let code = unsafe { query(self.device().next.handle(), self.signals.handle, &mut value) };
+        code.result_with_success(value).unwrap_or(0)
+    }
+
+    fn open_gates(&self, tick: u64) {
+        let info = vk::SemaphoreSignalInfo::default().semaphore(self.gates.handle).value(tick);
+        // SAFETY: the device outlives its lanes, and the hub opens gates in rising order.
+        let signal = || unsafe { (self.timeline.signal_semaphore_khr)(self.device().next.handle(), &info) };
+        // A device that cannot be signalled is lost, and its relay will report that.
+        let _ = persist(signal);
+    }
+}

@@ -1,0 +1,180 @@
+//! A queue that is in use by the layer: its semaphores, its relay thread and its work in flight.
+
+use std::{
+    collections::VecDeque,
+    sync::{Arc, Weak},
+    thread::JoinHandle,
+};
+
+use ash::vk;
+use parking_lot::Mutex;
+use smallvec::SmallVec;
+use tandem_core::progress::{Fence, LaneId, Point, Stage};
+
+use super::{Keep, Queue, Work, commands::CommandPool};
+use crate::{
+    Result,
+    fence::{self, HUB, Semaphores},
+    ffi::guard,
+    objects::Owned,
+    sys,
+};
+
+/// Imports last as long as their lane. Past this many, waits go through the relay.
+const MAX_IMPORTS: usize = 64;
+
+static SEMAPHORES: Mutex<Vec<(LaneId, Weak<Semaphores>)>> = Mutex::new(Vec::new());
+
+/// A wait in a queue.
+pub struct Gate {
+    lane: LaneId,
+    tick: u64,
+}
+
+impl Gate {
+    /// Lets the queue go on without the wait's fences.
+    pub fn abandon(self) {
+        HUB.abandon_gate(self.lane, self.tick);
+    }
+}
+
+struct InFlight {
+    /// The signal after which it is done.
+    tick: u64,
+    commands: vk::CommandBuffer,
+    _keep: Vec<Keep>,
+}
+
+pub(super) struct Lane {
+    id: LaneId,
+    semaphores: Arc<Semaphores>,
+    relay: JoinHandle<()>,
+    /// Follows the signal semaphore.
+    progress: Arc<Fence>,
+    last_signal: u64,
+    last_gate: u64,
+    /// The signal semaphores of other devices' lanes, or `None` where they cannot be shared.
+    imports: Vec<(LaneId, Option<Owned<vk::Semaphore>>)>,
+    pool: CommandPool,
+    in_flight: VecDeque<InFlight>,
+}
+
+impl Lane {
+    pub fn new(queue: &Queue) -> Result<Self> {
+        let semaphores = Arc::new(Semaphores::new(&queue.device)?);
+        let id = HUB.open_lane(semaphores.clone());
+        let waiter = format!("GPU {}", queue.device.gpu().id);
+        let relay = move || guard((), || HUB.relay(id, |point| fence::report_stall(&waiter, point)));
+        let relay = sys::spawn("tandem-relay", relay).map_err(|_| {
+            HUB.close_lane(id);
+            HUB.relay(id, |_| ());
+            vk::Result::ERROR_OUT_OF_HOST_MEMORY
+        })?;
+        SEMAPHORES.lock().push((id, Arc::downgrade(&semaphores)));
+        Ok(Self {
+            id,
+            semaphores,
+            relay,
+            progress: Fence::new(0),
+            last_signal: 0,
+            last_gate: 0,
+            imports: Vec::new(),
+            pool: CommandPool::default(),
+            in_flight: VecDeque::new(),
+        })
+    }
+
+    pub fn last_signal(&self) -> Point {
+        Point { fence: self.progress.clone(), value: self.last_signal }
+    }
+
+    /// A semaphore of this device, and its value, that stand for `point` with no relay between the GPUs.
+    fn direct_wait(&mut self, point: &Point) -> Option<(vk::Semaphore, u64)> {
+        let (lane, tick) = HUB.direct_signal(point)?;
+        if let Some((_, import)) = self.imports.iter().find(|(id, _)| *id == lane) {
+            return Some((import.as_ref()?.handle, tick));
+        }
+        let other = SEMAPHORES.lock().iter().find(|(id, _)| *id == lane)?.1.upgrade()?;
+        if Arc::ptr_eq(&other.signals.device, &self.semaphores.signals.device) {
+            return Some((other.signals.handle, tick));
+        }
+        let import = (self.imports.len() < MAX_IMPORTS).then(|| self.semaphores.import(&other))?;
+        let wait = import.as_ref().map(|import| (import.handle, tick));
+        self.imports.push((lane, import));
+        wait
+    }
+
+    fn retire(&mut self) {
+        let finished = self.in_flight.iter().take_while(|work| work.tick <= self.progress.value()).count();
+        self.in_flight.drain(..finished).for_each(|work| self.pool.recycle(work.commands));
+    }
+
+    /// Returns the gate that the work waits behind, if it needs one. Nothing changes if it fails.
+    pub fn submit(&mut self, queue: &Queue, work: Work<'_>, signalled: bool) -> Result<Option<Gate>> {
+        self.retire();
+        let mut waits = SmallVec::<[(vk::Semaphore, u64); 4]>::new();
+        let mut gated = SmallVec::<[Point; 2]>::new();
+        for point in work.waits.iter().filter(|point| !point.is(Stage::Reached)) {
+            match self.direct_wait(point) {
+                Some((semaphore, tick)) => match waits.iter_mut().find(|(other, _)| *other == semaphore) {
+                    Some((_, value)) => *value = tick.max(*value),
+                    None => waits.push((semaphore, tick)),
+                },
+                None => gated.push(point.clone()),
+            }
+        }
+        if !gated.is_empty() {
+            waits.push((self.semaphores.gates.handle, self.last_gate + 1));
+        }
+        if waits.is_empty() && work.record.is_none() && !signalled {
+            return Ok(None);
+        }
+
+        let commands = work.record.map(|record| self.pool.record(queue, record)).transpose()?;
+        let tick = self.last_signal + 1;
+        let (semaphores, values): (SmallVec<[_; 4]>, SmallVec<[_; 4]>) = waits.into_iter().unzip();
+        let stages = SmallVec::<[_; 4]>::from_elem(vk::PipelineStageFlags::ALL_COMMANDS, semaphores.len());
+        let (signal, signal_value) = (signalled.then_some(self.semaphores.signals.handle), signalled.then_some(tick));
+        let mut timeline = vk::TimelineSemaphoreSubmitInfo::default()
+            .wait_semaphore_values(&values)
+            .signal_semaphore_values(signal_value.as_slice());
+        let info = vk::SubmitInfo::default()
+            .wait_semaphores(&semaphores)
+            .wait_dst_stage_mask(&stages)
+            .command_buffers(commands.as_slice())
+            .signal_semaphores(signal.as_slice())
+            .push_next(&mut timeline);
+        // SAFETY: the lane's lock or the caller synchronises the queue, and `work.keep` outlives the commands.
+        if let Err(code) = unsafe { queue.device.next.queue_submit(queue.handle, &[info], vk::Fence::null()) } {
+            commands.into_iter().for_each(|buffer| self.pool.recycle(buffer));
+            return Err(code.into());
+        }
+
+        if let Some(commands) = commands {
+            self.in_flight.push_back(InFlight { tick, commands, _keep: work.keep });
+        }
+        let gate = (!gated.is_empty()).then(|| {
+            self.last_gate += 1;
+            HUB.add_gate(self.id, self.last_gate, gated);
+            Gate { lane: self.id, tick: self.last_gate }
+        });
+        if signalled {
+            self.last_signal = tick;
+            HUB.add_signal(self.id, tick, work.signals.iter().cloned().chain([self.last_signal()]), work.step);
+        }
+        Ok(gate)
+    }
+
+    pub fn close(&self) {
+        SEMAPHORES.lock().retain(|(id, _)| *id != self.id);
+        HUB.close_lane(self.id);
+    }
+
+    /// Waits for a closed lane's work and for its relay.
+    pub fn finish(self, queue: &Queue) {
+        // Neither failure leaves anything to do: the device is lost, or the relay's guard has caught a panic.
+        let _ = self.relay.join();
+        // SAFETY: the program is destroying the device, so nothing else uses the queue.
+        let _ = unsafe { queue.device.next.queue_wait_idle(queue.handle) };
+    }
+}

@@ -1,0 +1,141 @@
+//! A program's queues, and the layer's submissions to them.
+
+mod commands;
+mod lane;
+
+use std::{any::Any, sync::Arc};
+
+use ash::vk::{self, Handle};
+pub(crate) use commands::Commands;
+pub use lane::Gate;
+use lane::Lane;
+use parking_lot::{Mutex, MutexGuard};
+use tandem_core::progress::{HostStep, Point};
+
+use crate::{Device, Error, Result, fence, ffi};
+
+/// Whatever must outlive a submission.
+pub(crate) type Keep = Arc<dyn Any + Send + Sync>;
+
+/// One submission.
+#[derive(Default)]
+pub(crate) struct Work<'a> {
+    pub waits: &'a [Point],
+    pub record: Option<&'a dyn Fn(&Commands<'_>)>,
+    pub keep: Vec<Keep>,
+    /// Runs once the GPU is done, before `signals` are raised.
+    pub step: Option<HostStep>,
+    pub signals: &'a [Point],
+}
+
+pub struct Queue {
+    pub(crate) device: Arc<Device>,
+    pub(crate) handle: vk::Queue,
+    pub(crate) family: u32,
+    pub(crate) properties: vk::QueueFamilyProperties,
+    /// Made on first use. The lock also stands for Vulkan's external synchronisation of the queue.
+    lane: Mutex<Option<Lane>>,
+}
+
+impl Queue {
+    /// # Safety
+    /// `handle` is NULL or a live queue.
+    pub(crate) unsafe fn of(handle: vk::Queue) -> Result<Arc<Self>> {
+        // SAFETY: the caller's contract.
+        let device = unsafe { Device::of(handle) }?;
+        let found = device.queues.find(&device, |queue| queue.handle == handle);
+        found.ok_or(Error::Invalid("the queue is protected, or not one of its device"))
+    }
+
+    pub fn device(&self) -> &Arc<Device> {
+        &self.device
+    }
+
+    /// Keeps the layer's submissions out while a GL stack uses the queue.
+    pub(crate) fn exclusive(&self) -> MutexGuard<'_, impl Sized + use<>> {
+        self.lane.lock()
+    }
+
+    fn with_lane<T>(&self, action: impl FnOnce(&mut Lane) -> Result<T>) -> Result<T> {
+        let mut slot = self.lane.lock();
+        match &mut *slot {
+            Some(lane) => action(lane),
+            None => action(slot.insert(Lane::new(self)?)),
+        }
+    }
+
+    /// Returns the point at which the work, and all before it, is done.
+    pub(crate) fn submit(&self, work: Work<'_>) -> Result<Point> {
+        let signals = work.signals;
+        self.with_lane(|lane| lane.submit(self, work, true).map(|_| lane.last_signal())).inspect_err(|error| {
+            if error.code() == vk::Result::ERROR_DEVICE_LOST {
+                fence::give_up(signals);
+            }
+        })
+    }
+
+    /// Submits work whose end nobody needs to know. What it keeps alive goes after the queue's next signal.
+    pub(crate) fn submit_unsignalled(&self, work: Work<'_>) -> Result<Option<Gate>> {
+        self.with_lane(|lane| lane.submit(self, work, false))
+    }
+
+    /// Raises the fences once all work submitted so far is done.
+    pub fn signal(&self, points: &[Point]) -> Result<()> {
+        self.submit(Work { signals: points, ..Work::default() }).map(drop)
+    }
+
+    /// Holds all later work until the points are reached.
+    pub fn wait(&self, points: &[Point]) -> Result<Option<Gate>> {
+        self.submit_unsignalled(Work { waits: points, ..Work::default() })
+    }
+}
+
+pub(crate) struct Queues {
+    /// The family and count of each group of unprotected queues that the program asked for.
+    requested: Vec<(u32, u32)>,
+    /// Filled on first use. Each queue holds its device, so `shut_down` must empty it.
+    fetched: Mutex<Option<Vec<Arc<Queue>>>>,
+}
+
+impl Queues {
+    /// # Safety
+    /// `info` is valid.
+    pub unsafe fn new(info: &vk::DeviceCreateInfo<'_>) -> Result<Self> {
+        // SAFETY: the caller's contract.
+        let groups = unsafe { ffi::array(info.queue_create_info_count, info.p_queue_create_infos) }?;
+        let unprotected = groups.iter().filter(|group| group.flags.is_empty());
+        let requested = unprotected.map(|group| (group.queue_family_index, group.queue_count)).collect();
+        Ok(Self { requested, fetched: Mutex::default() })
+    }
+
+    pub fn find(&self, device: &Arc<Device>, wanted: impl Fn(&Queue) -> bool) -> Option<Arc<Queue>> {
+        self.fetched.lock().get_or_insert_with(|| self.fetch(device)).iter().find(|queue| wanted(queue)).cloned()
+    }
+
+    pub fn all(&self, device: &Arc<Device>) -> Vec<Arc<Queue>> {
+        self.fetched.lock().get_or_insert_with(|| self.fetch(device)).clone()
+    }
+
+    fn fetch(&self, device: &Arc<Device>) -> Vec<Arc<Queue>> {
+        // SAFETY: the physical device belongs to the instance.
+        let families =
+            unsafe { device.instance.next.get_physical_device_queue_family_properties(device.physical.handle) };
+        let fetch = |family: u32, index| {
+            let properties = *families.get(family as usize)?;
+            // SAFETY: the device was created with this queue.
+            let handle = unsafe { device.next.get_device_queue(family, index) };
+            // SAFETY: the queue is a dispatchable object of the device that may not have passed the loader yet.
+            unsafe { device.set_loader_data?(device.next.handle(), handle.as_raw() as _) }.result().ok()?;
+            Some(Arc::new(Queue { device: device.clone(), handle, family, properties, lane: Mutex::default() }))
+        };
+        self.requested.iter().flat_map(|&(family, count)| (0..count).filter_map(move |i| fetch(family, i))).collect()
+    }
+
+    /// Lets the layer's work finish, whatever it was waiting for, and stops the relays.
+    pub fn shut_down(&self) {
+        let queues = self.fetched.lock().replace(Vec::new()).unwrap_or_default();
+        let lanes: Vec<_> = queues.iter().filter_map(|queue| Some((queue, queue.lane.lock().take()?))).collect();
+        lanes.iter().for_each(|(_, lane)| lane.close());
+        lanes.into_iter().for_each(|(queue, lane)| lane.finish(queue));
+    }
+}

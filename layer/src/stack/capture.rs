@@ -1,0 +1,211 @@
+//! Puts an image of the layer's behind a GL renderbuffer, by answering the stack's own `vkCreateImage`.
+
+use std::{
+    cell::RefCell,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
+};
+
+use ash::vk;
+use parking_lot::RwLock;
+
+use super::{StagingImage, staging::Layout};
+use crate::{
+    Device, Error, Result,
+    objects::Owned,
+    transfer::{self, Bridge, Kind, LinearImage, Memory, Route, format},
+};
+
+/// The staging images that a device's stack holds. Each holds the device, so `clear` must empty it.
+#[derive(Default)]
+pub(crate) struct Captured {
+    images: RwLock<Vec<Arc<StagingImage>>>,
+    /// Spares a program that never blits the lock.
+    is_used: AtomicBool,
+}
+
+impl Captured {
+    pub(super) fn find(&self, handle: vk::Image) -> Option<Arc<StagingImage>> {
+        let search = || self.images.read().iter().find(|image| image.image.handle == handle).cloned();
+        self.is_used.load(Relaxed).then(search)?
+    }
+
+    pub(super) fn remove(&self, handle: vk::Image) -> bool {
+        self.find(handle).inspect(|found| self.images.write().retain(|image| !Arc::ptr_eq(image, found))).is_some()
+    }
+
+    pub fn clear(&self) {
+        self.images.write().clear();
+    }
+}
+
+enum Role {
+    Source { dst: Arc<Device> },
+    Destination { bridge: Arc<Bridge>, layout: Layout },
+}
+
+struct Request {
+    device: Arc<Device>,
+    extent: vk::Extent2D,
+    role: Role,
+    answer: Option<Result<Arc<StagingImage>>>,
+}
+
+thread_local! {
+    static REQUEST: RefCell<Option<Request>> = const { RefCell::new(None) };
+}
+
+fn capture(
+    device: &Arc<Device>,
+    extent: vk::Extent2D,
+    role: Role,
+    allocate: impl FnOnce(),
+) -> Result<Arc<StagingImage>> {
+    REQUEST.set(Some(Request { device: device.clone(), extent, role, answer: None }));
+    allocate();
+    let unanswered = Err(Error::Invalid("the GL stack made no image for a staging renderbuffer"));
+    REQUEST.take().and_then(|request| request.answer).unwrap_or(unanswered)
+}
+
+impl StagingImage {
+    /// `allocate` makes the stack of `src` create a renderbuffer of that size, on this thread.
+    pub fn source(src: &Arc<Device>, dst: &Arc<Device>, size: [u32; 2], allocate: impl FnOnce()) -> Result<Arc<Self>> {
+        let extent = vk::Extent2D { width: size[0], height: size[1] };
+        capture(src, extent, Role::Source { dst: dst.clone() }, allocate)
+    }
+
+    /// The other end of a source. `allocate` makes the destination's stack create a renderbuffer like the source's.
+    pub fn destination(&self, allocate: impl FnOnce()) -> Result<Arc<Self>> {
+        let role = Role::Destination { bridge: self.bridge.clone(), layout: self.layout };
+        capture(&self.bridge.dst.buffer.device, self.layout.extent, role, allocate)
+    }
+}
+
+/// The image to give the stack, if this is the creation that its thread is waiting for. After a failure the stack makes
+/// its own image, since not every stack survives being refused one.
+///
+/// # Safety
+/// `info` is valid.
+pub(super) unsafe fn intercept(device: &Arc<Device>, info: &vk::ImageCreateInfo<'_>) -> Option<vk::Image> {
+    let is_plain = info.mip_levels == 1 && info.array_layers == 1 && info.samples == vk::SampleCountFlags::TYPE_1;
+    let is_awaited = |request: &mut Request| {
+        is_plain
+            && request.answer.is_none()
+            && Arc::ptr_eq(&request.device, device)
+            && info.extent == request.extent.into()
+    };
+    let mut request = REQUEST.try_with(|request| request.borrow_mut().take_if(is_awaited)).ok()??;
+    // SAFETY: the caller's contract.
+    let created = unsafe {
+        match &request.role {
+            Role::Source { dst } => {
+                dst.while_alive(|| transfer::connect(device, dst, |route| create_source(device, dst, route, info)))
+            }
+            Role::Destination { bridge, layout } => create_destination(bridge, *layout, info),
+        }
+    };
+    let created = created.map(Arc::new);
+    let handle = created.as_ref().ok().map(|image| {
+        device.stack.images.is_used.store(true, Relaxed);
+        device.stack.images.images.write().push(image.clone());
+        image.image.handle
+    });
+    request.answer = Some(created);
+    REQUEST.set(Some(request));
+    handle
+}
+
+/// # Safety
+/// `info` is valid and plain.
+unsafe fn create_source(
+    src: &Arc<Device>,
+    dst: &Arc<Device>,
+    route: Route,
+    info: &vk::ImageCreateInfo<'_>,
+) -> Result<StagingImage> {
+    // SAFETY: the caller's contract.
+    let in_place = unsafe { linear(src, route, true, info) }.and_then(|(linear, layout)| {
+        let size = linear.needs.size.max(layout.size());
+        let bridge = Bridge::with_types([src, dst], route, size, [linear.needs.memory_type_bits, u32::MAX]).ok()?;
+        linear.bind(&bridge.src.memory).ok()?;
+        Some(StagingImage::new(linear.image, None, info.format, Arc::new(bridge), layout, true))
+    });
+    in_place.map(Ok).unwrap_or_else(|| {
+        let layout = Layout::packed(info)?;
+        let bridge = Arc::new(Bridge::new(src, dst, route, layout.size())?);
+        // SAFETY: the caller's contract.
+        unsafe { optimal(src, info, bridge, layout, true) }
+    })
+}
+
+/// # Safety
+/// `info` is valid and plain.
+unsafe fn create_destination(
+    bridge: &Arc<Bridge>,
+    layout: Layout,
+    info: &vk::ImageCreateInfo<'_>,
+) -> Result<StagingImage> {
+    let device = &bridge.dst.buffer.device;
+    if !layout.can_become(info.format, bridge.dst.memory.is_mappable()) {
+        let reason = format!("one GPU stages this format as {:?} and the other as {:?}", layout.format, info.format);
+        return Err(Error::Refused(vk::Result::ERROR_FORMAT_NOT_SUPPORTED, reason));
+    }
+    // SAFETY: the caller's contract.
+    unsafe {
+        match linear(device, bridge.route, false, info) {
+            Some((linear, own)) if own == layout && linear.bind(&bridge.dst.memory).is_ok() => {
+                Ok(StagingImage::new(linear.image, None, info.format, bridge.clone(), layout, false))
+            }
+            _ => optimal(device, info, bridge.clone(), layout, false),
+        }
+    }
+}
+
+/// A linear image that does all that the stack expects of the optimal one that it asked for.
+///
+/// # Safety
+/// `info` is valid and plain.
+unsafe fn linear(
+    device: &Arc<Device>,
+    route: Route,
+    is_source: bool,
+    info: &vk::ImageCreateInfo<'_>,
+) -> Option<(LinearImage, Layout)> {
+    use vk::FormatFeatureFlags as Features;
+    let used = Features::BLIT_SRC
+        | Features::BLIT_DST
+        | Features::COLOR_ATTACHMENT
+        | Features::SAMPLED_IMAGE
+        | Features::SAMPLED_IMAGE_FILTER_LINEAR;
+    // SAFETY: the physical device belongs to the instance.
+    let features =
+        unsafe { device.instance.next.get_physical_device_format_properties(device.physical.handle, info.format) };
+    let is_color = format::aspects(info.format) == vk::ImageAspectFlags::COLOR;
+    if !is_color || !features.linear_tiling_features.contains(features.optimal_tiling_features & used) {
+        return None;
+    }
+    // SAFETY: the caller's contract.
+    let linear = unsafe { LinearImage::new(device, route, is_source, info) }.ok()?;
+    Layout::of_linear(info, linear.layout).map(|layout| (linear, layout))
+}
+
+/// # Safety
+/// `info` is valid.
+unsafe fn optimal(
+    device: &Arc<Device>,
+    info: &vk::ImageCreateInfo<'_>,
+    bridge: Arc<Bridge>,
+    layout: Layout,
+    is_source: bool,
+) -> Result<StagingImage> {
+    let copied = if is_source { vk::ImageUsageFlags::TRANSFER_SRC } else { vk::ImageUsageFlags::TRANSFER_DST };
+    // SAFETY: every format that can be rendered to can be copied, and the memory meets the image's requirements.
+    unsafe {
+        let image = Owned::new(device, device.next.create_image(&info.usage(info.usage | copied), None)?);
+        let memory = Memory::new(device, device.next.get_image_memory_requirements(image.handle), Kind::LOCAL)?;
+        device.next.bind_image_memory(image.handle, memory.allocation.handle, 0)?;
+        Ok(StagingImage::new(image, Some(memory), info.format, bridge, layout, is_source))
+    }
+}

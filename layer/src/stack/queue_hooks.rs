@@ -1,0 +1,81 @@
+//! Keeps a stack's submissions, which come from a thread of its own, apart from the layer's.
+
+use std::sync::{Arc, atomic::Ordering::Relaxed};
+
+use ash::vk::{self, Handle};
+
+use super::{extensions, hook, notice};
+use crate::{Device, loader::table};
+
+table! {
+    pub(super) fn hook {
+        "vkQueueSubmit" => submit: vk::PFN_vkQueueSubmit,
+        "vkQueueSubmit2" => submit2: vk::PFN_vkQueueSubmit2,
+        "vkQueueSubmit2KHR" => submit2_khr: vk::PFN_vkQueueSubmit2,
+        "vkQueueBindSparse" => bind_sparse: vk::PFN_vkQueueBindSparse,
+        "vkQueuePresentKHR" => present: vk::PFN_vkQueuePresentKHR,
+        "vkQueueWaitIdle" => queue_wait_idle: vk::PFN_vkQueueWaitIdle,
+        "vkDeviceWaitIdle" => device_wait_idle: vk::PFN_vkDeviceWaitIdle,
+        "vkCreateCommandPool" => create_command_pool: vk::PFN_vkCreateCommandPool,
+    }
+}
+
+fn exclusively<T>(device: &Arc<Device>, handle: vk::Queue, call: impl FnOnce() -> T) -> T {
+    let queue = device.queues.find(device, |queue| queue.handle == handle);
+    let _exclusive = queue.as_ref().map(|queue| queue.exclusive());
+    call()
+}
+
+fn submitting<T>(device: &Arc<Device>, queue: vk::Queue, call: impl FnOnce() -> T) -> T {
+    device.stack.last_queue.store(queue.as_raw(), Relaxed);
+    exclusively(device, queue, call)
+}
+
+hook!(submit(queue: vk::Queue, count: u32, infos: *const vk::SubmitInfo<'_>, fence: vk::Fence) -> vk::Result, |device| {
+    submitting(&device, queue, || (device.next.fp_v1_0().queue_submit)(queue, count, infos, fence))
+});
+
+hook!(submit2(queue: vk::Queue, count: u32, infos: *const vk::SubmitInfo2<'_>, fence: vk::Fence) -> vk::Result, |device| {
+    submitting(&device, queue, || (device.next.fp_v1_3().queue_submit2)(queue, count, infos, fence))
+});
+
+hook!(
+    submit2_khr(queue: vk::Queue, count: u32, infos: *const vk::SubmitInfo2<'_>, fence: vk::Fence) -> vk::Result,
+    |device| {
+        let next = extensions(&device).synchronization2.queue_submit2_khr;
+        submitting(&device, queue, || next(queue, count, infos, fence))
+    }
+);
+
+hook!(
+    bind_sparse(queue: vk::Queue, count: u32, infos: *const vk::BindSparseInfo<'_>, fence: vk::Fence) -> vk::Result,
+    |device| exclusively(&device, queue, || (device.next.fp_v1_0().queue_bind_sparse)(queue, count, infos, fence))
+);
+
+hook!(present(queue: vk::Queue, info: *const vk::PresentInfoKHR<'_>) -> vk::Result, |device| {
+    exclusively(&device, queue, || (extensions(&device).swapchain.queue_present_khr)(queue, info))
+});
+
+hook!(queue_wait_idle(queue: vk::Queue) -> vk::Result, |device| {
+    exclusively(&device, queue, || (device.next.fp_v1_0().queue_wait_idle)(queue))
+});
+
+hook!(device_wait_idle(handle: vk::Device) -> vk::Result, |device| {
+    let queues = device.queues.all(&device);
+    let _exclusive: Vec<_> = queues.iter().map(|queue| queue.exclusive()).collect();
+    (device.next.fp_v1_0().device_wait_idle)(handle)
+});
+
+// Zink makes a pool for each new context, which shows the context's device.
+hook!(
+    create_command_pool(
+        handle: vk::Device,
+        info: *const vk::CommandPoolCreateInfo<'_>,
+        allocator: *const vk::AllocationCallbacks<'_>,
+        pool: *mut vk::CommandPool
+    ) -> vk::Result,
+    |device| {
+        notice(&device);
+        (device.next.fp_v1_0().create_command_pool)(handle, info, allocator, pool)
+    }
+);
