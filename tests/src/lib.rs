@@ -9,6 +9,7 @@
 //! ```
 
 mod child;
+pub mod gl;
 pub mod paths;
 mod process;
 mod random;

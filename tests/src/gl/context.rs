@@ -1,0 +1,193 @@
+//! Contexts of every kind behind one type.
+
+use std::ptr::{null, null_mut};
+
+use super::{Handle, egl, glx, x11};
+
+#[derive(Clone, Copy, Debug)]
+enum Kind {
+    Associated,
+    Glx { window: u64 },
+    Egl { display: egl::Display, surface: Handle, window: Option<u64>, es: bool },
+}
+
+/// Dropping it releases it from this thread and deletes it.
+#[derive(Debug)]
+pub struct Context {
+    handle: Handle,
+    kind: Kind,
+}
+
+// SAFETY: GLX and EGL accept their handles on any thread.
+unsafe impl Send for Context {}
+// SAFETY: as above.
+unsafe impl Sync for Context {}
+
+impl Context {
+    /// `attributes` are pairs, without the end of the list.
+    pub fn associated(id: u32, share: Option<&Self>, attributes: Option<&[i32]>) -> Option<Self> {
+        super::load(glx::address);
+        let share = share.map_or(null_mut(), Self::handle);
+        // SAFETY: the list has its end.
+        let handle = unsafe {
+            match attributes {
+                Some(pairs) => glx::glXCreateAssociatedContextAttribsAMD(id, share, [pairs, &[0]].concat().as_ptr()),
+                None => glx::glXCreateAssociatedContextAMD(id, share),
+            }
+        };
+        (!handle.is_null()).then(|| Self { handle, kind: Kind::Associated })
+    }
+
+    /// An ordinary GLX context with a window of its own.
+    pub fn glx_window(size: [i32; 2]) -> Self {
+        super::load(glx::address);
+        let (handle, window) = glx::window_context(size);
+        assert!(!handle.is_null(), "glXCreateNewContext failed");
+        Self { handle, kind: Kind::Glx { window } }
+    }
+
+    /// A context with no surface, for OpenGL 3.3 or OpenGL ES 3.1 at least.
+    pub fn egl(display: egl::Display, es: bool, share: Option<&Self>) -> Result<Self, i32> {
+        Self::with_config(display, display.config(es, egl::PBUFFER_BIT), es, share)
+    }
+
+    pub fn egl_pbuffer(display: egl::Display, es: bool, [width, height]: [i32; 2]) -> Self {
+        let (config, size) =
+            (display.config(es, egl::PBUFFER_BIT), [egl::WIDTH, width, egl::HEIGHT, height, egl::NONE]);
+        // SAFETY: the list has its end.
+        let surface = unsafe { egl::eglCreatePbufferSurface(display.0, config, size.as_ptr()) };
+        Self::with_surface(display, config, es, surface, None)
+    }
+
+    pub fn egl_window(es: bool, size: [i32; 2]) -> Self {
+        const NATIVE_VISUAL_ID: i32 = 0x302E;
+        let display = egl::Display::x11().unwrap();
+        let config = display.config(es, egl::WINDOW_BIT);
+        let window = x11::window(display.config_value(config, NATIVE_VISUAL_ID), size);
+        // SAFETY: the window is live.
+        let surface = unsafe { egl::eglCreateWindowSurface(display.0, config, window, null()) };
+        Self::with_surface(display, config, es, surface, Some(window))
+    }
+
+    fn with_surface(display: egl::Display, config: Handle, es: bool, surface: Handle, window: Option<u64>) -> Self {
+        assert!(!surface.is_null(), "no surface: EGL error {:#x}", egl::error());
+        let mut context = Self::with_config(display, config, es, None).unwrap();
+        context.kind = Kind::Egl { display, surface, window, es };
+        context
+    }
+
+    fn with_config(display: egl::Display, config: Handle, es: bool, share: Option<&Self>) -> Result<Self, i32> {
+        const PROFILE: i32 = 0x30FD;
+        const COMPATIBILITY: i32 = 2;
+        super::load(egl::address);
+        let rest: &[i32] = if es { &[1, egl::NONE] } else { &[3, PROFILE, COMPATIBILITY, egl::NONE] };
+        let attributes = [&[egl::CONTEXT_MAJOR_VERSION, 3, egl::CONTEXT_MINOR_VERSION], rest].concat();
+        bind_api(es);
+        let share = share.map_or(null_mut(), Self::handle);
+        // SAFETY: the list has its end.
+        let handle = unsafe { egl::eglCreateContext(display.0, config, share, attributes.as_ptr()) };
+        if handle.is_null() {
+            return Err(egl::error());
+        }
+        Ok(Self { handle, kind: Kind::Egl { display, surface: null_mut(), window: None, es } })
+    }
+
+    pub fn handle(&self) -> Handle {
+        self.handle
+    }
+
+    pub fn window(&self) -> Option<u64> {
+        match self.kind {
+            Kind::Associated => None,
+            Kind::Glx { window } => Some(window),
+            Kind::Egl { window, .. } => window,
+        }
+    }
+
+    #[track_caller]
+    pub fn make_current(&self) {
+        assert!(self.try_make_current(), "cannot make {self:?} current");
+    }
+
+    pub fn try_make_current(&self) -> bool {
+        // SAFETY: the context and its drawable are live.
+        unsafe {
+            match self.kind {
+                Kind::Associated => glx::glXMakeAssociatedContextCurrentAMD(self.handle) == 1,
+                Kind::Glx { window } => glx::glXMakeCurrent(x11::display(), window, self.handle) == 1,
+                Kind::Egl { display, surface, es, .. } => {
+                    bind_api(es);
+                    egl::eglMakeCurrent(display.0, surface, surface, self.handle) == 1
+                }
+            }
+        }
+    }
+
+    /// Makes it current and runs `body`. It stays current.
+    #[track_caller]
+    pub fn with<T>(&self, body: impl FnOnce() -> T) -> T {
+        self.make_current();
+        body()
+    }
+
+    pub fn is_current(&self) -> bool {
+        // SAFETY: the calls have no preconditions.
+        let current = unsafe {
+            match self.kind {
+                Kind::Associated => glx::glXGetCurrentAssociatedContextAMD(),
+                Kind::Glx { .. } => glx::glXGetCurrentContext(),
+                Kind::Egl { .. } => egl::eglGetCurrentContext(),
+            }
+        };
+        current == self.handle
+    }
+
+    /// Leaves this thread with no context, by the call that suits this one.
+    pub fn release(&self) {
+        // SAFETY: the displays are open.
+        let released = unsafe {
+            match self.kind {
+                Kind::Associated => glx::glXMakeAssociatedContextCurrentAMD(null_mut()) == 1,
+                Kind::Glx { .. } => glx::glXMakeCurrent(x11::display(), 0, null_mut()) == 1,
+                Kind::Egl { display, .. } => egl::eglMakeCurrent(display.0, null_mut(), null_mut(), null_mut()) == 1,
+            }
+        };
+        assert!(released, "cannot release {self:?}");
+    }
+
+    pub fn swap_buffers(&self) {
+        // SAFETY: the drawable is live.
+        unsafe {
+            match self.kind {
+                Kind::Associated => panic!("an associated context has no buffers"),
+                Kind::Glx { window } => glx::glXSwapBuffers(x11::display(), window),
+                Kind::Egl { display, surface, .. } => assert_eq!(egl::eglSwapBuffers(display.0, surface), 1),
+            }
+        }
+    }
+}
+
+fn bind_api(es: bool) {
+    // SAFETY: the call has no preconditions.
+    assert_eq!(unsafe { egl::eglBindAPI(if es { egl::OPENGL_ES_API } else { egl::OPENGL_API }) }, 1);
+}
+
+impl Drop for Context {
+    fn drop(&mut self) {
+        // After a failure the context may have work that can never end.
+        if std::thread::panicking() {
+            return;
+        }
+        if self.is_current() {
+            self.release();
+        }
+        // SAFETY: the context is live, and this is its last use.
+        unsafe {
+            match self.kind {
+                Kind::Associated => assert_eq!(glx::glXDeleteAssociatedContextAMD(self.handle), 1),
+                Kind::Glx { .. } => glx::glXDestroyContext(x11::display(), self.handle),
+                Kind::Egl { display, .. } => assert_eq!(egl::eglDestroyContext(display.0, self.handle), 1),
+            }
+        }
+    }
+}
