@@ -14,6 +14,7 @@ pub mod paths;
 mod process;
 mod random;
 mod rig;
+pub mod simulator;
 mod validation;
 pub mod vulkan;
 mod xvfb;
@@ -22,6 +23,7 @@ pub use {
     child::{is_child, scratch},
     process::{Outcome, open_descriptors, resident_bytes, thread_names},
     random::Random,
-    rig::{Driver, Loader, Profile, Rig, Stack},
+    rig::{Driver, Loader, Rig, Stack},
+    simulator::Profile,
     validation::{Message, Validation},
 };

@@ -15,6 +15,7 @@ use crate::{
     Outcome, Validation,
     child::{Role, Step},
     paths, process,
+    simulator::interface::{CPU_TYPE_VARIABLE, PROFILE_VARIABLE, Profile},
     xvfb::Xvfb,
 };
 
@@ -54,13 +55,6 @@ impl Loader {
     pub const ALL: [Self; 2] = [Self::Debian, Self::Recent];
 }
 
-/// The hardware that the simulator layer presents.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Profile {
-    /// The driver as it is, with the simulator's faults, counts and checks.
-    Plain,
-}
-
 /// Variables of the caller that would change what a test sees.
 const FOREIGN_PREFIXES: [&str; 11] =
     ["VK_", "TANDEM_", "MESA_", "LIBGL_", "GALLIUM_", "ZINK_", "__GLX_", "__EGL_", "EGL_", "DISPLAY", "WAYLAND_"];
@@ -74,7 +68,7 @@ pub struct Rig {
     stack: Option<Stack>,
     loader: Loader,
     x11: bool,
-    profile: Option<Profile>,
+    profiles: Vec<Profile>,
     validation: Option<Validation>,
     allowed_messages: Vec<&'static str>,
     tandem: bool,
@@ -97,7 +91,7 @@ impl Rig {
             stack: None,
             loader: Loader::Debian,
             x11: false,
-            profile: None,
+            profiles: env::var("TANDEM_TEST_PROFILE").iter().map(|name| Profile::named(name)).collect(),
             validation: Validation::for_suite(),
             allowed_messages: Vec::new(),
             tandem: true,
@@ -131,9 +125,15 @@ impl Rig {
         Self { x11: true, ..self }
     }
 
-    /// Puts the simulator below Tandem, and below the validation layer.
+    /// Puts the simulator below Tandem, and below the validation layer. `TANDEM_TEST_PROFILE` names the profile of
+    /// every rig that asks for none.
     pub fn profile(self, profile: Profile) -> Self {
-        Self { profile: Some(profile), ..self }
+        self.profiles(&[profile])
+    }
+
+    /// A profile for each GPU. With none the simulator stays out, whatever `TANDEM_TEST_PROFILE` says.
+    pub fn profiles(self, profiles: &[Profile]) -> Self {
+        Self { profiles: profiles.to_vec(), ..self }
     }
 
     /// Puts the validation layer below Tandem. `TANDEM_TEST_VALIDATION` picks the build, if it is set.
@@ -324,9 +324,11 @@ impl Rig {
             layers.push(("VK_LAYER_KHRONOS_validation", validation.library()));
             command.envs([validation.synchronization_switch()]);
         }
-        if let Some(profile) = self.profile {
+        if !self.profiles.is_empty() {
             layers.push(("VK_LAYER_TANDEM_simulator", paths::simulator()));
-            command.env("TANDEM_SIMULATOR_PROFILE", format!("{profile:?}"));
+            let names: Vec<String> = self.profiles.iter().map(|profile| format!("{profile:?}")).collect();
+            command.env(PROFILE_VARIABLE, names.join(","));
+            command.envs(self.stack.map(|_| (CPU_TYPE_VARIABLE, "1")));
         }
         if layers.is_empty() {
             return;

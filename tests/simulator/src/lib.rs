@@ -1,1 +1,44 @@
-//! A test-only Vulkan layer that makes lavapipe look like other hardware.
+//! A test-only Vulkan layer that makes lavapipe look like other hardware, and fails on request.
+//!
+//! It trusts its caller to pass valid arguments, and a panic ends the process, which fails the test. A misuse that real
+//! hardware would punish is printed in the validation layer's form, so the rig fails the test for that too.
+
+#![allow(non_snake_case)]
+
+mod chain;
+mod control;
+mod device;
+mod external;
+mod hardware;
+mod hooks;
+mod instance;
+pub mod interface;
+mod memory;
+mod objects;
+mod physical;
+mod queue;
+mod semaphore;
+
+use ash::vk;
+use tandem_bindgen::vk_layer::VkNegotiateLayerInterface;
+
+/// # Safety
+/// Only the Vulkan loader calls this.
+#[unsafe(no_mangle)]
+pub unsafe extern "system" fn vkNegotiateLoaderLayerInterfaceVersion(
+    interface: &mut VkNegotiateLayerInterface,
+) -> vk::Result {
+    interface.loaderLayerInterfaceVersion = 2;
+    interface.pfnGetInstanceProcAddr = Some(hooks::get_instance_proc_addr);
+    interface.pfnGetDeviceProcAddr = Some(hooks::get_device_proc_addr);
+    interface.pfnGetPhysicalDeviceProcAddr = None;
+    vk::Result::SUCCESS
+}
+
+fn complain(id: &str, text: impl std::fmt::Display) {
+    println!("Validation Error: [ SIMULATOR-{id} ] {text}\n");
+}
+
+fn code(body: impl FnOnce() -> ash::prelude::VkResult<()>) -> vk::Result {
+    body().err().unwrap_or(vk::Result::SUCCESS)
+}

@@ -111,7 +111,7 @@ impl Device {
         }
     }
 
-    pub(super) fn allocate(&self, needs: vk::MemoryRequirements, flags: vk::MemoryPropertyFlags) -> vk::DeviceMemory {
+    pub fn allocate(&self, needs: vk::MemoryRequirements, flags: vk::MemoryPropertyFlags) -> vk::DeviceMemory {
         // SAFETY: the physical device is live.
         let memory = unsafe { self.instance.get_physical_device_memory_properties(self.physical) };
         let fits = |&index: &u32| {

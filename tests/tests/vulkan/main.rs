@@ -1,3 +1,4 @@
 //! Tests of the Vulkan interface.
 
 mod rig;
+mod simulator;

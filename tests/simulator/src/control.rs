@@ -1,0 +1,108 @@
+//! What a test can ask of the simulator: faults and counts.
+
+use std::{
+    cell::Cell,
+    collections::BTreeMap,
+    ffi::{CStr, c_char},
+    sync::atomic::{AtomicU64, Ordering::SeqCst},
+};
+
+use ash::{prelude::VkResult, vk};
+use parking_lot::Mutex;
+
+use crate::{
+    device::{DEVICES, Device},
+    instance::INSTANCES,
+    interface::{Census, Controls, Fault},
+};
+
+#[unsafe(no_mangle)]
+static TANDEM_SIMULATOR: Controls = Controls { arm, disarm, spare_thread, lose, hold, census, calls };
+
+enum Trap {
+    Off,
+    Armed { fault: Fault, calls_before: u64 },
+    Sprung(&'static CStr),
+}
+
+static TRAP: Mutex<Trap> = Mutex::new(Trap::Off);
+static CALLS: Mutex<BTreeMap<&'static CStr, u64>> = Mutex::new(BTreeMap::new());
+/// A bit for each GPU that starts no work.
+static HELD: AtomicU64 = AtomicU64::new(0);
+
+thread_local! {
+    static SPARED: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Every command that can fail starts here.
+pub fn enter(command: &'static CStr, device: Option<&Device>) -> VkResult<()> {
+    *CALLS.lock().entry(command).or_default() += 1;
+    let mut trap = TRAP.lock();
+    let Trap::Armed { fault, calls_before } = &mut *trap else { return Ok(()) };
+    let fault = *fault;
+    if SPARED.get() || fault == Fault::DeviceLost && device.is_none() {
+        return Ok(());
+    }
+    if *calls_before > 0 {
+        *calls_before -= 1;
+        return Ok(());
+    }
+    *trap = Trap::Sprung(command);
+    match (fault, device) {
+        (Fault::DeviceLost, Some(device)) => {
+            device.lost.store(true, SeqCst);
+            Ok(())
+        }
+        _ if command == c"vkAllocateMemory" => Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY),
+        _ => Err(vk::Result::ERROR_OUT_OF_HOST_MEMORY),
+    }
+}
+
+pub fn is_held(gpu: usize) -> bool {
+    HELD.load(SeqCst) & 1 << gpu != 0
+}
+
+extern "C" fn arm(fault: Fault, calls_before: u64) {
+    *TRAP.lock() = Trap::Armed { fault, calls_before };
+}
+
+extern "C" fn disarm() -> *const c_char {
+    match std::mem::replace(&mut *TRAP.lock(), Trap::Off) {
+        Trap::Sprung(command) => command.as_ptr(),
+        Trap::Off | Trap::Armed { .. } => std::ptr::null(),
+    }
+}
+
+extern "C" fn spare_thread(spared: bool) -> bool {
+    SPARED.replace(spared)
+}
+
+extern "C" fn lose(gpu: usize) {
+    let devices = DEVICES.read();
+    devices.values().filter(|device| device.hardware.index == gpu).for_each(|device| device.lost.store(true, SeqCst));
+}
+
+extern "C" fn hold(gpu: usize, held: bool) {
+    if held {
+        HELD.fetch_or(1 << gpu, SeqCst);
+    } else {
+        HELD.fetch_and(!(1 << gpu), SeqCst);
+    }
+}
+
+extern "C" fn census() -> Census {
+    let devices = DEVICES.read();
+    let mut census = Census { instances: INSTANCES.read().len(), devices: devices.len(), ..Census::default() };
+    for device in devices.values() {
+        census.memory_bytes += device.memories.lock().values().map(|memory| memory.own_bytes).sum::<u64>();
+        let objects = device.objects.lock();
+        census.objects += objects.live.len();
+        census.command_buffers += objects.command_buffers.values().sum::<usize>();
+    }
+    census
+}
+
+unsafe extern "C" fn calls(command: *const c_char) -> u64 {
+    // SAFETY: the rig passes a C string.
+    CALLS.lock().get(unsafe { CStr::from_ptr(command) }).copied().unwrap_or(0)
+}

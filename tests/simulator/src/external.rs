@@ -1,0 +1,230 @@
+//! External memory. A dma-buf is a memfd that each driver imports as a host allocation.
+
+use std::{
+    collections::BTreeMap,
+    ffi::c_void,
+    fs::{self, File},
+    os::{
+        fd::{AsRawFd, BorrowedFd, FromRawFd, IntoRawFd, OwnedFd, RawFd},
+        unix::fs::MetadataExt,
+    },
+};
+
+use ash::{
+    prelude::VkResult,
+    vk::{self, ExternalMemoryFeatureFlags as Features, ExternalMemoryHandleTypeFlags as HandleTypes},
+};
+use parking_lot::Mutex;
+
+use crate::{
+    chain, code, complain,
+    device::Device,
+    hardware::{Hardware, Imports},
+    instance::Instance,
+    memory::{self, Pages},
+};
+
+/// What the driver is told in place of a dma-buf.
+pub const BACKING: HandleTypes = HandleTypes::HOST_ALLOCATION_EXT;
+const BAD_HANDLE: vk::Result = vk::Result::ERROR_INVALID_EXTERNAL_HANDLE;
+
+/// The PCI bus of each exporter of an opaque fd, by the file's inode.
+static EXPORTERS: Mutex<BTreeMap<u64, u32>> = Mutex::new(BTreeMap::new());
+
+pub fn is_emulated(hardware: &Hardware, types: HandleTypes) -> bool {
+    hardware.dma_buf && types.contains(HandleTypes::DMA_BUF_EXT)
+}
+
+pub fn memory_file(size: u64) -> OwnedFd {
+    // SAFETY: the name is a C string.
+    let fd = unsafe { libc::memfd_create(c"simulated".as_ptr(), libc::MFD_CLOEXEC) };
+    assert!(fd >= 0, "the process is out of file descriptors");
+    // SAFETY: the descriptor is new.
+    let file = unsafe { File::from_raw_fd(fd) };
+    file.set_len(size).unwrap();
+    file.into()
+}
+
+pub fn metadata(fd: RawFd) -> VkResult<fs::Metadata> {
+    fs::metadata(format!("/proc/self/fd/{fd}")).map_err(|_| BAD_HANDLE)
+}
+
+/// Another GPU's memory and the host's are both system memory to a discrete GPU.
+fn importable_types(hardware: &Hardware) -> u32 {
+    if hardware.discrete_memory { memory::COHERENT_TYPES } else { 1 }
+}
+
+/// The simulator's answer where it is not the driver's.
+fn support(hardware: &Hardware, kind: HandleTypes, optimal: bool) -> Option<vk::ExternalMemoryProperties> {
+    let none = vk::ExternalMemoryProperties::default().compatible_handle_types(kind);
+    let crosses_gpus = kind.intersects(HandleTypes::DMA_BUF_EXT | BACKING);
+    if hardware.no_external_memory || hardware.discrete_memory && optimal && crosses_gpus {
+        return Some(none);
+    }
+    is_emulated(hardware, kind).then(|| none.external_memory_features(Features::EXPORTABLE | Features::IMPORTABLE))
+}
+
+pub unsafe extern "system" fn buffer_properties(
+    physical: vk::PhysicalDevice,
+    info: &vk::PhysicalDeviceExternalBufferInfo<'_>,
+    out: &mut vk::ExternalBufferProperties<'_>,
+) {
+    // SAFETY: the arguments are valid.
+    unsafe {
+        let (instance, hardware) = Instance::with_hardware(physical);
+        match support(&hardware, info.handle_type, false) {
+            Some(support) => out.external_memory_properties = support,
+            None => instance.next.get_physical_device_external_buffer_properties(physical, info, out),
+        }
+    }
+}
+
+pub unsafe extern "system" fn image_properties(
+    physical: vk::PhysicalDevice,
+    info: &vk::PhysicalDeviceImageFormatInfo2<'_>,
+    out: &mut vk::ImageFormatProperties2<'_>,
+) -> vk::Result {
+    // SAFETY: the arguments are valid, and an output chain is writable.
+    code(|| unsafe {
+        let (instance, hardware) = Instance::with_hardware(physical);
+        let external = chain::find::<vk::PhysicalDeviceExternalImageFormatInfo<'_>>(info.p_next);
+        let kind = external.map(|external| external.handle_type).filter(|kind| !kind.is_empty());
+        let Some(support) = kind.and_then(|kind| support(&hardware, kind, info.tiling == vk::ImageTiling::OPTIMAL))
+        else {
+            return instance.next.get_physical_device_image_format_properties2(physical, info, out);
+        };
+        if support.external_memory_features.is_empty() {
+            return Err(vk::Result::ERROR_FORMAT_NOT_SUPPORTED);
+        }
+        let plain = vk::PhysicalDeviceImageFormatInfo2 { p_next: std::ptr::null(), ..*info };
+        instance.next.get_physical_device_image_format_properties2(physical, &plain, out)?;
+        chain::edit(out.p_next, |out: &mut vk::ExternalImageFormatProperties<'_>| {
+            out.external_memory_properties = support
+        });
+        Ok(())
+    })
+}
+
+pub struct Allocation {
+    pub handle: vk::DeviceMemory,
+    pub imported: bool,
+    pub dma_buf: Option<(OwnedFd, Pages)>,
+}
+
+fn check_import(
+    hardware: &Hardware,
+    info: &vk::MemoryAllocateInfo<'_>,
+    fd: Option<&vk::ImportMemoryFdInfoKHR<'_>>,
+    host: Option<&vk::ImportMemoryHostPointerInfoEXT<'_>>,
+) -> VkResult<()> {
+    let wrong_type = importable_types(hardware) & 1 << info.memory_type_index == 0;
+    let alignment = hardware.host_pointer_alignment();
+    let misuse = match (fd, host) {
+        (Some(import), _) if import.handle_type == HandleTypes::OPAQUE_FD => {
+            let exporter = EXPORTERS.lock().get(&metadata(import.fd)?.ino()).copied();
+            (exporter != hardware.pci_bus).then_some("an opaque fd came from a GPU with another UUID")
+        }
+        _ if wrong_type => Some("the memory type cannot hold the import"),
+        (Some(import), _) => (metadata(import.fd)?.len() < info.allocation_size).then_some("the dma-buf is too small"),
+        (_, Some(import)) if !(import.p_host_pointer as u64 | info.allocation_size).is_multiple_of(alignment) => {
+            Some("a host pointer or its size is not aligned")
+        }
+        _ => None,
+    };
+    misuse.inspect(|misuse| complain("import", misuse));
+    if misuse.is_some() || hardware.imports == Imports::Fail { Err(BAD_HANDLE) } else { Ok(()) }
+}
+
+/// # Safety
+/// `info` is valid for the device.
+pub unsafe fn allocate(
+    device: &Device,
+    info: &vk::MemoryAllocateInfo<'_>,
+    allocator: Option<&vk::AllocationCallbacks<'_>>,
+) -> VkResult<Allocation> {
+    let hardware = &device.hardware;
+    // SAFETY: the caller's contract. An import that succeeds owns its descriptor.
+    unsafe {
+        let fd = chain::find::<vk::ImportMemoryFdInfoKHR<'_>>(info.p_next).filter(|fd| !fd.handle_type.is_empty());
+        let host = chain::find::<vk::ImportMemoryHostPointerInfoEXT<'_>>(info.p_next);
+        let export = chain::find::<vk::ExportMemoryAllocateInfo<'_>>(info.p_next);
+        let imported = fd.is_some() || host.is_some();
+        if imported {
+            check_import(hardware, info, fd, host)?;
+        }
+        let unshared = imported && hardware.imports == Imports::ShareNothing;
+        let kinds = fd.map(|fd| fd.handle_type).or(export.map(|export| export.handle_types)).unwrap_or_default();
+        if !unshared && !is_emulated(hardware, kinds) {
+            let handle = device.next.allocate_memory(&info.memory_type_index(0), allocator)?;
+            return Ok(Allocation { handle, imported, dma_buf: None });
+        }
+
+        let size = info.allocation_size.next_multiple_of(4096);
+        let file = match fd.filter(|_| !unshared) {
+            Some(import) => BorrowedFd::borrow_raw(import.fd).try_clone_to_owned().unwrap(),
+            None => memory_file(size),
+        };
+        let pages = Pages::map(size, Some(&file));
+        let mut backing = vk::ImportMemoryHostPointerInfoEXT::default().handle_type(BACKING);
+        backing.p_host_pointer = pages.address as _;
+        let real = vk::MemoryAllocateInfo::default().allocation_size(size).push_next(&mut backing);
+        let handle = device.next.allocate_memory(&real, allocator)?;
+        drop(fd.map(|import| OwnedFd::from_raw_fd(import.fd)));
+        Ok(Allocation { handle, imported, dma_buf: Some((file, pages)) })
+    }
+}
+
+pub unsafe extern "system" fn get_fd(
+    handle: vk::Device,
+    info: &vk::MemoryGetFdInfoKHR<'_>,
+    out: &mut RawFd,
+) -> vk::Result {
+    // SAFETY: the arguments are valid.
+    unsafe {
+        Device::call(handle, c"vkGetMemoryFdKHR", |device| {
+            match &device.memories.lock()[&info.memory].dma_buf {
+                Some((file, _)) => *out = file.try_clone().unwrap().into_raw_fd(),
+                None => (device.memory_fd.get_memory_fd_khr)(handle, info, out).result()?,
+            }
+            let inode = metadata(out.as_raw_fd())?.ino();
+            match device.hardware.pci_bus {
+                Some(bus) => EXPORTERS.lock().insert(inode, bus),
+                None => EXPORTERS.lock().remove(&inode),
+            };
+            Ok(())
+        })
+    }
+}
+
+pub unsafe extern "system" fn fd_properties(
+    handle: vk::Device,
+    kind: HandleTypes,
+    fd: RawFd,
+    out: &mut vk::MemoryFdPropertiesKHR<'_>,
+) -> vk::Result {
+    // SAFETY: the arguments are valid.
+    unsafe {
+        Device::call(handle, c"vkGetMemoryFdPropertiesKHR", |device| {
+            if !is_emulated(&device.hardware, kind) {
+                (device.memory_fd.get_memory_fd_properties_khr)(handle, kind, fd, out).result()?;
+            }
+            out.memory_type_bits = importable_types(&device.hardware);
+            Ok(())
+        })
+    }
+}
+
+pub unsafe extern "system" fn host_pointer_properties(
+    handle: vk::Device,
+    _: HandleTypes,
+    _: *const c_void,
+    out: &mut vk::MemoryHostPointerPropertiesEXT<'_>,
+) -> vk::Result {
+    // SAFETY: the handle is valid.
+    unsafe {
+        Device::call(handle, c"vkGetMemoryHostPointerPropertiesEXT", |device| {
+            out.memory_type_bits = importable_types(&device.hardware);
+            Ok(())
+        })
+    }
+}

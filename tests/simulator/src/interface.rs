@@ -1,0 +1,100 @@
+//! What the simulator and the rig both know. Each compiles this file.
+
+use std::ffi::c_char;
+
+/// The names of one profile for each GPU, with commas between them. The last serves for the remaining GPUs.
+pub const PROFILE_VARIABLE: &str = "TANDEM_SIMULATOR_PROFILE";
+/// If set, every GPU still calls itself a CPU device: Zink takes no other kind on an X server without DRI3.
+pub const CPU_TYPE_VARIABLE: &str = "TANDEM_SIMULATOR_CPU_TYPE";
+
+/// The hardware that the simulator presents.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Profile {
+    /// The driver as it is, with the simulator's faults, counts and checks.
+    Plain,
+    /// A card with its own PCI address and UUID. Device memory cannot be mapped, optimal images live only there, and
+    /// cached host memory is not coherent: a missing flush or invalidation shows stale data.
+    Discrete,
+    /// `Discrete`, with dma-buf export and import.
+    DmaBuf,
+    /// `Discrete`, with large alignments for memory, flushes, copies and imported host pointers.
+    StrictAlignment,
+    /// Three families: compute, graphics with two queues, and transfer with a coarse granularity.
+    QueueFamilies,
+    /// Cards that differ only in their PCI address and UUID, and are enumerated from the highest address down.
+    IdenticalCards,
+    /// The first two GPUs form a native device group.
+    DeviceGroup,
+    /// Vulkan 1.0 with extensions. Later core commands are NULL.
+    Vulkan10,
+    /// Vulkan 1.1 with extensions. Later core commands are NULL.
+    Vulkan11,
+    /// `Discrete`, with no extension for external memory.
+    NoExternalMemory,
+    /// `Vulkan11`, with no timeline semaphores.
+    NoTimeline,
+    /// Timeline semaphores can be exported as opaque fds, and imported to be waited on.
+    SharedSemaphores,
+    /// Every kind of memory and semaphore import is advertised, and fails.
+    FailingImports,
+    /// Every kind of memory import is advertised and succeeds, but the memory is not the exporter's.
+    UnsharedImports,
+}
+
+impl Profile {
+    pub const ALL: [Self; 14] = [
+        Self::Plain,
+        Self::Discrete,
+        Self::DmaBuf,
+        Self::StrictAlignment,
+        Self::QueueFamilies,
+        Self::IdenticalCards,
+        Self::DeviceGroup,
+        Self::Vulkan10,
+        Self::Vulkan11,
+        Self::NoExternalMemory,
+        Self::NoTimeline,
+        Self::SharedSemaphores,
+        Self::FailingImports,
+        Self::UnsharedImports,
+    ];
+
+    pub fn named(name: &str) -> Self {
+        let profile = Self::ALL.into_iter().find(|profile| format!("{profile:?}") == name);
+        profile.unwrap_or_else(|| panic!("`{name}` is none of the profiles {:?}", Self::ALL))
+    }
+}
+
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fault {
+    /// The call runs out of memory: the device's for an allocation, otherwise the host's.
+    OutOfMemory,
+    /// The call's device is lost from then on. Only calls that may say so do.
+    DeviceLost,
+}
+
+/// What is alive below the simulator.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Census {
+    pub instances: usize,
+    pub devices: usize,
+    /// Memory, buffers, images, image views, semaphores, fences and command pools.
+    pub objects: usize,
+    pub command_buffers: usize,
+    /// Imported memory is left out, so that a shared allocation counts once or not at all.
+    pub memory_bytes: u64,
+}
+
+/// Exported as `TANDEM_SIMULATOR`. The rig's `simulator` module documents each function.
+#[repr(C)]
+pub struct Controls {
+    pub arm: extern "C" fn(fault: Fault, calls_before: u64),
+    pub disarm: extern "C" fn() -> *const c_char,
+    pub spare_thread: extern "C" fn(spared: bool) -> bool,
+    pub lose: extern "C" fn(gpu: usize),
+    pub hold: extern "C" fn(gpu: usize, held: bool),
+    pub census: extern "C" fn() -> Census,
+    pub calls: unsafe extern "C" fn(command: *const c_char) -> u64,
+}

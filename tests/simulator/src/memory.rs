@@ -1,0 +1,208 @@
+//! A discrete GPU's memory types, over the driver's one.
+
+use std::{
+    ffi::c_void,
+    os::fd::{AsRawFd, OwnedFd},
+    ptr,
+};
+
+use ash::{
+    prelude::VkResult,
+    vk::{self, MemoryPropertyFlags as Flags},
+};
+
+use crate::{
+    chain, complain,
+    device::Device,
+    external,
+    instance::{Allocator, Instance},
+    objects::Traits,
+};
+
+const DEVICE_TYPE: u32 = 0;
+const CACHED_TYPE: u32 = 1;
+const COHERENT_TYPE: u32 = 2;
+pub const DEVICE_TYPES: u32 = 1 << DEVICE_TYPE;
+pub const COHERENT_TYPES: u32 = 1 << COHERENT_TYPE;
+pub const ALL_TYPES: u32 = 0b111;
+
+/// Zeroed pages, or those of a file.
+pub struct Pages {
+    pub address: usize,
+    size: usize,
+}
+
+impl Pages {
+    pub fn map(size: u64, file: Option<&OwnedFd>) -> Self {
+        let (kind, fd) =
+            file.map_or((libc::MAP_PRIVATE | libc::MAP_ANONYMOUS, -1), |f| (libc::MAP_SHARED, f.as_raw_fd()));
+        // SAFETY: the kernel picks an unused address.
+        let address =
+            unsafe { libc::mmap(ptr::null_mut(), size as usize, libc::PROT_READ | libc::PROT_WRITE, kind, fd, 0) };
+        assert_ne!(address, libc::MAP_FAILED);
+        Self { address: address as usize, size: size as usize }
+    }
+}
+
+impl Drop for Pages {
+    fn drop(&mut self) {
+        // SAFETY: the pages are ours, and their memory object is gone.
+        unsafe { libc::munmap(self.address as *mut c_void, self.size) };
+    }
+}
+
+pub struct Memory {
+    pub size: u64,
+    pub own_bytes: u64,
+    pub type_index: u32,
+    pub dma_buf: Option<(OwnedFd, Pages)>,
+    /// What the host sees of memory that is not coherent, and the address of what the GPU sees.
+    cache: Option<(Pages, usize)>,
+}
+
+fn split(properties: &mut vk::PhysicalDeviceMemoryProperties) {
+    let kind = |property_flags, heap_index| vk::MemoryType { property_flags, heap_index };
+    let types = [
+        kind(Flags::DEVICE_LOCAL, 0),
+        kind(Flags::HOST_VISIBLE | Flags::HOST_CACHED, 1),
+        kind(Flags::HOST_VISIBLE | Flags::HOST_COHERENT, 1),
+    ];
+    let heaps = [
+        vk::MemoryHeap { size: 8 << 30, flags: vk::MemoryHeapFlags::DEVICE_LOCAL },
+        vk::MemoryHeap { size: 16 << 30, flags: vk::MemoryHeapFlags::empty() },
+    ];
+    *properties = properties.memory_types(&types).memory_heaps(&heaps);
+}
+
+pub unsafe extern "system" fn properties(physical: vk::PhysicalDevice, out: &mut vk::PhysicalDeviceMemoryProperties) {
+    // SAFETY: the handle is valid.
+    let (instance, hardware) = unsafe { Instance::with_hardware(physical) };
+    // SAFETY: as above.
+    *out = unsafe { instance.next.get_physical_device_memory_properties(physical) };
+    if hardware.discrete_memory {
+        split(out);
+    }
+}
+
+pub unsafe extern "system" fn properties2(
+    physical: vk::PhysicalDevice,
+    out: &mut vk::PhysicalDeviceMemoryProperties2<'_>,
+) {
+    // SAFETY: the arguments are valid.
+    unsafe {
+        Instance::of(physical).next.get_physical_device_memory_properties2(physical, out);
+        properties(physical, &mut out.memory_properties);
+    }
+}
+
+pub unsafe extern "system" fn allocate(
+    handle: vk::Device,
+    info: &vk::MemoryAllocateInfo<'_>,
+    allocator: Allocator<'_>,
+    out: &mut vk::DeviceMemory,
+) -> vk::Result {
+    // SAFETY: the arguments are valid.
+    unsafe {
+        Device::call(handle, c"vkAllocateMemory", |device| {
+            let allocation = external::allocate(device, info, allocator.as_ref())?;
+            let size = info.allocation_size;
+            let memory = Memory {
+                size,
+                own_bytes: if allocation.imported { 0 } else { size },
+                type_index: info.memory_type_index,
+                dma_buf: allocation.dma_buf,
+                cache: None,
+            };
+            device.memories.lock().insert(allocation.handle, memory);
+            *out = device.track(allocation.handle, Traits::default());
+            Ok(())
+        })
+    }
+}
+
+pub unsafe extern "system" fn free(handle: vk::Device, memory: vk::DeviceMemory, allocator: Allocator<'_>) {
+    // SAFETY: the arguments are valid, and the pages outlive the driver's object.
+    unsafe {
+        let device = Device::of(handle);
+        let _pages = device.memories.lock().remove(&memory);
+        if device.forget(memory) {
+            device.next.free_memory(memory, allocator.as_ref());
+        }
+    }
+}
+
+pub unsafe extern "system" fn map(
+    handle: vk::Device,
+    memory: vk::DeviceMemory,
+    offset: u64,
+    _size: u64,
+    flags: vk::MemoryMapFlags,
+    out: &mut *mut c_void,
+) -> vk::Result {
+    let map = |device: &Device, state: &mut Memory| {
+        if device.hardware.discrete_memory && state.type_index == DEVICE_TYPE {
+            complain("map", "memory that is not host-visible was mapped");
+            return Err(vk::Result::ERROR_MEMORY_MAP_FAILED);
+        }
+        // SAFETY: the memory is live and not mapped.
+        let real = unsafe { device.next.map_memory(memory, 0, vk::WHOLE_SIZE, flags) }? as usize;
+        if !device.hardware.discrete_memory || state.type_index != CACHED_TYPE {
+            return Ok(real);
+        }
+        Ok(state.cache.get_or_insert_with(|| (Pages::map(state.size, None), real)).0.address)
+    };
+    // SAFETY: the handle is valid.
+    unsafe {
+        Device::call(handle, c"vkMapMemory", |device| {
+            *out = (map(device, device.memories.lock().get_mut(&memory).unwrap())? + offset as usize) as _;
+            Ok(())
+        })
+    }
+}
+
+/// Calls `copy` with the host's address, the GPU's and the length of each range that is not coherent.
+fn synchronise(
+    device: &Device,
+    ranges: &[vk::MappedMemoryRange<'_>],
+    copy: impl Fn(*mut u8, *mut u8, usize),
+) -> VkResult<()> {
+    let (memories, atom) = (device.memories.lock(), device.hardware.atom_size());
+    for range in ranges {
+        let memory = &memories[&range.memory];
+        let Some((host, gpu)) = &memory.cache else { continue };
+        let end = if range.size == vk::WHOLE_SIZE { memory.size } else { range.offset + range.size };
+        if !range.offset.is_multiple_of(atom) || end > memory.size || !end.is_multiple_of(atom) && end != memory.size {
+            complain("atom", format_args!("bytes {}..{end} of {} are no whole atoms", range.offset, memory.size));
+            continue;
+        }
+        let at = |base: usize| (base + range.offset as usize) as *mut u8;
+        copy(at(host.address), at(*gpu), (end - range.offset) as usize);
+    }
+    Ok(())
+}
+
+pub unsafe extern "system" fn flush(
+    handle: vk::Device,
+    count: u32,
+    ranges: *const vk::MappedMemoryRange<'_>,
+) -> vk::Result {
+    // SAFETY: the arguments are valid, and each range lies in both mappings.
+    unsafe {
+        Device::call(handle, c"vkFlushMappedMemoryRanges", |device| {
+            synchronise(device, chain::array(count, ranges), |host, gpu, length| gpu.copy_from(host, length))
+        })
+    }
+}
+
+pub unsafe extern "system" fn invalidate(
+    handle: vk::Device,
+    count: u32,
+    ranges: *const vk::MappedMemoryRange<'_>,
+) -> vk::Result {
+    // SAFETY: the arguments are valid, and each range lies in both mappings.
+    unsafe {
+        Device::call(handle, c"vkInvalidateMappedMemoryRanges", |device| {
+            synchronise(device, chain::array(count, ranges), |host, gpu, length| host.copy_from(gpu, length))
+        })
+    }
+}

@@ -1,0 +1,70 @@
+//! Steers the simulator layer from inside a closure of a rig that has a [`Profile`].
+//!
+//! A GPU is named by its place in `Instance::physical_devices`, from 0.
+
+#[path = "../simulator/src/interface.rs"]
+pub(crate) mod interface;
+
+use std::{ffi::CStr, sync::LazyLock};
+
+use interface::Controls;
+pub use interface::{Census, Fault, Profile};
+
+use crate::paths;
+
+static CONTROLS: LazyLock<&Controls> = LazyLock::new(|| {
+    // SAFETY: the simulator is sound to load, has this symbol with this type, and is never unloaded.
+    unsafe {
+        let library = libloading::Library::new(paths::simulator()).unwrap();
+        &**library.get::<*const Controls>(b"TANDEM_SIMULATOR\0").unwrap()
+    }
+});
+
+/// Lets `calls_before` commands that can fail pass, on whichever threads, and fails the next.
+pub fn arm(fault: Fault, calls_before: u64) {
+    (CONTROLS.arm)(fault, calls_before);
+}
+
+/// Returns the command that the fault hit, unless too few were called.
+pub fn disarm() -> Option<&'static CStr> {
+    // SAFETY: the simulator returns NULL or a static C string.
+    unsafe { (CONTROLS.disarm)().as_ref().map(|name| CStr::from_ptr(name)) }
+}
+
+/// Runs the test's own commands, which an armed fault neither counts nor hits.
+pub fn spared<T>(work: impl FnOnce() -> T) -> T {
+    let outer = (CONTROLS.spare_thread)(true);
+    let result = work();
+    (CONTROLS.spare_thread)(outer);
+    result
+}
+
+/// Loses every device that now exists on the GPU.
+pub fn lose(gpu: usize) {
+    (CONTROLS.lose)(gpu);
+}
+
+/// Keeps the GPU from starting any more work until the result is dropped.
+pub fn hold(gpu: usize) -> Hold {
+    (CONTROLS.hold)(gpu, true);
+    Hold(gpu)
+}
+
+#[must_use]
+pub struct Hold(usize);
+
+impl Drop for Hold {
+    fn drop(&mut self) {
+        (CONTROLS.hold)(self.0, false);
+    }
+}
+
+pub fn census() -> Census {
+    (CONTROLS.census)()
+}
+
+/// How often a command that can fail has been called. One that is in core goes by its first core name.
+pub fn calls(command: &CStr) -> u64 {
+    // SAFETY: the name is a C string.
+    unsafe { (CONTROLS.calls)(command.as_ptr()) }
+}

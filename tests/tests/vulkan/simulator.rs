@@ -1,0 +1,103 @@
+//! The simulator itself: hardware that forgave mistakes would make the tests on it worthless.
+
+use ash::vk;
+use tandem_tests::{
+    Driver, Profile, Random, Rig, Stack,
+    simulator::{self, Census, Fault},
+    vulkan::{Device, Image, ImageSpec, Instance},
+};
+
+fn bare(profile: Profile) -> Rig {
+    Rig::new().without_tandem().profile(profile)
+}
+
+#[test]
+fn every_queue_of_every_profile_moves_pixels_and_leaves_nothing() {
+    for profile in Profile::ALL {
+        bare(profile).drivers(&[Driver::Lavapipe22, Driver::SwiftShader]).validated().run(|| {
+            for device in Instance::new().devices::<2>() {
+                assert_eq!(device.queues.len(), if profile == Profile::QueueFamilies { 3 } else { 1 });
+                for &queue in &device.queues {
+                    let bytes = Random::new(1).bytes(5 * 3 * 4);
+                    let image = Image::filled(&device.on(queue), ImageSpec::rgba8(5, 3), &bytes);
+                    assert_eq!(simulator::census().objects, 2);
+                    assert_eq!(image.colors(), bytes);
+                }
+            }
+            assert_eq!(simulator::census(), Census::default());
+        });
+    }
+}
+
+#[test]
+fn plain_zink_runs_on_simulated_hardware() {
+    for profile in [Profile::DmaBuf, Profile::QueueFamilies] {
+        let info = bare(profile).without_validation().gl(Stack::Zink22).x11().program(["glxinfo", "-B"]).stdout;
+        assert!(info.contains("renderer string: zink"), "{info}");
+    }
+}
+
+#[test]
+fn cached_memory_is_stale_until_it_is_flushed_or_invalidated() {
+    bare(Profile::Discrete).validated().run(|| {
+        let [device] = Instance::new().devices();
+        // SAFETY: every object is created here and destroyed once the queue is idle, and the mapping has 64 words.
+        unsafe {
+            let usage = vk::BufferUsageFlags::TRANSFER_SRC | vk::BufferUsageFlags::TRANSFER_DST;
+            let buffer = device.create_buffer(&vk::BufferCreateInfo::default().size(256).usage(usage), None).unwrap();
+            let needs = device.get_buffer_memory_requirements(buffer);
+            let memory = device.allocate(needs, vk::MemoryPropertyFlags::HOST_CACHED);
+            device.bind_buffer_memory(buffer, memory, 0).unwrap();
+            let words = device.map_memory(memory, 0, 256, Default::default()).unwrap().cast::<u32>();
+            let half = |offset| [vk::MappedMemoryRange::default().memory(memory).offset(offset).size(128)];
+            let copy = [vk::BufferCopy { src_offset: 0, dst_offset: 128, size: 4 }];
+            let copy_and_read = || {
+                device.execute(|commands| device.cmd_copy_buffer(commands, buffer, buffer, &copy));
+                let stale = *words.add(32);
+                device.invalidate_mapped_memory_ranges(&half(128)).unwrap();
+                (stale, *words.add(32))
+            };
+
+            device.execute(|commands| device.cmd_fill_buffer(commands, buffer, 0, 256, 1));
+            words.write(2);
+            assert_eq!(copy_and_read(), (0, 1));
+            device.flush_mapped_memory_ranges(&half(0)).unwrap();
+            assert_eq!(copy_and_read(), (1, 2));
+            device.destroy_buffer(buffer, None);
+            device.free_memory(memory, None);
+        }
+    });
+}
+
+#[test]
+fn mapping_device_memory_and_leaking_it_are_reported() {
+    let outcome = bare(Profile::Discrete).without_validation().try_run(|| {
+        let [device] = Instance::new().devices();
+        let needs = vk::MemoryRequirements { size: 64, alignment: 1, memory_type_bits: !0 };
+        let memory = device.allocate(needs, vk::MemoryPropertyFlags::DEVICE_LOCAL);
+        // SAFETY: the simulator refuses the call.
+        let mapped = unsafe { device.map_memory(memory, 0, 64, Default::default()) };
+        assert_eq!(mapped, Err(vk::Result::ERROR_MEMORY_MAP_FAILED));
+    });
+    let ids: Vec<&str> = outcome.validation.iter().map(|message| message.id.as_str()).collect();
+    assert!(outcome.status.success() && ids == ["SIMULATOR-map", "SIMULATOR-leak"], "{outcome}");
+}
+
+#[test]
+fn a_fault_hits_the_nth_call_and_a_loss_lasts() {
+    bare(Profile::Plain).without_validation().run(|| {
+        let [first, second] = Instance::new().devices();
+        let three_waits = |device: &Device| [(); 3].map(|()| device.wait_idle().err());
+        let (full, lost) = (Some(vk::Result::ERROR_OUT_OF_HOST_MEMORY), Some(vk::Result::ERROR_DEVICE_LOST));
+
+        simulator::arm(Fault::OutOfMemory, 1);
+        assert_eq!(simulator::spared(|| three_waits(&first)), [None; 3]);
+        assert_eq!(three_waits(&first), [None, full, None]);
+        assert_eq!(simulator::disarm(), Some(c"vkQueueWaitIdle"));
+
+        simulator::arm(Fault::DeviceLost, 1);
+        assert_eq!(three_waits(&first), [None, lost, lost]);
+        assert_eq!(three_waits(&second), [None; 3]);
+        assert_eq!(simulator::calls(c"vkQueueWaitIdle"), 12);
+    });
+}
