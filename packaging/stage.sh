@@ -41,7 +41,10 @@ put lib/libtandem.so <"$(dirname "$tandem")/libtandem.so"
 # The libglvnd vendor files stay in this private folder, where no program finds them unasked.
 "$root/packaging/runtime.sh" "$folder/lib/tandem" ../libtandem.so
 for kind in $kinds; do
-    sed 's|"libtandem.so"|"../../../lib/libtandem.so"|' "$root/manifest/$layer" | put "share/vulkan/${kind}_layer.d/$layer"
+    edits='s|"libtandem.so"|"../../../lib/libtandem.so"|'
+    # The loader warns of these in an explicit manifest.
+    [ "$kind" = implicit ] || edits="$edits; /pre_instance_functions/,/}/d"
+    sed "$edits" "$root/manifest/$layer" | put "share/vulkan/${kind}_layer.d/$layer"
 done
 
 mkdir -p "$folder/share/man/man1"

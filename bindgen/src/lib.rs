@@ -9,8 +9,8 @@
 pub mod vk_layer {
     use ash::vk::{
         self, AllocationCallbacks as VkAllocationCallbacks, Device as VkDevice, DeviceCreateInfo as VkDeviceCreateInfo,
-        Instance as VkInstance, PFN_vkVoidFunction, PhysicalDevice as VkPhysicalDevice, Result as VkResult,
-        StructureType as VkStructureType,
+        ExtensionProperties as VkExtensionProperties, Instance as VkInstance, PFN_vkVoidFunction,
+        PhysicalDevice as VkPhysicalDevice, Result as VkResult, StructureType as VkStructureType,
     };
 
     type PFN_vkGetInstanceProcAddr = Option<vk::PFN_vkGetInstanceProcAddr>;

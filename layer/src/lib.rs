@@ -15,6 +15,7 @@ mod loader;
 mod logging;
 mod objects;
 mod physical;
+pub mod pre_instance;
 mod queue;
 pub mod registry;
 pub mod settings;

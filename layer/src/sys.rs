@@ -109,3 +109,9 @@ pub(crate) unsafe fn hand_over<T, E>(fd: i32, import: impl FnOnce(i32) -> Result
         }
     })
 }
+
+/// The library of that name, if the process has loaded it.
+pub(crate) fn loaded_library(name: &str) -> Option<libloading::Library> {
+    // SAFETY: nothing new is loaded, so no code runs.
+    unsafe { libloading::os::unix::Library::open(Some(name), libc::RTLD_LAZY | libc::RTLD_NOLOAD) }.ok().map(Into::into)
+}

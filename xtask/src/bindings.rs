@@ -6,6 +6,7 @@ pub fn generate() -> Result<Vec<Generated>> {
     let loader = [
         "VkLayer(Instance|Device)(CreateInfo|Link)_?",
         "VkLayerFunction_?",
+        "VkChain(Header|Type)|VkEnumerateInstanceExtensionPropertiesChain",
         "VkNegotiateLayer(Interface|StructType)",
         "Vk(LoaderFeature)?Flags",
         "PFN_(GetPhysicalDeviceProcAddr|vkSet(Instance|Device)LoaderData|vkLayer(Create|Destroy)Device)",

@@ -91,3 +91,29 @@ pub union VkLayerDeviceCreateInfo__bindgen_ty_1 {
     pub pLayerInfo: *mut VkLayerDeviceLink,
     pub pfnSetDeviceLoaderData: PFN_vkSetDeviceLoaderData,
 }
+pub const VK_CHAIN_TYPE_UNKNOWN: VkChainType = 0;
+pub const VK_CHAIN_TYPE_ENUMERATE_INSTANCE_EXTENSION_PROPERTIES: VkChainType = 1;
+pub const VK_CHAIN_TYPE_ENUMERATE_INSTANCE_LAYER_PROPERTIES: VkChainType = 2;
+pub const VK_CHAIN_TYPE_ENUMERATE_INSTANCE_VERSION: VkChainType = 3;
+pub type VkChainType = ::std::os::raw::c_uint;
+#[repr(C)]
+#[derive(Copy, Clone)]
+pub struct VkChainHeader {
+    pub type_: VkChainType,
+    pub version: u32,
+    pub size: u32,
+}
+#[repr(C)]
+#[derive(Copy, Clone)]
+pub struct VkEnumerateInstanceExtensionPropertiesChain {
+    pub header: VkChainHeader,
+    pub pfnNextLayer: ::std::option::Option<
+        unsafe extern "C" fn(
+            arg1: *const VkEnumerateInstanceExtensionPropertiesChain,
+            arg2: *const ::std::os::raw::c_char,
+            arg3: *mut u32,
+            arg4: *mut VkExtensionProperties,
+        ) -> VkResult,
+    >,
+    pub pNextLink: *const VkEnumerateInstanceExtensionPropertiesChain,
+}

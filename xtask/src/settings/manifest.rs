@@ -25,6 +25,9 @@ pub fn layer() -> Result<String> {
             "enable_environment": { "TANDEM_ENABLE": "1" },
             "disable_environment": { "TANDEM_DISABLE": "1" },
             "instance_extensions": [{ "name": "VK_EXT_layer_settings", "spec_version": "2" }],
+            "pre_instance_functions": {
+                "vkEnumerateInstanceExtensionProperties": "tandemEnumerateInstanceExtensionProperties",
+            },
             "device_extensions": [{
                 "name": tandem_api::EXTENSION_NAME.to_str()?,
                 "spec_version": tandem_api::SPEC_VERSION.to_string(),
