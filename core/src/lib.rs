@@ -10,3 +10,4 @@ pub mod progress;
 pub mod selector;
 pub mod settings;
 pub mod transport;
+pub mod wgl;
