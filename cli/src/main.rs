@@ -1,8 +1,11 @@
 //! The `tandem` command.
 
 mod bench;
+mod demo;
 mod doctor;
+mod gl;
 mod launch;
+mod library;
 mod list;
 mod manual;
 mod run;
@@ -30,6 +33,8 @@ enum Command {
     Run(run::Args),
     /// Check that everything works, and say what to do if it does not
     Doctor(doctor::Args),
+    /// Share a 3D scene among the GPUs, check the result, and write a picture of who drew what
+    Demo(demo::Args),
     /// Measure blits, fences and overheads against what a program could do without Tandem
     Bench(bench::Args),
     /// Print the completion script for a shell
@@ -51,6 +56,7 @@ fn main() -> ExitCode {
         Command::List(args) => list::run(&args),
         Command::Run(args) => run::run(&args),
         Command::Doctor(args) => doctor::run(&args),
+        Command::Demo(args) => demo::run(&args),
         Command::Bench(args) => bench::run(&args),
         Command::Rival { workload } => bench::serve(workload),
         Command::Completions { shell } => manual::completions(shell),

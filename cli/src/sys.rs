@@ -61,3 +61,17 @@ pub fn system() -> String {
     let name = release.lines().find_map(|line| line.strip_prefix("PRETTY_NAME=")).unwrap_or("unknown distribution");
     format!("{}, Linux {}, {}", name.trim_matches('"'), read("/proc/sys/kernel/osrelease").trim(), env::consts::ARCH)
 }
+
+/// The bytes that back this process's writable mappings. Memory that two drivers map counts once.
+pub fn memory_in_use() -> io::Result<usize> {
+    let (mut writable, mut kilobytes) = (false, 0);
+    for line in fs::read_to_string("/proc/self/smaps")?.lines() {
+        let mut words = line.split_whitespace();
+        match (words.next(), words.next()) {
+            (Some("Pss:"), Some(size)) if writable => kilobytes += size.parse::<usize>().map_err(io::Error::other)?,
+            (Some(range), Some(permissions)) if !range.ends_with(':') => writable = permissions.contains('w'),
+            _ => {}
+        }
+    }
+    Ok(kilobytes * 1024)
+}

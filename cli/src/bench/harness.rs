@@ -85,7 +85,6 @@ impl Bench {
         if self.plan.quick { quick } else { full }
     }
 
-    #[allow(dead_code)]
     pub fn sizes(&self) -> &[Size] {
         match &self.plan.sizes[..] {
             [] => self.amount(&[Size::Small, Size::FullHd, Size::UltraHd], &[Size::Small]),

@@ -1,5 +1,8 @@
 //! `tandem bench`. Each benchmark runs in a process of its own, so that none inherits another's heap or threads.
 
+mod draw_loop;
+mod fence;
+mod gl_blit;
 mod harness;
 mod overhead;
 mod report;
@@ -30,6 +33,11 @@ struct Benchmark {
 }
 
 const BENCHMARKS: &[Benchmark] = &[
+    Benchmark { name: "gl-blit", variables: &[], run: gl_blit::speed },
+    Benchmark { name: "gl-memory", variables: &[], run: gl_blit::memory },
+    Benchmark { name: "fence-trip", variables: &[], run: fence::round_trip },
+    Benchmark { name: "fence-scale", variables: &[], run: fence::scale },
+    Benchmark { name: "overhead-draw", variables: &[], run: draw_loop::compare },
     Benchmark { name: "overhead-submit", variables: &[], run: overhead::submit },
     Benchmark { name: "overhead-create", variables: &[], run: overhead::create },
 ];

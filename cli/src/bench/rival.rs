@@ -10,7 +10,7 @@ use anyhow::{Context, Result, bail};
 use clap::ValueEnum;
 use serde::de::DeserializeOwned;
 
-use super::{harness::Bench, overhead, samples::Goal};
+use super::{draw_loop, harness::Bench, overhead, samples::Goal};
 use crate::launch::{Environment, child};
 
 /// Where its code and heap happen to lie can make a process a few percent slower for life, so several take part.
@@ -18,6 +18,7 @@ const PROCESSES_A_SIDE: usize = 3;
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
 pub enum Workload {
+    Draw,
     Submit,
     Create,
 }
@@ -25,6 +26,7 @@ pub enum Workload {
 /// The rival's side.
 pub fn serve(workload: Workload) -> Result<ExitCode> {
     match workload {
+        Workload::Draw => draw_loop::serve()?,
         Workload::Submit => overhead::serve_submit()?,
         Workload::Create => overhead::serve_create()?,
     }
@@ -62,7 +64,7 @@ pub fn compare(bench: &Bench, case: &str, workload: Workload, count: u32, goal: 
             side.push(rival);
         }
         if gpus[0] != gpus[1] {
-            bench.skip(format!("a program gets {} with Tandem and {} without; leave out --gpu", gpus[0], gpus[1]));
+            bench.skip(format!("a program gets {} with Tandem and {} without", gpus[0], gpus[1]));
             return Ok(());
         }
     }

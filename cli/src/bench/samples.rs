@@ -23,7 +23,6 @@ pub enum Unit {
 #[derive(Clone, Copy, Debug)]
 pub enum Goal {
     /// The baseline over the subject, at least.
-    #[allow(dead_code)]
     Speedup(Option<f64>),
     /// The subject over the baseline, at most.
     Cost(Option<f64>),

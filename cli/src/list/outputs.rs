@@ -2,15 +2,15 @@
 
 use std::{
     collections::BTreeMap,
-    ffi::{CStr, c_char, c_void},
-    mem, ptr,
+    ffi::{c_char, c_void},
+    ptr,
 };
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use serde::Serialize;
 use tandem_core::gpu::MAX_GPUS;
 
-use crate::{sys, vulkan::text};
+use crate::{library::Library, vulkan::text};
 
 const ATTACHED_TO_DESKTOP: u32 = 0x1;
 const PRIMARY_DEVICE: u32 = 0x4;
@@ -25,7 +25,6 @@ struct GpuDevice {
     rectangle: [i32; 4],
 }
 
-type GetProcAddress = unsafe extern "C" fn(*const c_char) -> *mut c_void;
 type GetGpuIds = unsafe extern "system" fn(u32, *mut u32) -> u32;
 type EnumGpus = unsafe extern "system" fn(u32, *mut *mut c_void) -> i32;
 type EnumGpuDevices = unsafe extern "system" fn(*mut c_void, u32, *mut GpuDevice) -> i32;
@@ -42,18 +41,13 @@ pub struct Output {
 
 /// The outputs that are in use, by GPU id.
 pub fn by_gpu() -> Result<BTreeMap<u32, Vec<Output>>> {
-    // SAFETY: the library is our own and is never unloaded, and each function has the type of its spec.
+    let library = Library::open()?;
+    // SAFETY: each function has the type of its spec.
     let (get_ids, enum_gpus, enum_devices) = unsafe {
-        let resolve = *libloading::Library::new(sys::LIBRARY)?.get::<GetProcAddress>(b"tandemGetProcAddress")?;
-        let find = |name: &CStr| {
-            let function = resolve(name.as_ptr());
-            ensure!(!function.is_null(), "the library has no {name:?}");
-            Ok(function)
-        };
         (
-            mem::transmute::<*mut c_void, GetGpuIds>(find(c"wglGetGPUIDsAMD")?),
-            mem::transmute::<*mut c_void, EnumGpus>(find(c"wglEnumGpusNV")?),
-            mem::transmute::<*mut c_void, EnumGpuDevices>(find(c"wglEnumGpuDevicesNV")?),
+            library.function::<GetGpuIds>(c"wglGetGPUIDsAMD")?,
+            library.function::<EnumGpus>(c"wglEnumGpusNV")?,
+            library.function::<EnumGpuDevices>(c"wglEnumGpuDevicesNV")?,
         )
     };
 

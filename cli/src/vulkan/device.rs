@@ -21,6 +21,11 @@ pub struct Device<'a> {
 impl Vulkan {
     /// The queue has graphics if the GPU does.
     pub fn device(&self, gpu: &PhysicalGpu) -> Result<Device<'_>> {
+        self.device_with(gpu, vk::DeviceCreateInfo::default())
+    }
+
+    /// `info` has the extensions and features, and no queues.
+    pub fn device_with(&self, gpu: &PhysicalGpu, info: vk::DeviceCreateInfo<'_>) -> Result<Device<'_>> {
         let instance = &self.instance;
         // SAFETY: the physical device belongs to the instance, and the create-info names one of its queues.
         unsafe {
@@ -28,7 +33,7 @@ impl Vulkan {
             let with = |flags| families.iter().position(|family| family.queue_flags.contains(flags));
             let family = with(vk::QueueFlags::GRAPHICS).or_else(|| with(vk::QueueFlags::COMPUTE)).unwrap_or(0) as u32;
             let queues = [vk::DeviceQueueCreateInfo::default().queue_family_index(family).queue_priorities(&[1.0])];
-            let info = vk::DeviceCreateInfo::default().queue_create_infos(&queues);
+            let info = info.queue_create_infos(&queues);
             let raw = instance.create_device(gpu.handle, &info, None).context("vkCreateDevice failed")?;
             Ok(Device {
                 tandem: tandem_api::Device::load(instance, &raw).inspect_err(|_| raw.destroy_device(None))?,
