@@ -29,15 +29,25 @@ pub(crate) fn read_own_memory(address: *const c_void, out: &mut [u64]) -> bool {
     unsafe { libc::process_vm_readv(libc::getpid(), &local, 1, remote.as_ptr(), 2, 0) >= head as isize }
 }
 
+/// A thread that has these blocked dies of its own fault, with no handler run. Capture layers, sandboxes and crash
+/// reporters rely on theirs.
+const FAULTS: [libc::c_int; 6] = [libc::SIGBUS, libc::SIGFPE, libc::SIGILL, libc::SIGSEGV, libc::SIGSYS, libc::SIGTRAP];
+
+/// As large as a main thread's, since shader compilers recurse deeply.
+const STACK_BYTES: usize = 8 << 20;
+
 /// Starts a thread that takes none of the program's signals.
 pub(crate) fn spawn(name: &str, body: impl FnOnce() + Send + 'static) -> std::io::Result<JoinHandle<()>> {
     let [mut all, mut previous] = [MaybeUninit::<libc::sigset_t>::zeroed(); 2];
     // SAFETY: both sets are valid for writes. A new thread inherits the mask, and ours is put back below.
     unsafe {
         libc::sigfillset(all.as_mut_ptr());
+        for fault in FAULTS {
+            libc::sigdelset(all.as_mut_ptr(), fault);
+        }
         libc::pthread_sigmask(libc::SIG_SETMASK, all.as_ptr(), previous.as_mut_ptr());
     }
-    let thread = std::thread::Builder::new().name(name.into()).spawn(body);
+    let thread = std::thread::Builder::new().name(name.into()).stack_size(STACK_BYTES).spawn(body);
     // SAFETY: `previous` was filled above.
     unsafe { libc::pthread_sigmask(libc::SIG_SETMASK, previous.as_ptr(), ptr::null_mut()) };
     thread

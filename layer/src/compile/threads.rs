@@ -3,17 +3,13 @@
 use std::{
     process,
     sync::{Arc, OnceLock, Weak},
-    thread,
     time::{Duration, Instant},
 };
 
 use parking_lot::Mutex;
 use tandem_core::compile::Pool;
 
-use crate::ffi::guard;
-
-/// As large as a main thread's, since shader compilers recurse deeply.
-const STACK_BYTES: usize = 8 << 20;
+use crate::{ffi::guard, sys};
 
 /// How long `exit` waits for the driver to finish what it is compiling.
 const EXIT_PATIENCE: Duration = Duration::from_secs(10);
@@ -24,9 +20,7 @@ static POOLS: Mutex<Vec<Weak<Pool>>> = Mutex::new(Vec::new());
 static OWNER: OnceLock<u32> = OnceLock::new();
 
 pub(super) fn pool(limit: u32) -> Arc<Pool> {
-    let pool = Arc::new(Pool::new(limit, |work| {
-        thread::Builder::new().name("tandem-compile".into()).stack_size(STACK_BYTES).spawn(work)
-    }));
+    let pool = Arc::new(Pool::new(limit, |work| sys::spawn("tandem-compile", work)));
     OWNER.get_or_init(|| {
         // SAFETY: the library is never unloaded.
         unsafe { libc::atexit(stop_all) };
