@@ -170,11 +170,12 @@ impl Lane {
         HUB.close_lane(self.id);
     }
 
-    /// Waits for a closed lane's work and for its relay.
-    pub fn finish(self, queue: &Queue) {
+    /// Waits for a closed lane's work and for its relay. The device's other queues may still wait on the semaphores.
+    pub fn finish(self, queue: &Queue) -> Arc<Semaphores> {
         // Neither failure leaves anything to do: the device is lost, or the relay's guard has caught a panic.
         let _ = self.relay.join();
         // SAFETY: the program is destroying the device, so nothing else uses the queue.
         let _ = unsafe { queue.device.next.queue_wait_idle(queue.handle) };
+        self.semaphores
     }
 }

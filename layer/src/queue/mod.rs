@@ -136,6 +136,6 @@ impl Queues {
         let queues = self.fetched.lock().replace(Vec::new()).unwrap_or_default();
         let lanes: Vec<_> = queues.iter().filter_map(|queue| Some((queue, queue.lane.lock().take()?))).collect();
         lanes.iter().for_each(|(_, lane)| lane.close());
-        lanes.into_iter().for_each(|(queue, lane)| lane.finish(queue));
+        let _semaphores: Vec<_> = lanes.into_iter().map(|(queue, lane)| lane.finish(queue)).collect();
     }
 }
