@@ -68,3 +68,8 @@ pub fn calls(command: &CStr) -> u64 {
     // SAFETY: the name is a C string.
     unsafe { (CONTROLS.calls)(command.as_ptr()) }
 }
+
+/// Runs `watcher` ahead of each call that creates shader modules or pipelines, on that call's thread. A process has one.
+pub fn watch_compiles(watcher: interface::CompileWatcher) {
+    (CONTROLS.watch_compiles)(watcher);
+}

@@ -11,13 +11,14 @@ use ash::{prelude::VkResult, vk};
 use parking_lot::Mutex;
 
 use crate::{
+    compile::watch_compiles,
     device::{DEVICES, Device},
     instance::INSTANCES,
     interface::{Census, Controls, Fault},
 };
 
 #[unsafe(no_mangle)]
-static TANDEM_SIMULATOR: Controls = Controls { arm, disarm, spare_thread, lose, hold, census, calls };
+static TANDEM_SIMULATOR: Controls = Controls { arm, disarm, spare_thread, lose, hold, census, calls, watch_compiles };
 
 enum Trap {
     Off,

@@ -5,6 +5,7 @@ use std::ffi::{CStr, c_char};
 use ash::vk;
 
 use crate::{
+    compile,
     device::{self, Device},
     external,
     instance::{self, Instance},
@@ -62,6 +63,9 @@ table! {
         "vkDestroyImage" => objects::destroy_image,
         "vkCreateImageView" => objects::create_image_view,
         "vkDestroyImageView" => objects::destroy_image_view,
+        "vkCreateShaderModule" => compile::create_shader_module,
+        "vkCreateGraphicsPipelines" => compile::create_graphics_pipelines,
+        "vkCreateComputePipelines" => compile::create_compute_pipelines,
         "vkCreateFence" => objects::create_fence,
         "vkDestroyFence" => objects::destroy_fence,
         "vkCreateCommandPool" => objects::create_command_pool,

@@ -87,6 +87,9 @@ pub struct Census {
     pub memory_bytes: u64,
 }
 
+/// Hears how many objects a call is to compile, and returns the failure to report in its place, or success.
+pub type CompileWatcher = extern "C" fn(count: u32) -> ash::vk::Result;
+
 /// Exported as `TANDEM_SIMULATOR`. The rig's `simulator` module documents each function.
 #[repr(C)]
 pub struct Controls {
@@ -97,4 +100,5 @@ pub struct Controls {
     pub hold: extern "C" fn(gpu: usize, held: bool),
     pub census: extern "C" fn() -> Census,
     pub calls: unsafe extern "C" fn(command: *const c_char) -> u64,
+    pub watch_compiles: extern "C" fn(watcher: CompileWatcher),
 }

@@ -6,6 +6,7 @@
 #![allow(non_snake_case)]
 
 mod chain;
+mod compile;
 mod control;
 mod device;
 mod external;
