@@ -3,7 +3,7 @@
 use std::ptr;
 
 use ash::vk;
-use tandem_tests::{Driver, Loader, Rig, paths, vulkan::Instance};
+use tandem_tests::{Driver, Loader, Profile, Rig, paths, vulkan::Instance};
 
 use crate::{assert_fails, assert_mentions, mixed_rig};
 
@@ -136,9 +136,7 @@ fn a_choice_that_cannot_be_honoured_fails_both_enumerations() {
 
 #[test]
 fn cuda_visible_devices_counts_only_when_asked() {
-    // lavapipe's UUID is the text "mesa" and its version.
-    let uuid: String = b"mesa25.0".iter().map(|byte| format!("{byte:02x}")).collect();
-    let rig = mixed_rig().env("CUDA_VISIBLE_DEVICES", format!("GPU-{uuid}"));
+    let rig = mixed_rig().env("CUDA_VISIBLE_DEVICES", "GPU-0123");
     rig.run(|| assert_eq!(Instance::new().physical_devices().len(), 3));
 
     let rig = mixed_rig().env("VK_TANDEM_AFFINITY_CUDA_VISIBLE_DEVICES", "true");
@@ -150,4 +148,50 @@ fn cuda_visible_devices_counts_only_when_asked() {
     });
     assert_fails(&rig.clone().env("CUDA_VISIBLE_DEVICES", "0").try_program(["true"]), 1, &["nvidia-smi -L"]);
     assert_fails(&rig.env("CUDA_VISIBLE_DEVICES", "").try_program(["true"]), 1, &["hides every GPU"]);
+}
+
+/// From the answer of the simulated driver.
+fn pci_bus(instance: &Instance, physical: vk::PhysicalDevice) -> u32 {
+    let mut pci = vk::PhysicalDevicePCIBusInfoPropertiesEXT::default();
+    let mut all = vk::PhysicalDeviceProperties2::default().push_next(&mut pci);
+    // SAFETY: the device is the instance's, and has the extension.
+    unsafe { instance.get_physical_device_properties2(physical, &mut all) };
+    pci.pci_bus
+}
+
+#[test]
+fn identical_cards_are_told_apart_by_each_hardware_fact() {
+    let rig = Rig::new().gpus(3).profile(Profile::IdenticalCards);
+    let listed: serde_json::Value = serde_json::from_str(&rig.tandem(&["list", "--json"]).stdout).unwrap();
+    let field = |name: &str| listed["gpus"][2][name].as_str().unwrap().to_owned();
+    assert_eq!(field("pci_address"), "0000:c0:00.0");
+    let as_nvidia_smi_prints = [format!("GPU-{}", field("uuid")), "00000000:C0:00.0".into()];
+    let facts = ["pci_address", "uuid", "drm_card", "drm_render"].map(field);
+    for selector in facts.into_iter().chain(as_nvidia_smi_prints).chain(["3".into(), "!be:00.0,!2".into()]) {
+        rig.clone().run_options(&["--gpu", &selector]).run(|| {
+            let instance = Instance::new();
+            let buses = instance.physical_devices().into_iter().map(|physical| pci_bus(&instance, physical));
+            assert_eq!(buses.collect::<Vec<_>>(), [0xC0]);
+        });
+    }
+    let by_name = rig.run_options(&["--gpu", &field("name")]).try_program(["true"]);
+    assert_fails(&by_name, 1, &["matches several GPUs", "0000:be:00.0", "0000:bf:00.0", "0000:c0:00.0"]);
+}
+
+#[test]
+fn a_native_group_keeps_only_its_chosen_members() {
+    for (selectors, expected) in [("3,2,1", vec![vec![3], vec![2, 1]]), ("2,3", vec![vec![2], vec![3]])] {
+        Rig::new().gpus(3).profile(Profile::DeviceGroup).run_options(&["--gpu", selectors]).run(|| {
+            let instance = Instance::new();
+            let mut groups = [vk::PhysicalDeviceGroupProperties::default(); 2];
+            // SAFETY: the instance is live.
+            unsafe {
+                assert_eq!(instance.enumerate_physical_device_groups_len(), Ok(2));
+                instance.enumerate_physical_device_groups(&mut groups).unwrap();
+            }
+            let id = |physical: &vk::PhysicalDevice| instance.gpu(*physical).gpu_id;
+            let ids = groups.map(|group| group.physical_devices_as_slice().iter().map(id).collect::<Vec<_>>());
+            assert_eq!(ids[..], expected);
+        });
+    }
 }
