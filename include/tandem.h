@@ -64,7 +64,7 @@ typedef struct VkGpuPropertiesTANDEM {
 typedef struct VkAffinityMaskCreateInfoTANDEM {
     VkStructureType sType;
     const void* pNext;
-    /* Bits that stand for no GPU are ignored. With no GPU left, vkCreateInstance fails. */
+    /* Bits that stand for no GPU are ignored, so the instance may show none. With 0, vkCreateInstance fails. */
     VkGpuMaskTANDEM mask;
 } VkAffinityMaskCreateInfoTANDEM;
 

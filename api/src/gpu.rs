@@ -56,7 +56,7 @@ unsafe impl vk::ExtendsPhysicalDeviceProperties2 for GpuProperties {}
 pub struct AffinityMaskCreateInfo {
     pub s_type: vk::StructureType,
     pub p_next: *const c_void,
-    /// Bits that stand for no GPU are ignored. With no GPU left, vkCreateInstance fails.
+    /// Bits that stand for no GPU are ignored, so the instance may show none. With 0, vkCreateInstance fails.
     pub mask: GpuMask,
 }
 

@@ -112,7 +112,7 @@ impl Instance {
         if self.mask.get().is_none() && mask.bits() & self.visible_mask()?.bits() == 0 {
             return Err(Error::Invalid("the affinity mask holds no GPU of this instance"));
         }
-        if *self.mask.get_or_init(|| mask) != mask {
+        if self.mask.get_or_init(|| mask).bits() & existing.bits() != mask.bits() {
             let reason = "the instance has another affinity mask, and masks are immutable";
             return Err(Error::Refused(vk::Result::ERROR_NOT_PERMITTED_KHR, reason.into()));
         }
@@ -159,6 +159,11 @@ unsafe fn create(
             ChainCopy::through(info.p_next, STRUCTURE_TYPE_AFFINITY_MASK_CREATE_INFO),
         )
     };
+    // Nothing may fail once the instance exists: Debian's loader would free it twice.
+    let mask = mask.map(|info| GpuMask::from_bits(info.mask));
+    if mask.is_some_and(GpuMask::is_empty) {
+        return Err(Error::Invalid("the affinity mask is empty"));
+    }
     extensions.retain(|name| !NEEDED_EXTENSIONS.contains(name));
     let extensions: Vec<*const c_char> =
         extensions.iter().chain(&NEEDED_EXTENSIONS).map(|name| name.as_ptr()).collect();
@@ -195,14 +200,9 @@ unsafe fn create(
         // SAFETY: the application info is valid.
         stack: application.and_then(|application| Stack::named(unsafe { application.engine_name_as_c_str() }?)),
         settings,
-        mask: OnceLock::new(),
+        mask: mask.map_or_else(OnceLock::new, OnceLock::from),
         physical_devices: Mutex::default(),
     });
-    if let Some(Err(error)) = mask.map(|mask| state.set_mask(GpuMask::from_bits(mask.mask))) {
-        // SAFETY: nobody else has seen the instance.
-        unsafe { (state.next.fp_v1_0().destroy_instance)(instance, allocator) };
-        return Err(error);
-    }
     // SAFETY: the instance is live.
     INSTANCES.insert(unsafe { DispatchKey::of(instance) }?, state);
     Ok(())
