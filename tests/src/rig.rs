@@ -136,9 +136,9 @@ impl Rig {
         Self { profiles: profiles.to_vec(), ..self }
     }
 
-    /// Puts the validation layer below Tandem. `TANDEM_TEST_VALIDATION` picks the build, if it is set.
+    /// Puts the validation layer below Tandem: the recent build, unless `TANDEM_TEST_VALIDATION` names one.
     pub fn validated(self) -> Self {
-        Self { validation: self.validation.or(Some(Validation::Debian)), ..self }
+        Self { validation: self.validation.or(Some(Validation::Recent)), ..self }
     }
 
     /// Puts this build of the validation layer below Tandem.

@@ -47,6 +47,10 @@ impl Validation {
     }
 }
 
+/// Debian's layer deadlocks for ten seconds, and then blames itself with this id, if a wait on one thread returns before
+/// the `vkSignalSemaphore` on another that let it end.
+const OWN_DEADLOCK: &str = "UNASSIGNED-VkSemaphore-state-timeout";
+
 fn message_id(line: &str) -> Option<&str> {
     let kinds = ["Validation Error: [ ", "Validation Warning: [ ", "Validation Performance Warning: [ "];
     Some(kinds.iter().find_map(|kind| line.split_once(kind))?.1.split_once(" ]")?.0)
@@ -74,5 +78,6 @@ pub(crate) fn split(stdout: &str) -> (String, Vec<Message>) {
         }
         messages.push(Message { id: id.to_owned(), text });
     }
+    messages.retain(|message| message.id != OWN_DEADLOCK);
     (rest, messages)
 }

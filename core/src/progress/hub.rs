@@ -71,7 +71,7 @@ impl State {
         while self.relays.iter_mut().fold(false, |changed, relay| relay.lane.assure() | changed) {}
         for relay in &mut self.relays {
             relay.lane.open_gates();
-            let has_work = relay.lane.assured_signals > 0 || relay.closing;
+            let has_work = relay.lane.next_signal().is_some() || relay.closing;
             let needs_timer = relay.sleep == Sleep::Idle && relay.lane.stalled_gate().is_some();
             if relay.sleep != Sleep::Awake && (has_work || needs_timer) {
                 relay.sleep = Sleep::Awake;

@@ -82,8 +82,11 @@ impl Lane {
         self.assured_gates -= count;
     }
 
+    /// The signal to wait for, once the gates ahead of it are open. Synchronization validation 1.3.239 stalls for ten
+    /// seconds if a wait returns before the `vkSignalSemaphore` that let it end.
     pub fn next_signal(&mut self) -> Option<&mut Signal> {
-        self.signals.front_mut().filter(|_| self.assured_signals > 0)
+        let closed = self.gates.front().map_or(u64::MAX, |gate| gate.tick);
+        self.signals.front_mut().filter(|signal| self.assured_signals > 0 && signal.behind_gate < closed)
     }
 
     /// Raises the fences of each next signal for which `is_done` holds.
