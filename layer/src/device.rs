@@ -9,7 +9,7 @@ use tandem_bindgen::vk_layer::{
 use tandem_core::{gpu::Gpu, mask::GpuMask};
 
 use crate::{
-    Error, Result, chain,
+    Error, Result, blit, chain,
     compile::Compiler,
     dispatch::{DispatchKey, DispatchMap},
     features::Request,
@@ -190,6 +190,7 @@ pub(crate) unsafe extern "system" fn destroy_device(handle: vk::Device, allocato
         if let Some(device) = DispatchKey::of(handle).ok().and_then(|key| DEVICES.remove(key)) {
             device.compiler.shut_down();
             device.queues.shut_down();
+            blit::forget(&device);
             device.stack.images.clear();
             device.objects.destroy_all(&device.next);
             (device.next.fp_v1_0().destroy_device)(handle, allocator);

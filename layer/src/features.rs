@@ -12,8 +12,9 @@ use crate::{
 };
 
 /// Each extension follows those that it depends on, and is added only with them.
-const WANTED: [(&CStr, Option<&CStr>); 8] = [
+const WANTED: [(&CStr, Option<&CStr>); 9] = [
     (khr::timeline_semaphore::NAME, None),
+    (khr::maintenance1::NAME, None),
     (khr::external_memory::NAME, None),
     (khr::external_memory_fd::NAME, Some(khr::external_memory::NAME)),
     (ext::external_memory_dma_buf::NAME, Some(khr::external_memory_fd::NAME)),

@@ -1,5 +1,6 @@
 //! Tandem's Vulkan layer: the loader interface, the hooks, and the services that the GL front shares.
 
+mod blit;
 mod chain;
 mod commands;
 mod compile;

@@ -115,6 +115,9 @@ table! {
         "vkSignalProgressFenceTANDEM" => commands::fence::signal: api::PFN_vkSignalProgressFenceTANDEM,
         "vkGetProgressFenceValueTANDEM" => commands::fence::get_value: api::PFN_vkGetProgressFenceValueTANDEM,
         "vkWaitProgressFencesTANDEM" => commands::fence::wait: api::PFN_vkWaitProgressFencesTANDEM,
+        "vkQueueBlitImageTANDEM" => commands::blit::queue_blit: api::PFN_vkQueueBlitImageTANDEM,
+        "vkCreateShareableImageTANDEM" => commands::blit::create_shareable: api::PFN_vkCreateShareableImageTANDEM,
+        "vkDestroyShareableImageTANDEM" => commands::blit::destroy_shareable: api::PFN_vkDestroyShareableImageTANDEM,
         "vkGetDeviceTransportTANDEM" => commands::blit::get_transport: api::PFN_vkGetDeviceTransportTANDEM,
     }
 }

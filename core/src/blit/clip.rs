@@ -102,6 +102,14 @@ impl Span {
         span
     }
 
+    /// The span from just the texels under `visible`, with its destination corners moved to the nearest pixel edges.
+    pub fn texel_cover(self, visible: &Range<i32>) -> Self {
+        let texels = ordered([self.nearest(visible.start), self.nearest(visible.end - 1)]);
+        let inverse = Self { src: self.dst, dst: self.src }.between([texels.start, texels.end + 1]);
+        let Self { src, dst } = Self { src: inverse.dst, dst: inverse.src }.forward();
+        Self { src, dst: [dst[0].min(visible.start), dst[1].max(visible.end)] }
+    }
+
     fn between(self, dst: [i32; 2]) -> Self {
         Self { src: dst.map(|edge| self.source_at(2 * i128::from(edge), 1) as i32), dst }
     }

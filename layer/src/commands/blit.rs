@@ -4,11 +4,55 @@ use ash::vk;
 use tandem_api as api;
 use tandem_core::transport::Transport;
 
+use super::fence::points;
 use crate::{
-    Device,
-    ffi::{output, report},
+    Device, Error, Queue,
+    blit::{self, Request, Side, shareable},
+    ffi::{input, output, report},
     transfer,
 };
+
+pub unsafe extern "system" fn queue_blit(src_queue: vk::Queue, info: *const api::BlitInfo) -> vk::Result {
+    // SAFETY: each pointer and handle is NULL or valid, and the rest is the command's contract.
+    report("vkQueueBlitImageTANDEM", || unsafe {
+        let info = input(info)?;
+        if info.s_type != api::STRUCTURE_TYPE_BLIT_INFO {
+            return Err(Error::Invalid("the info has the wrong sType"));
+        }
+        blit::submit(&Request {
+            src: Side { queue: &*Queue::of(src_queue)?, image: info.src },
+            dst: Side { queue: &*Queue::of(info.dst_queue)?, image: info.dst },
+            aspects: info.aspect_mask,
+            filter: info.filter,
+            scissor: info.p_scissor.as_ref().copied(),
+            waits: &points(info.wait_count, info.p_waits)?,
+            signals: &points(info.signal_count, info.p_signals)?,
+        })
+    })
+}
+
+pub unsafe extern "system" fn create_shareable(
+    src: vk::Device,
+    dst: vk::Device,
+    info: *const vk::ImageCreateInfo<'_>,
+    out: *mut vk::Image,
+) -> vk::Result {
+    // SAFETY: each argument is NULL or valid.
+    report("vkCreateShareableImageTANDEM", || unsafe {
+        let out = output(out)?;
+        *out = shareable::create(&Device::of(src)?, &Device::of(dst)?, input(info)?)?;
+        Ok(())
+    })
+}
+
+pub unsafe extern "system" fn destroy_shareable(device: vk::Device, image: vk::Image) -> vk::Result {
+    report("vkDestroyShareableImageTANDEM", || {
+        // SAFETY: the handle is NULL or valid.
+        let device = unsafe { Device::of(device) }?;
+        // As everywhere in Vulkan, destroying the null handle does nothing.
+        if image == vk::Image::null() { Ok(()) } else { shareable::destroy(&device, image) }
+    })
+}
 
 pub unsafe extern "system" fn get_transport(src: vk::Device, dst: vk::Device, out: *mut api::Transport) -> vk::Result {
     // SAFETY: each argument is NULL or valid.

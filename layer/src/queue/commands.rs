@@ -63,18 +63,23 @@ const WRITES: AccessFlags = AccessFlags::MEMORY_WRITE;
 const ANY: AccessFlags = AccessFlags::from_raw(AccessFlags::MEMORY_READ.as_raw() | WRITES.as_raw());
 
 impl Commands<'_> {
-    /// Orders all earlier work before all later work and the host, with these transitions and transfers in between.
+    /// Orders all earlier work, the host's too, before all later work, with these transitions and transfers in between.
     ///
     /// # Safety
     /// The barriers name live resources, in the layouts that they will have.
     pub unsafe fn barrier(&self, buffers: &[vk::BufferMemoryBarrier<'_>], images: &[vk::ImageMemoryBarrier<'_>]) {
-        let memory = vk::MemoryBarrier::default().src_access_mask(WRITES).dst_access_mask(ANY | AccessFlags::HOST_READ);
-        let (before, after) =
-            (PipelineStageFlags::ALL_COMMANDS, PipelineStageFlags::ALL_COMMANDS | PipelineStageFlags::HOST);
+        let memory = vk::MemoryBarrier::default()
+            .src_access_mask(WRITES | AccessFlags::HOST_WRITE)
+            .dst_access_mask(ANY | AccessFlags::HOST_READ);
         // SAFETY: the caller's contract.
-        unsafe {
-            self.device.cmd_pipeline_barrier(self.buffer, before, after, Default::default(), &[memory], buffers, images)
+        let record = |stages, memory: &[_], buffers, images| unsafe {
+            self.device.cmd_pipeline_barrier(self.buffer, stages, stages, Default::default(), memory, buffers, images);
         };
+        record(PipelineStageFlags::ALL_COMMANDS | PipelineStageFlags::HOST, &[memory], &[], &[]);
+        // A barrier that transfers ownership may not name the host's stage.
+        if !(buffers.is_empty() && images.is_empty()) {
+            record(PipelineStageFlags::ALL_COMMANDS, &[], buffers, images);
+        }
     }
 
     /// The two families of a barrier that takes memory from `outside`, or of one that transfers nothing.

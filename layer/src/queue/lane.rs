@@ -104,7 +104,7 @@ impl Lane {
         wait
     }
 
-    fn retire(&mut self) {
+    pub fn retire(&mut self) {
         let finished = self.in_flight.iter().take_while(|work| work.tick <= self.progress.value()).count();
         self.in_flight.drain(..finished).for_each(|work| self.pool.recycle(work.commands));
     }

@@ -64,6 +64,11 @@ impl Queue {
         }
     }
 
+    /// Fails now if the queue could never take the layer's work.
+    pub(crate) fn prepare(&self) -> Result<()> {
+        self.with_lane(|_| Ok(()))
+    }
+
     /// Returns the point at which the work, and all before it, is done.
     pub(crate) fn submit(&self, work: Work<'_>) -> Result<Point> {
         let signals = work.signals;
@@ -129,6 +134,15 @@ impl Queues {
             Some(Arc::new(Queue { device: device.clone(), handle, family, properties, lane: Mutex::default() }))
         };
         self.requested.iter().flat_map(|&(family, count)| (0..count).filter_map(move |i| fetch(family, i))).collect()
+    }
+
+    /// Drops what finished submissions keep alive. A queue that is in use will do that by itself.
+    pub fn retire(&self) {
+        let queues = self.fetched.lock().clone().unwrap_or_default();
+        queues
+            .iter()
+            .filter_map(|queue| queue.lane.try_lock())
+            .for_each(|mut lane| lane.iter_mut().for_each(Lane::retire));
     }
 
     /// Lets the layer's work finish, whatever it was waiting for, and stops the relays.

@@ -31,6 +31,24 @@ fn color_bytes(format: Format) -> Option<u32> {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Integer {
+    Unsigned,
+    Signed,
+}
+
+pub(crate) fn integer(format: Format) -> Option<Integer> {
+    // From the first UINT format of each row to the last SINT one, such a pair recurs at a fixed distance.
+    const RUNS: [(Format, Format, i32); 4] = [
+        (Format::R8_UINT, Format::A8B8G8R8_SINT_PACK32, 7),
+        (Format::A2R10G10B10_UINT_PACK32, Format::A2B10G10R10_SINT_PACK32, 6),
+        (Format::R16_UINT, Format::R16G16B16A16_SINT, 7),
+        (Format::R32_UINT, Format::R64G64B64A64_SINT, 3),
+    ];
+    let (first, _, distance) = RUNS.into_iter().find(|&(first, last, _)| (first..=last).contains(&format))?;
+    [Integer::Unsigned, Integer::Signed].get(((format.as_raw() - first.as_raw()) % distance) as usize).copied()
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Depth {
     Unorm16,
     /// In the low bits of 32.
@@ -57,4 +75,21 @@ pub(crate) fn planes(format: Format) -> impl Iterator<Item = (Aspect, u32)> + Cl
 
 pub(crate) fn aspects(format: Format) -> Aspect {
     planes(format).fold(Aspect::empty(), |all, (aspect, _)| all | aspect)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_tables_agree_with_the_names_of_the_formats() {
+        for format in (1..=Format::E5B9G9R9_UFLOAT_PACK32.as_raw()).map(Format::from_raw) {
+            let name = format!("{format:?}");
+            let named = [("_UINT", Integer::Unsigned), ("_SINT", Integer::Signed)];
+            assert_eq!(integer(format), named.iter().find(|kind| name.contains(kind.0)).map(|kind| kind.1), "{name}");
+            let channels = name.split('_').next().unwrap().split(char::is_alphabetic);
+            let bits: u32 = channels.filter_map(|bits| bits.parse::<u32>().ok()).sum();
+            assert_eq!(color_bytes(format), Some(bits / 8), "{name}");
+        }
+    }
 }

@@ -51,7 +51,7 @@ impl LinearImage {
 
     /// The caller keeps `memory` alive for as long as the image.
     pub fn bind(&self, memory: &Memory) -> Result<()> {
-        if self.needs.size > memory.size || self.needs.memory_type_bits >> memory.type_index & 1 == 0 {
+        if !memory.holds(self.needs) {
             return Err(UNSUPPORTED.into());
         }
         // SAFETY: the memory meets the image's requirements.

@@ -141,6 +141,11 @@ impl Memory {
         Ok([import(src, types[0])?, import(dst, types[1])?])
     }
 
+    /// Whether a resource with these needs can be bound at its start.
+    pub fn holds(&self, needs: vk::MemoryRequirements) -> bool {
+        needs.size <= self.size && needs.memory_type_bits >> self.type_index & 1 != 0
+    }
+
     pub fn is_mappable(&self) -> bool {
         self.flags.contains(Flags::HOST_VISIBLE)
     }

@@ -1,0 +1,105 @@
+//! A program's images that lie in a bridge, so that the other device reads them where they are.
+
+use std::{collections::BTreeMap, sync::Arc};
+
+use ash::vk;
+use parking_lot::Mutex;
+use tandem_api::BlitImage;
+use tandem_core::transport::Transport;
+
+use super::{packing::Packing, request::require};
+use crate::{
+    Device, Error, Result,
+    transfer::{self, Bridge, LinearImage, Route, format},
+};
+
+const UNSUPPORTED: vk::Result = vk::Result::ERROR_FORMAT_NOT_SUPPORTED;
+
+static IMAGES: Mutex<BTreeMap<(vk::Device, vk::Image), Arc<Shareable>>> = Mutex::new(BTreeMap::new());
+
+pub(super) struct Shareable {
+    linear: LinearImage,
+    pub bridge: Arc<Bridge>,
+    pub packing: Packing,
+    format: vk::Format,
+    extent: vk::Extent3D,
+    /// Such an image belongs to no queue family of its device.
+    pub is_concurrent: bool,
+}
+
+impl Shareable {
+    /// # Safety
+    /// `info` is valid, and describes a 2D colour image with one level, layer and sample.
+    unsafe fn new(devices: [&Arc<Device>; 2], route: Route, info: &vk::ImageCreateInfo<'_>) -> Result<Self> {
+        if route == Route::Across(Transport::Staging) {
+            return Err(UNSUPPORTED.into());
+        }
+        // SAFETY: the caller's contract.
+        let linear = unsafe { LinearImage::new(devices[0], route, true, info) }?;
+        let packing = Packing::of_linear(info.format, info.extent.height, linear.layout).ok_or(UNSUPPORTED)?;
+        let (size, types) = (linear.needs.size.max(packing.size), [linear.needs.memory_type_bits, u32::MAX]);
+        let bridge = Arc::new(Bridge::with_types(devices, route, size, types)?);
+        linear.bind(&bridge.src.memory)?;
+        let is_concurrent = info.sharing_mode == vk::SharingMode::CONCURRENT;
+        Ok(Self { linear, bridge, packing, format: info.format, extent: info.extent, is_concurrent })
+    }
+
+    /// The shareable image that `image` describes, if it is one.
+    pub fn find(device: &Device, image: &BlitImage) -> Result<Option<Arc<Self>>> {
+        let Some(found) = IMAGES.lock().get(&(device.next.handle(), image.image)).cloned() else { return Ok(None) };
+        let is_plain = (image.mip_level, image.array_layer, image.z, image.samples.as_raw()) == (0, 0, 0, 1);
+        let is_true = is_plain && found.format == image.format && found.extent == image.extent.into();
+        require(is_true, "a shareable image is not as the blit describes it")?;
+        Ok(Some(found))
+    }
+
+    pub fn reader(&self) -> &Arc<Device> {
+        &self.bridge.dst.buffer.device
+    }
+
+    /// Drops the images that the program has left on `device`, and returns their readers.
+    pub fn remove_all(device: &Device) -> Vec<Arc<Device>> {
+        let mut removed = Vec::new();
+        IMAGES.lock().retain(|&(owner, _), image| {
+            removed.extend((owner == device.next.handle()).then(|| image.clone()));
+            owner != device.next.handle()
+        });
+        removed.iter().map(|image| image.reader().clone()).collect()
+    }
+}
+
+/// # Safety
+/// What `info` points to is valid.
+pub(crate) unsafe fn create(src: &Arc<Device>, dst: &Arc<Device>, info: &vk::ImageCreateInfo<'_>) -> Result<vk::Image> {
+    require(info.s_type == vk::StructureType::IMAGE_CREATE_INFO, "the create-info has the wrong sType")?;
+    let is_flat = info.image_type == vk::ImageType::TYPE_2D && info.extent.depth == 1;
+    let is_single = info.mip_levels == 1 && info.array_layers == 1 && info.samples == vk::SampleCountFlags::TYPE_1;
+    require(is_flat && is_single, "a shareable image is 2D, with one level, layer and sample")?;
+    require(info.extent.width > 0 && info.extent.height > 0, "the extent is empty")?;
+    use vk::ImageCreateFlags as Flags;
+    let own_memory = Flags::SPARSE_BINDING | Flags::SPARSE_RESIDENCY | Flags::SPARSE_ALIASED | Flags::PROTECTED;
+    require(!info.flags.intersects(own_memory), "a shareable image is neither sparse nor protected")?;
+    let aspects = format::aspects(info.format);
+    let is_color = info.format != vk::Format::UNDEFINED && vk::ImageAspectFlags::COLOR.contains(aspects);
+    require(is_color, "a shareable image has a colour format")?;
+    if aspects.is_empty() {
+        return Err(UNSUPPORTED.into());
+    }
+
+    // A blit that cannot read it in place copies from it as from any image.
+    let info = info.usage(info.usage | vk::ImageUsageFlags::TRANSFER_SRC);
+    // SAFETY: the caller's contract, and the checks above.
+    let created = transfer::connect(src, dst, |route| unsafe { Shareable::new([src, dst], route, &info) });
+    let is_fatal = |error: &Error| error.is_shortage() || error.code() == vk::Result::ERROR_DEVICE_LOST;
+    let shareable = created.map_err(|error| if is_fatal(&error) { error } else { UNSUPPORTED.into() })?;
+    let handle = shareable.linear.image.handle;
+    IMAGES.lock().insert((src.next.handle(), handle), Arc::new(shareable));
+    Ok(handle)
+}
+
+pub(crate) fn destroy(device: &Arc<Device>, image: vk::Image) -> Result<()> {
+    let removed = IMAGES.lock().remove(&(device.next.handle(), image));
+    let reader = removed.ok_or(Error::Invalid("the device has no such shareable image"))?.reader().clone();
+    super::release_finished(&[device.clone(), reader]);
+    Ok(())
+}
