@@ -1,5 +1,6 @@
 //! `tandem bench`. Each benchmark runs in a process of its own, so that none inherits another's heap or threads.
 
+mod compile;
 mod draw_loop;
 mod fence;
 mod gl_blit;
@@ -38,6 +39,7 @@ const BENCHMARKS: &[Benchmark] = &[
     Benchmark { name: "fence-trip", variables: &[], run: fence::round_trip },
     Benchmark { name: "fence-scale", variables: &[], run: fence::scale },
     Benchmark { name: "overhead-draw", variables: &[], run: draw_loop::compare },
+    Benchmark { name: "compile", variables: compile::VARIABLES, run: compile::run },
     Benchmark { name: "overhead-submit", variables: &[], run: overhead::submit },
     Benchmark { name: "overhead-create", variables: &[], run: overhead::create },
 ];

@@ -46,3 +46,11 @@ fn an_unknown_filter_gets_the_list_of_benchmarks() {
     assert_eq!(outcome.status.code(), Some(2), "{outcome}");
     assert!(outcome.stderr.contains("overhead-submit"), "{outcome}");
 }
+
+#[test]
+fn compile_reports_its_rates_and_the_first_draw() {
+    let report = quick(Rig::new(), &["compile"]);
+    let rows = report["results"].as_array().unwrap();
+    let subjects: Vec<_> = rows.iter().map(|row| row["subject"]["name"].as_str().unwrap()).collect();
+    assert_eq!(subjects, ["jobs", "jobs", "starting the jobs", "one batch", "after a job", "after a job"], "{report}");
+}
