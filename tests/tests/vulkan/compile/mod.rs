@@ -1,0 +1,42 @@
+//! Compiling shaders and pipelines in the background.
+
+mod batches;
+mod gate;
+mod pipelines;
+mod recipe;
+mod scene;
+mod spirv;
+mod threads;
+
+use std::{
+    io::Write,
+    process::{Command, Stdio},
+};
+
+use tandem_tests::{Driver, Rig, thread_names};
+
+const DRIVERS: [Driver; 3] = [Driver::Lavapipe22, Driver::Lavapipe25, Driver::SwiftShader];
+
+const VERTEX: &str = include_str!("shaders/vertex.spvasm");
+const FRAGMENT: &str = include_str!("shaders/fragment.spvasm");
+const COMPUTE: &str = include_str!("shaders/compute.spvasm");
+
+fn rig(driver: Driver) -> Rig {
+    Rig::new().drivers(&[driver])
+}
+
+/// SPIR-V 1.0. The assembler does not validate.
+fn assemble(text: &str) -> Vec<u32> {
+    let mut assembler = Command::new("spirv-as");
+    assembler.args(["--target-env", "spv1.0", "-o", "-", "-"]).stdin(Stdio::piped()).stdout(Stdio::piped());
+    let mut child = assembler.spawn().expect("spirv-as should be installed");
+    child.stdin.take().unwrap().write_all(text.as_bytes()).unwrap();
+    let output = child.wait_with_output().unwrap();
+    assert!(output.status.success(), "spirv-as refused:\n{text}");
+    output.stdout.as_chunks().0.iter().copied().map(u32::from_ne_bytes).collect()
+}
+
+/// A new thread has its parent's name until it first runs.
+fn compile_threads() -> usize {
+    thread_names().iter().filter(|name| *name == "tandem-compile").count()
+}
