@@ -73,7 +73,9 @@ fn check_support(
     let question = handle.as_mut().map_or(question, |handle| question.push_next(handle));
     let question = formats.as_mut().map_or(question, |formats| question.push_next(formats));
     let mut external = vk::ExternalImageFormatProperties::default();
-    let mut answer = vk::ImageFormatProperties2::default().push_next(&mut external);
+    let answer = vk::ImageFormatProperties2::default();
+    // SwiftShader crashes on an external answer to a question with no handle type.
+    let mut answer = if route.handle_type().is_some() { answer.push_next(&mut external) } else { answer };
     let query = device.instance.properties2.get_physical_device_image_format_properties2_khr;
     // SAFETY: the layer enabled the extensions of this command and of these structures.
     unsafe { query(device.physical.handle, &question, &mut answer) }.result()?;
@@ -81,6 +83,6 @@ fn check_support(
     let largest = answer.image_format_properties.max_extent;
     let fits = info.extent.width <= largest.width && info.extent.height <= largest.height;
     let is_shareable =
-        route.handle_type().is_none() || route.is_allowed_by(&external.external_memory_properties, is_source);
+        route.handle_type().is_none() || route.is_allowed_by(device, &external.external_memory_properties, is_source);
     if fits && is_shareable { Ok(()) } else { Err(UNSUPPORTED.into()) }
 }

@@ -33,14 +33,28 @@ impl Route {
     }
 
     /// Whether a driver's answer about a buffer or an image allows this route at the source or the destination.
-    pub(super) fn is_allowed_by(self, properties: &vk::ExternalMemoryProperties, is_source: bool) -> bool {
+    pub(super) fn is_allowed_by(
+        self,
+        device: &Device,
+        properties: &vk::ExternalMemoryProperties,
+        is_source: bool,
+    ) -> bool {
         use vk::ExternalMemoryFeatureFlags as Features;
+        if self == Self::Across(Transport::Host) && conceals_host_import(device) {
+            return true;
+        }
         let exports = is_source && self != Self::Across(Transport::Host);
         let features = properties.external_memory_features;
         // A dedicated allocation could not hold both a buffer and an image.
         features.contains(if exports { Features::EXPORTABLE } else { Features::IMPORTABLE })
             && !features.contains(Features::DEDICATED_ONLY)
     }
+}
+
+/// SwiftShader imports host allocations, and has the extension, but its queries know nothing of the handle type.
+fn conceals_host_import(device: &Device) -> bool {
+    const SWIFTSHADER: (u32, u32) = (0x1AE0, 0xC0DE);
+    (device.gpu().facts.vendor_id, device.gpu().facts.device_id) == SWIFTSHADER
 }
 
 fn offers(device: &Device, transport: Transport, is_source: bool) -> bool {
@@ -57,7 +71,7 @@ fn offers(device: &Device, transport: Transport, is_source: bool) -> bool {
         let query = device.instance.external_memory.get_physical_device_external_buffer_properties_khr;
         // SAFETY: the layer enabled this command's extension.
         unsafe { query(device.physical.handle, &info, &mut answer) };
-        route.is_allowed_by(&answer.external_memory_properties, is_source)
+        route.is_allowed_by(device, &answer.external_memory_properties, is_source)
     }
 }
 
