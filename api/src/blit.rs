@@ -20,7 +20,8 @@ impl Transport {
     pub const STAGING: Self = Self(4);
 }
 
-/// One end of a blit. The caller describes the image, so that the layer need not watch every image of a program.
+/// One end of a blit: a 2D image, or a slice of a 3D one, with optimal tiling or shareable. The caller describes
+/// the image, so that the layer need not watch every image of a program.
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default)]
 pub struct BlitImage {
@@ -84,9 +85,11 @@ impl Default for BlitInfo {
     }
 }
 
-/// Queues a blit and returns. It comes after all work submitted to either queue so far, and before all later work of
-/// both. Bad arguments get VK_ERROR_VALIDATION_FAILED_EXT, and a format that a device cannot blit
-/// VK_ERROR_FORMAT_NOT_SUPPORTED.
+/// Queues a blit and returns. Each image is used after all earlier work of its own queue, and before all later work,
+/// which may have to wait for the other queue. Bad arguments get VK_ERROR_VALIDATION_FAILED_EXT, a format that a device
+/// cannot blit VK_ERROR_FORMAT_NOT_SUPPORTED, and a 33rd blit that depends on a signal that nobody has issued yet
+/// VK_ERROR_TOO_MANY_OBJECTS. A blit that fails changes no pixel and no fence, unless with VK_ERROR_DEVICE_LOST: that
+/// also ends the waits for its signals.
 pub type PFN_vkQueueBlitImageTANDEM =
     unsafe extern "system" fn(src_queue: vk::Queue, p_info: *const BlitInfo) -> vk::Result;
 

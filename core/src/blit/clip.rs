@@ -110,7 +110,8 @@ impl Span {
         Self { src, dst: [dst[0].min(visible.start), dst[1].max(visible.end)] }
     }
 
-    fn between(self, dst: [i32; 2]) -> Self {
+    /// The span onto the destination edges `dst`, with its source corners moved to the nearest texel edges.
+    pub fn between(self, dst: [i32; 2]) -> Self {
         Self { src: dst.map(|edge| self.source_at(2 * i128::from(edge), 1) as i32), dst }
     }
 

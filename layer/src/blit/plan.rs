@@ -66,12 +66,15 @@ struct Axis {
     visible: Range<i32>,
     src_size: i32,
     dst_size: i32,
+    /// The limit for images of the destination's device.
+    longest_side: u32,
 }
 
 impl Axis {
     /// The texels under the visible pixels, and `margin` more on each side where the source has them.
     fn texels(&self, span: Span, margin: i32) -> Range<i32> {
-        let (first, last) = (span.nearest(self.visible.start), span.nearest(self.visible.end - 1));
+        let [first, last] =
+            [self.visible.start, self.visible.end - 1].map(|pixel| span.nearest(pixel).clamp(0, self.src_size - 1));
         (first.min(last) - margin).max(0)..(first.max(last) + 1 + margin).min(self.src_size)
     }
 
@@ -91,30 +94,41 @@ impl Axis {
     }
 
     /// Whether scratch images for both ends of `cover` would be in proportion to the real ones.
-    fn affords(&self, cover: Span, longest_side: u32) -> bool {
-        let fits = |[from, to]: [i32; 2], size: i32| from.abs_diff(to) <= longest_side.min(2 * size as u32 + 256);
+    fn affords(&self, cover: Span) -> bool {
+        let fits = |[from, to]: [i32; 2], size: i32| from.abs_diff(to) <= self.longest_side.min(2 * size as u32 + 256);
         fits(cover.src, self.src_size) && fits(cover.dst, self.dst_size)
     }
 
-    fn exact_cover(&self, longest_side: u32) -> Option<Span> {
+    fn exact_cover(&self) -> Option<Span> {
         let cover = self.span.exact_cover(&self.visible);
         (cover.dst_range() == self.visible && cover.src.iter().all(|edge| (0..=self.src_size).contains(edge))
-            || self.affords(cover, longest_side))
+            || self.affords(cover))
         .then_some(cover)
     }
 
     /// Shifts the picture by at most half a texel, and by at most half a pixel if it can afford to.
-    fn close_cover(&self, longest_side: u32) -> Span {
-        let magnifies = self.span.dst[0].abs_diff(self.span.dst[1]) > self.span.src[0].abs_diff(self.span.src[1]);
-        let cover = magnifies.then(|| self.span.texel_cover(&self.visible));
-        let cover = cover.filter(|&cover| self.affords(cover, longest_side));
-        cover.unwrap_or_else(|| self.span.rounded(&self.visible, self.src_size))
+    fn close_cover(&self) -> Span {
+        let (Self { span, visible, .. }, edges) = (self, [self.visible.start, self.visible.end]);
+        let magnifies = span.dst[0].abs_diff(span.dst[1]) > span.src[0].abs_diff(span.src[1]);
+        let cover = if magnifies { span.texel_cover(visible) } else { span.between(edges) };
+        if self.affords(cover) {
+            cover
+        } else if visible.len() == 1 {
+            let texel = span.nearest(visible.start);
+            Span { src: [texel, texel + 1], dst: edges }
+        } else {
+            span.rounded(visible, self.src_size)
+        }
     }
 
     /// What to read for `cover`, the canvas, and where the former goes in the latter.
-    fn canvas(&self, cover: Span) -> (Range<i32>, Range<i32>, Runs) {
+    fn canvas(&self, cover: Span, interpolates: bool) -> (Range<i32>, Range<i32>, Runs) {
         let (read, covered) = (self.texels(cover, i32::from(cover.is_scaled())), cover.src_range());
-        let canvas = covered.start.min(read.start)..covered.end.max(read.end);
+        let mut canvas = covered.start.min(read.start)..covered.end.max(read.end);
+        // SwiftShader's filter does not clamp where a flip ends at texel 0.
+        if interpolates && cover.src[1] == 0 && canvas.start == 0 && canvas.len() < self.longest_side as usize {
+            canvas.start = -1;
+        }
         let mut runs: Runs = smallvec![Run::in_place(&read)];
         // Where the canvas passes the source's edge, a repeated texel stands in for the filter's clamping.
         for (from, to) in [(0, -1), (self.src_size - 1, self.src_size)] {
@@ -143,13 +157,17 @@ impl Plan {
         let (spans, bounds) = (request.spans(), request.bounds());
         let axis = |index: usize| {
             let (span, src_size, dst_size) = (spans[index], request.src.size()[index], request.dst.size()[index]);
-            Some(Axis { span, visible: span.visible(src_size, bounds[index].clone())?, src_size, dst_size })
+            Some(Axis {
+                span,
+                visible: span.visible(src_size, bounds[index].clone())?,
+                src_size,
+                dst_size,
+                longest_side,
+            })
         };
         let (Some(x), Some(y)) = (axis(0), axis(1)) else { return Ok(None) };
 
-        let cover = |axis: &Axis| {
-            axis.exact_cover(longest_side).or_else(|| request.interpolates().then(|| axis.close_cover(longest_side)))
-        };
+        let cover = |axis: &Axis| axis.exact_cover().or_else(|| request.interpolates().then(|| axis.close_cover()));
         let covers = (!request.is_copy() && request.is_blittable()).then(|| Some([cover(&x)?, cover(&y)?]));
         let plan = match covers.flatten() {
             Some(covers) => Self::stretch(request, [x, y], covers),
@@ -161,8 +179,10 @@ impl Plan {
     }
 
     fn stretch(request: &Request<'_>, [x, y]: [Axis; 2], spans: [Span; 2]) -> Self {
-        let ((read_x, canvas_x, runs_x), (read_y, canvas_y, runs_y)) = (x.canvas(spans[0]), y.canvas(spans[1]));
-        let filter = if request.interpolates() { vk::Filter::LINEAR } else { vk::Filter::NEAREST };
+        let interpolates = request.interpolates();
+        let ((read_x, canvas_x, runs_x), (read_y, canvas_y, runs_y)) =
+            (x.canvas(spans[0], interpolates), y.canvas(spans[1], interpolates));
+        let filter = if interpolates { vk::Filter::LINEAR } else { vk::Filter::NEAREST };
         let read = [read_x, read_y];
         Self {
             sent: read.clone(),
