@@ -236,6 +236,9 @@ impl Rig {
     #[track_caller]
     fn require_success(&self, mut outcome: Outcome) -> Outcome {
         outcome.validation.retain(|message| !self.allowed_messages.contains(&message.id.as_str()));
+        if self.drivers.contains(&Driver::SwiftShader) {
+            outcome.validation.retain(|message| !message.doubts_host_import());
+        }
         assert!(outcome.status.success(), "the process failed on {self:?}: {outcome}");
         assert!(outcome.validation.is_empty(), "the validation layer complained on {self:?}: {outcome}");
         outcome

@@ -18,6 +18,14 @@ pub struct Message {
     pub text: String,
 }
 
+impl Message {
+    /// SwiftShader's queries deny that it can import host memory, and the layer believes them. See docs/transports.md.
+    pub(crate) fn doubts_host_import(&self) -> bool {
+        let ids = ["VkBufferCreateInfo-pNext-00920", "VkImageCreateInfo-pNext-00990", "handleType-09861"];
+        ids.iter().any(|id| self.id.ends_with(id)) && self.text.contains("HOST_ALLOCATION")
+    }
+}
+
 impl Validation {
     pub const ALL: [Self; 2] = [Self::Debian, Self::Recent];
 

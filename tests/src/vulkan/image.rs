@@ -44,6 +44,9 @@ impl ImageSpec {
             true => (vk::ImageType::TYPE_3D, (self.layer + 1) << self.level, 1),
             false => (vk::ImageType::TYPE_2D, 1, self.layer + 1),
         };
+        // Only drawing can fill a multisample image.
+        let is_drawn = self.samples != vk::SampleCountFlags::TYPE_1;
+        let drawing = if is_drawn { vk::ImageUsageFlags::COLOR_ATTACHMENT } else { vk::ImageUsageFlags::empty() };
         vk::ImageCreateInfo::default()
             .image_type(kind)
             .format(self.format)
@@ -51,7 +54,7 @@ impl ImageSpec {
             .mip_levels(self.level + 1)
             .array_layers(layers)
             .samples(self.samples)
-            .usage(vk::ImageUsageFlags::TRANSFER_SRC | vk::ImageUsageFlags::TRANSFER_DST)
+            .usage(vk::ImageUsageFlags::TRANSFER_SRC | vk::ImageUsageFlags::TRANSFER_DST | drawing)
     }
 
     pub fn subresource(&self, aspect_mask: vk::ImageAspectFlags) -> vk::ImageSubresourceLayers {

@@ -1,5 +1,6 @@
 //! Tests of the Vulkan interface.
 
+mod blit;
 mod compile;
 mod rig;
 mod simulator;
