@@ -8,7 +8,7 @@ SOAK_SECONDS ?= 600
 # scripts/install-packages links a Rust toolchain there if the one on the path will not do.
 export PATH := $(TARGET_DIR)/toolchain:$(PATH)
 
-.PHONY: build demo test bench soak piglit
+.PHONY: build demo test bench bench-stacks soak piglit
 .NOTPARALLEL:
 
 build: packages-build
@@ -19,6 +19,10 @@ demo: packages-run build
 
 bench: packages-run build
 	$(TANDEM) bench $(ARGS)
+	$(if $(ARGS),,$(MAKE) bench-stacks)
+
+bench-stacks: packages-test build
+	scripts/bench-stacks $(TANDEM) $(ARGS)
 
 test: packages-test
 	scripts/fetch-test-stacks

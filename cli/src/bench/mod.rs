@@ -9,6 +9,7 @@ mod overhead;
 mod report;
 mod rival;
 mod samples;
+mod vulkan_blit;
 
 use std::{
     env,
@@ -36,6 +37,8 @@ struct Benchmark {
 const BENCHMARKS: &[Benchmark] = &[
     Benchmark { name: "gl-blit", variables: &[], run: gl_blit::speed },
     Benchmark { name: "gl-memory", variables: &[], run: gl_blit::memory },
+    Benchmark { name: "vulkan-blit", variables: &[], run: vulkan_blit::against_staging },
+    Benchmark { name: "vulkan-shareable", variables: &[], run: vulkan_blit::from_shareable },
     Benchmark { name: "fence-trip", variables: &[], run: fence::round_trip },
     Benchmark { name: "fence-scale", variables: &[], run: fence::scale },
     Benchmark { name: "overhead-draw", variables: &[], run: draw_loop::compare },

@@ -1,7 +1,7 @@
 //! That the benchmarks work, and what they print. No figure is judged here.
 
 use serde_json::Value;
-use tandem_tests::Rig;
+use tandem_tests::{Driver, Rig};
 
 fn quick(rig: Rig, arguments: &[&str]) -> Value {
     let outcome = rig.without_validation().tandem(&[&["bench", "--quick", "--json"], arguments].concat());
@@ -53,4 +53,14 @@ fn compile_reports_its_rates_and_the_first_draw() {
     let rows = report["results"].as_array().unwrap();
     let subjects: Vec<_> = rows.iter().map(|row| row["subject"]["name"].as_str().unwrap()).collect();
     assert_eq!(subjects, ["jobs", "jobs", "starting the jobs", "one batch", "after a job", "after a job"], "{report}");
+}
+
+#[test]
+fn vulkan_blits_move_the_right_pixels_between_two_vendors() {
+    let rig = Rig::new().drivers(&[Driver::Lavapipe22, Driver::SwiftShader]);
+    let report = quick(rig, &["--gpu", "llvmpipe,swiftshader", "vulkan-"]);
+    let rows = report["results"].as_array().unwrap();
+    let baselines: Vec<_> = rows.iter().map(|row| row["baseline"]["name"].as_str().unwrap()).collect();
+    assert_eq!(baselines, ["by hand", "by hand, streamed", "local copy", "local copy, streamed"], "{report}");
+    assert!(rows.iter().all(|row| row["case"] == "256x256, host"), "{report}");
 }
