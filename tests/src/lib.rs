@@ -21,7 +21,7 @@ mod xvfb;
 
 pub use {
     child::{is_child, scratch},
-    process::{Outcome, open_descriptors, resident_bytes, thread_names},
+    process::{Outcome, eventually, heap_bytes, open_descriptors, resident_bytes, thread_names},
     random::Random,
     rig::{Driver, Loader, Rig, Stack},
     simulator::Profile,

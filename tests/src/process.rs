@@ -8,10 +8,10 @@ use std::{
     process::{Command, ExitStatus, Stdio},
     sync::mpsc,
     thread,
-    time::Duration,
+    time::{Duration, Instant},
 };
 
-use crate::{Message, validation};
+use crate::{Message, validation, vulkan::PATIENCE};
 
 /// How a process ended, and what it printed.
 #[derive(Clone, Debug)]
@@ -73,6 +73,23 @@ pub(crate) fn record(command: &mut Command, timeout: Duration, folder: &Path) {
         receiver.recv().unwrap()
     });
     fs::write(folder.join("status"), status.into_raw().to_string()).unwrap();
+}
+
+/// Waits for something that another thread is about to do.
+#[track_caller]
+pub fn eventually(what: &str, mut has_happened: impl FnMut() -> bool) {
+    let start = Instant::now();
+    while !has_happened() {
+        assert!(start.elapsed() < PATIENCE, "this never happened: {what}");
+        thread::sleep(Duration::from_millis(2));
+    }
+}
+
+/// The bytes that this process has taken from `malloc` and not given back.
+pub fn heap_bytes() -> usize {
+    // SAFETY: mallinfo2 has no preconditions.
+    let info = unsafe { libc::mallinfo2() };
+    info.uordblks + info.hblkhd
 }
 
 /// The number of this process's open file descriptors.

@@ -39,7 +39,7 @@ impl Validation {
         }
     }
 
-    pub(crate) fn library(self) -> PathBuf {
+    pub fn library(self) -> PathBuf {
         let name = "libVkLayer_khronos_validation.so";
         match self {
             Self::Debian => name.into(),

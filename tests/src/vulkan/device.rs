@@ -1,10 +1,13 @@
-use std::{ops::Deref, sync::Arc};
+use std::{
+    ops::Deref,
+    sync::{Arc, OnceLock},
+};
 
 use ash::{prelude::VkResult, vk};
 
 use super::Instance;
 
-struct Owner(ash::Device);
+struct Owner(ash::Device, OnceLock<tandem_api::Device>);
 
 impl Drop for Owner {
     fn drop(&mut self) {
@@ -65,7 +68,7 @@ impl Device {
             .map(|(handle, family, flags)| Queue { handle, family, flags })
             .collect();
         let queue = *queues.iter().find(|queue| queue.flags.contains(vk::QueueFlags::GRAPHICS)).unwrap();
-        Ok(Self { owner: Arc::new(Owner(raw)), instance: instance.clone(), physical, queue, queues })
+        Ok(Self { owner: Arc::new(Owner(raw, OnceLock::new())), instance: instance.clone(), physical, queue, queues })
     }
 
     /// The same device, working on another of its queues.
@@ -75,7 +78,7 @@ impl Device {
 
     pub fn tandem(&self) -> tandem_api::Device {
         // SAFETY: the device is live.
-        unsafe { tandem_api::Device::load(&self.instance, self) }.unwrap()
+        *self.owner.1.get_or_init(|| unsafe { tandem_api::Device::load(&self.instance, self) }.unwrap())
     }
 
     pub fn wait_idle(&self) -> VkResult<()> {

@@ -1,0 +1,160 @@
+//! Finding the commands, and what a program that uses none of them gets.
+
+use std::{
+    ffi::{CStr, CString},
+    fs,
+};
+
+use ash::vk;
+use serde_json::json;
+use tandem_tests::{
+    Loader, Profile, Rig, Validation, paths, scratch, simulator, thread_names,
+    vulkan::{Device, Instance, PATIENCE, entry},
+};
+
+/// The commands of the header, each with whether it takes a physical device.
+fn commands() -> Vec<(CString, bool)> {
+    let header = fs::read_to_string(paths::root().join("include/tandem.h")).unwrap();
+    let declarations = header.split("(VKAPI_PTR *PFN_").skip(1).map(|text| text.split_once(")(").unwrap());
+    let command =
+        |(name, rest): (&str, &str)| (CString::new(name).unwrap(), rest.trim_start().starts_with("VkPhysicalDevice"));
+    let commands: Vec<_> = declarations.map(command).collect();
+    assert!(commands.len() >= 15);
+    commands
+}
+
+fn from_instance(instance: &Instance, name: &CStr) -> vk::PFN_vkVoidFunction {
+    // SAFETY: the instance is live.
+    unsafe { entry().get_instance_proc_addr(instance.handle(), name.as_ptr()) }
+}
+
+fn from_device(device: &Device, name: &CStr) -> vk::PFN_vkVoidFunction {
+    // SAFETY: the device is live.
+    unsafe { device.instance.get_device_proc_addr(device.handle(), name.as_ptr()) }
+}
+
+fn library_of(function: vk::PFN_vkVoidFunction) -> Option<String> {
+    // SAFETY: dladdr fills the structure, whose name then is a C string.
+    unsafe {
+        let mut info: libc::Dl_info = std::mem::zeroed();
+        assert_ne!(libc::dladdr(function? as _, &mut info), 0);
+        CStr::from_ptr(info.dli_fname).to_str().unwrap().rsplit('/').next().map(str::to_owned)
+    }
+}
+
+fn assert_commands_are_found(loader: Loader) -> Device {
+    let [device] = Instance::new().devices();
+    for (name, takes_physical_device) in commands() {
+        assert!(takes_physical_device || from_device(&device, &name).is_some(), "{name:?}");
+        assert_eq!(from_instance(&device.instance, &name).is_some(), loader == Loader::Debian, "{name:?}");
+    }
+    // On the recent loader the bindings fall back on the properties chain.
+    assert_ne!(device.instance.gpu(device.physical).gpu_id, 0);
+    let fence = device.new_fence();
+    device.gpu_signal(&[(fence, 1)]).unwrap();
+    device.host_wait(&[(fence, 1)], PATIENCE).unwrap();
+    device
+}
+
+#[test]
+fn every_command_of_the_header_is_found_on_both_loaders() {
+    for loader in Loader::ALL {
+        Rig::new().loader(loader).run(|| drop(assert_commands_are_found(loader)));
+    }
+}
+
+#[test]
+fn every_command_is_found_under_another_layer() {
+    // The loader looks for implicit layers here before it looks where Tandem is.
+    let folder = scratch().join("vulkan/implicit_layer.d");
+    fs::create_dir_all(&folder).unwrap();
+    let layer = json!({
+        "name": "VK_LAYER_KHRONOS_validation", "type": "GLOBAL", "library_path": Validation::Debian.library(),
+        "description": "above", "api_version": "1.4.0", "implementation_version": "1",
+        "disable_environment": { "NO_LAYER_ABOVE": "1" },
+    });
+    fs::write(folder.join("above.json"), json!({ "file_format_version": "1.1.2", "layer": layer }).to_string())
+        .unwrap();
+    for loader in Loader::ALL {
+        let rig = Rig::new().loader(loader).without_validation().env("XDG_CONFIG_HOME", scratch());
+        rig.env("VK_TANDEM_AFFINITY_PARALLEL_PIPELINES", "true").run(|| {
+            let device = assert_commands_are_found(loader);
+            // With that setting both layers hook this command, so it shows which is on top.
+            let top = library_of(from_device(&device, c"vkCreateComputePipelines"));
+            assert_eq!(top.as_deref(), Some("libVkLayer_khronos_validation.so"));
+        });
+    }
+}
+
+#[test]
+fn the_manifest_lists_every_device_command() {
+    let manifest = fs::read(paths::root().join("manifest/VkLayer_TANDEM_affinity.json")).unwrap();
+    let manifest: serde_json::Value = serde_json::from_slice(&manifest).unwrap();
+    let mut expected: Vec<_> = commands().into_iter().filter(|command| !command.1).map(|command| command.0).collect();
+    expected.sort();
+    let expected: Vec<_> = expected.iter().map(|name| name.to_str().unwrap()).collect();
+    assert_eq!(manifest["layer"]["device_extensions"][0]["entrypoints"], json!(expected));
+}
+
+#[test]
+fn vulkans_resolvers_return_null_for_gl_names() {
+    for loader in Loader::ALL {
+        Rig::new().loader(loader).run(|| {
+            let [device] = Instance::new().devices();
+            for name in [c"glXGetGPUIDsAMD", c"wglEnumGpusNV", c"glCreateProgressFenceNVX", c"vkNoSuchCommandTANDEM"] {
+                assert!(from_instance(&device.instance, name).is_none(), "{name:?}");
+                assert!(from_device(&device, name).is_none(), "{name:?}");
+            }
+        });
+    }
+}
+
+#[test]
+fn without_the_layer_the_bindings_say_so() {
+    Rig::new().without_tandem().run(|| {
+        let [device] = Instance::new().devices();
+        // SAFETY: the handles are live.
+        unsafe {
+            let missing = tandem_api::Device::load(&device.instance, &device).err().unwrap();
+            assert!(missing.to_string().contains("is the Tandem layer active?"));
+            let properties = device.instance.tandem.gpu_properties(device.physical);
+            assert_eq!(properties.err(), Some(vk::Result::ERROR_EXTENSION_NOT_PRESENT));
+        }
+    });
+}
+
+#[test]
+fn core_device_commands_bypass_the_layer() {
+    Rig::new().without_validation().profiles(&[]).run(|| {
+        let [device] = Instance::with_version(vk::API_VERSION_1_3).devices();
+        let mut libraries = Vec::new();
+        let note = |name: &CStr| {
+            libraries.push((name.to_owned(), library_of(from_device(&device, name)).unwrap()));
+            std::ptr::null()
+        };
+        // SAFETY: the table only serves to list the names, and is never called.
+        unsafe { ash::Device::load_with(note, device.handle()) };
+        // The loader keeps a few commands for itself.
+        let (loaders, others): (Vec<_>, Vec<_>) = libraries.into_iter().partition(|found| found.1 == "libvulkan.so.1");
+        assert!(loaders.len() < 8 && others.len() > 170, "{loaders:?}");
+        assert!(others.iter().all(|found| found.1 == "libvulkan_lvp.so"), "{others:?}");
+    });
+}
+
+#[test]
+fn no_thread_and_no_driver_object_exists_until_a_queue_uses_a_fence() {
+    Rig::new().profile(Profile::Plain).run(|| {
+        let ours = || thread_names().into_iter().filter(|name| name.starts_with("tandem")).collect::<Vec<_>>();
+        let devices = Instance::new().devices::<2>();
+        let fence = devices[0].new_fence();
+        devices[1].execute(|_| ());
+        devices[1].host_signal(fence, 1).unwrap();
+        let census = simulator::census();
+        assert_eq!((ours(), census.instances, census.devices, census.objects), (vec![], 1, 2, 0));
+
+        devices[0].gpu_signal(&[(fence, 2)]).unwrap();
+        tandem_tests::eventually("one relay runs", || ours() == ["tandem-relay"]);
+        drop(devices);
+        tandem_tests::eventually("the relay ends with its device", || ours().is_empty());
+    });
+}
