@@ -61,6 +61,8 @@ table! {
     /// What a layer must answer before there is an instance.
     fn global_hook {
         "vkGetInstanceProcAddr" => get_instance_proc_addr: vk::PFN_vkGetInstanceProcAddr,
+        // A layer above asks for this by name, and would skip us if we passed the question on.
+        "vk_layerGetPhysicalDeviceProcAddr" => get_physical_device_proc_addr: unsafe extern "C" fn(_, _) -> _,
         "vkCreateInstance" => instance::create_instance: vk::PFN_vkCreateInstance,
         "vkCreateDevice" => device::create_device: vk::PFN_vkCreateDevice,
     }

@@ -77,6 +77,8 @@ fn every_command_is_found_under_another_layer() {
         .unwrap();
     for loader in Loader::ALL {
         let rig = Rig::new().loader(loader).without_validation().env("XDG_CONFIG_HOME", scratch());
+        // A layer above sees Tandem's own structure, which it cannot know.
+        let rig = rig.allow_messages(&["VUID-VkPhysicalDeviceProperties2-pNext-pNext"]);
         rig.env("VK_TANDEM_AFFINITY_PARALLEL_PIPELINES", "true").run(|| {
             let device = assert_commands_are_found(loader);
             // With that setting both layers hook this command, so it shows which is on top.
