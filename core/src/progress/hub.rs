@@ -139,12 +139,21 @@ impl Hub {
         });
     }
 
-    /// Records that the lane's queue now ends with a signal of `tick` on its signal semaphore.
-    pub fn add_signal(&self, id: LaneId, tick: u64, points: impl IntoIterator<Item = Point>, step: Option<HostStep>) {
+    /// Records that the lane's queue now ends with a signal of `tick` on its signal semaphore. If a device is
+    /// lost before it reaches one of `sources`, which the work waits for, then waiters of `points` hear of the loss too.
+    pub fn add_signal(
+        &self,
+        id: LaneId,
+        tick: u64,
+        points: impl IntoIterator<Item = Point>,
+        sources: impl IntoIterator<Item = Point>,
+        step: Option<HostStep>,
+    ) {
         self.change_relay(id, |Relay { lane, .. }| {
             let points: Points = points.into_iter().collect();
             points.iter().for_each(|point| point.raise(Stage::Issued));
-            lane.signals.push_back(Signal { tick, points, behind_gate: lane.last_gate, step });
+            let sources = sources.into_iter().collect();
+            lane.signals.push_back(Signal { tick, points, sources, behind_gate: lane.last_gate, step });
         });
     }
 

@@ -4,7 +4,7 @@ use std::{collections::VecDeque, sync::Arc, time::Instant};
 
 use smallvec::SmallVec;
 
-use super::{DeviceLost, Point, Stage};
+use super::{DeviceLost, Point, Stage, WaitError};
 
 /// A lane's two timeline semaphores.
 pub trait Timelines: Send + Sync {
@@ -29,6 +29,8 @@ pub(super) struct Signal {
     pub points: Points,
     /// The last gate ahead of it in the queue.
     pub behind_gate: u64,
+    /// Work on other lanes that its own continues. If one of them is lost, so is this signal.
+    pub sources: Points,
     pub step: Option<HostStep>,
 }
 
@@ -86,13 +88,15 @@ impl Lane {
     /// seconds if a wait returns before the `vkSignalSemaphore` that let it end.
     pub fn next_signal(&mut self) -> Option<&mut Signal> {
         let closed = self.gates.front().map_or(u64::MAX, |gate| gate.tick);
-        self.signals.front_mut().filter(|signal| self.assured_signals > 0 && signal.behind_gate < closed)
+        let signal = self.signals.front_mut().filter(|signal| self.assured_signals > 0 && signal.behind_gate < closed);
+        signal.filter(|signal| signal.sources.iter().all(|source| source.is(Stage::Reached)))
     }
 
     /// Raises the fences of each next signal for which `is_done` holds.
     pub fn finish_signals(&mut self, is_done: impl Fn(&Signal) -> bool, outcome: Result<(), DeviceLost>) {
         while let Some(signal) = self.next_signal().filter(|signal| is_done(signal)) {
-            signal.points.iter().for_each(|point| point.reach(outcome));
+            let is_sound = signal.sources.iter().all(|source| source.outcome() != Err(WaitError::DeviceLost));
+            signal.points.iter().for_each(|point| point.reach(if is_sound { outcome } else { Err(DeviceLost) }));
             self.signals.pop_front();
             self.assured_signals -= 1;
         }
@@ -100,6 +104,8 @@ impl Lane {
 
     /// Lets the GPU past a gate, or past all, whatever their fences say.
     pub fn abandon_gates(&mut self, tick: Option<u64>) {
+        let behind = self.signals.iter_mut().filter(|signal| tick.is_none_or(|tick| signal.behind_gate == tick));
+        behind.for_each(|signal| signal.sources.retain(|source| source.is(Stage::Reached)));
         self.gates
             .iter_mut()
             .filter(|gate| tick.is_none_or(|tick| gate.tick == tick))

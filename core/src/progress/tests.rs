@@ -84,7 +84,7 @@ impl Queue {
         gpu.signals.push(behind);
         let tick = gpu.signals.len() as u64;
         drop(gpu);
-        self.hub.add_signal(self.lane, tick, [point], step);
+        self.hub.add_signal(self.lane, tick, [point], [], step);
     }
 
     fn close(self) {

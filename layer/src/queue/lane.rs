@@ -20,7 +20,7 @@ use crate::{
     sys,
 };
 
-/// Imports last as long as their lane. Past this many, waits go through the relay.
+/// Past this many imports, waits go through the relay.
 const MAX_IMPORTS: usize = 64;
 
 static SEMAPHORES: Mutex<Vec<(LaneId, Weak<Semaphores>)>> = Mutex::new(Vec::new());
@@ -45,6 +45,15 @@ struct InFlight {
     _keep: Vec<Keep>,
 }
 
+/// The signal semaphore of another device's lane.
+struct Import {
+    lane: LaneId,
+    /// `None` where it cannot be shared.
+    semaphore: Option<Owned<vk::Semaphore>>,
+    /// The signal after which no wait uses it.
+    tick: u64,
+}
+
 pub(super) struct Lane {
     id: LaneId,
     semaphores: Arc<Semaphores>,
@@ -53,8 +62,7 @@ pub(super) struct Lane {
     progress: Arc<Fence>,
     last_signal: u64,
     last_gate: u64,
-    /// The signal semaphores of other devices' lanes, or `None` where they cannot be shared.
-    imports: Vec<(LaneId, Option<Owned<vk::Semaphore>>)>,
+    imports: Vec<Import>,
     pool: CommandPool,
     in_flight: VecDeque<InFlight>,
 }
@@ -91,16 +99,19 @@ impl Lane {
     /// A semaphore of this device, and its value, that stand for `point` with no relay between the GPUs.
     fn direct_wait(&mut self, point: &Point) -> Option<(vk::Semaphore, u64)> {
         let (lane, tick) = HUB.direct_signal(point)?;
-        if let Some((_, import)) = self.imports.iter().find(|(id, _)| *id == lane) {
-            return Some((import.as_ref()?.handle, tick));
+        if let Some(import) = self.imports.iter_mut().find(|import| import.lane == lane) {
+            import.tick = self.last_signal + 1;
+            return Some((import.semaphore.as_ref()?.handle, tick));
         }
         let other = SEMAPHORES.lock().iter().find(|(id, _)| *id == lane)?.1.upgrade()?;
         if Arc::ptr_eq(&other.signals.device, &self.semaphores.signals.device) {
             return Some((other.signals.handle, tick));
         }
-        let import = (self.imports.len() < MAX_IMPORTS).then(|| self.semaphores.import(&other))?;
-        let wait = import.as_ref().map(|import| (import.handle, tick));
-        self.imports.push((lane, import));
+        let is_open = |lane| SEMAPHORES.lock().iter().any(|(id, _)| *id == lane);
+        self.imports.retain(|import| import.tick > self.progress.value() || is_open(import.lane));
+        let semaphore = (self.imports.len() < MAX_IMPORTS).then(|| self.semaphores.import(&other))?;
+        let wait = semaphore.as_ref().map(|semaphore| (semaphore.handle, tick));
+        self.imports.push(Import { lane, semaphore, tick: self.last_signal + 1 });
         wait
     }
 
@@ -160,7 +171,10 @@ impl Lane {
         });
         if signalled {
             self.last_signal = tick;
-            HUB.add_signal(self.id, tick, work.signals.iter().cloned().chain([self.last_signal()]), work.step);
+            // Half a blit is no blit. What follows a program's own wait goes on as if nothing had happened.
+            let other_halves = work.waits.iter().filter(|point| point.fence.name() == 0).cloned();
+            let points = work.signals.iter().cloned().chain([self.last_signal()]);
+            HUB.add_signal(self.id, tick, points, other_halves, work.step);
         }
         Ok(gate)
     }

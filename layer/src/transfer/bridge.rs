@@ -105,8 +105,15 @@ impl Bridge {
     {
         self.is_staged().then(|| {
             let (bridge, ranges) = (self.clone(), ranges().into_iter().collect::<Vec<_>>());
-            let copy =
-                move || bridge.copy(&ranges).unwrap_or_else(|error| log::debug!("a staged copy failed: {error}"));
+            let copy = move || {
+                // Nobody could be told of a failed flush, so a shortage gets more tries.
+                let is_final = |outcome: &Result<()>| !outcome.as_ref().is_err_and(Error::is_shortage);
+                let outcome = (0..3).map(|_| bridge.copy(&ranges)).find(is_final);
+                match outcome {
+                    Some(outcome) => outcome.unwrap_or_else(|error| log::debug!("a staged copy failed: {error}")),
+                    None => log::error!("a blit has stale pixels, since its driver is out of memory"),
+                }
+            };
             Box::new(copy) as HostStep
         })
     }
