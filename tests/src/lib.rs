@@ -10,6 +10,7 @@
 
 mod child;
 pub mod gl;
+mod leaks;
 pub mod paths;
 mod process;
 mod random;
@@ -21,7 +22,8 @@ mod xvfb;
 
 pub use {
     child::{is_child, scratch},
-    process::{Outcome, eventually, heap_bytes, open_descriptors, resident_bytes, thread_names},
+    leaks::{assert_flat, soak_time},
+    process::{Outcome, eventually, open_descriptors, resident_bytes, thread_names},
     random::Random,
     rig::{Driver, Loader, Rig, Stack},
     simulator::Profile,

@@ -85,13 +85,6 @@ pub fn eventually(what: &str, mut has_happened: impl FnMut() -> bool) {
     }
 }
 
-/// The bytes that this process has taken from `malloc` and not given back.
-pub fn heap_bytes() -> usize {
-    // SAFETY: mallinfo2 has no preconditions.
-    let info = unsafe { libc::mallinfo2() };
-    info.uordblks + info.hblkhd
-}
-
 /// The number of this process's open file descriptors.
 pub fn open_descriptors() -> usize {
     fs::read_dir("/proc/self/fd").unwrap().count()

@@ -97,7 +97,9 @@ pub unsafe extern "system" fn image_properties(
             return Err(vk::Result::ERROR_FORMAT_NOT_SUPPORTED);
         }
         let plain = vk::PhysicalDeviceImageFormatInfo2 { p_next: std::ptr::null(), ..*info };
-        instance.next.get_physical_device_image_format_properties2(physical, &plain, out)?;
+        let mut answer = vk::ImageFormatProperties2::default();
+        instance.next.get_physical_device_image_format_properties2(physical, &plain, &mut answer)?;
+        out.image_format_properties = answer.image_format_properties;
         chain::edit(out.p_next, |out: &mut vk::ExternalImageFormatProperties<'_>| {
             out.external_memory_properties = support
         });

@@ -100,7 +100,7 @@ pub unsafe extern "system" fn external_properties(
         let (instance, hardware) = Instance::with_hardware(physical);
         instance.next.get_physical_device_external_semaphore_properties(physical, info, out);
         if hardware.shared_semaphores {
-            let shared = info.handle_type == HandleTypes::OPAQUE_FD && timeline_in(info.p_next).is_some();
+            let shared = info.handle_type == HandleTypes::OPAQUE_FD;
             out.external_semaphore_features =
                 if shared { Features::EXPORTABLE | Features::IMPORTABLE } else { Features::empty() };
             out.compatible_handle_types = info.handle_type;

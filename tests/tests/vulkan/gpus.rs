@@ -124,10 +124,11 @@ fn a_mask_at_creation_narrows_both_enumerations_of_that_instance_alone() {
 }
 
 #[test]
-fn a_mask_with_no_gpu_fails_and_leaves_no_instance() {
+fn an_empty_mask_is_refused_and_one_of_unknown_gpus_shows_none() {
     for loader in Loader::ALL {
         Rig::new().loader(loader).profile(Profile::Plain).validated().run(|| {
-            assert_eq!([0, 0b100].map(|mask| Instance::with_mask(mask).err()), [Some(INVALID); 2]);
+            assert_eq!(Instance::with_mask(0).err(), Some(INVALID));
+            assert_eq!(Instance::with_mask(0b100).unwrap().physical_devices().len(), 0);
             assert_eq!(simulator::census(), Census::default());
             assert_eq!(Instance::with_mask(0b10).unwrap().gpu_ids(), [2]);
         });
