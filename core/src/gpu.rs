@@ -81,6 +81,11 @@ impl GpuFacts {
         (place, self.vendor_id, self.device_id, &self.driver_name, self.device_uuid, self.driver_uuid)
     }
 
+    /// The vendor's name, or else its id.
+    pub fn vendor(&self) -> String {
+        self.vendor_name().map_or_else(|| format!("{:#06x}", self.vendor_id), String::from)
+    }
+
     /// The vendor's name, or `None` for an id that is not known here.
     pub fn vendor_name(&self) -> Option<&'static str> {
         Some(match self.vendor_id {

@@ -4,6 +4,7 @@
 
 pub mod blit;
 pub mod compile;
+pub mod context_request;
 pub mod gpu;
 pub mod mask;
 pub mod progress;

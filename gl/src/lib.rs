@@ -1,6 +1,35 @@
 //! GLX, EGL and WGL entry points over one context model.
 
-/// Finds a function of the GL front by its registry name.
-pub fn resolve(_name: &std::ffi::CStr) -> *mut std::ffi::c_void {
-    std::ptr::null_mut()
+mod association;
+mod blit;
+mod context;
+pub mod egl;
+mod error;
+mod extensions;
+mod fence;
+mod ffi;
+mod gate;
+mod gl;
+pub mod glx;
+mod quiet;
+mod sys;
+
+use std::ffi::{CStr, c_void};
+
+use error::{Error, ErrorKind, Result};
+
+/// Finds a function by its registry name: one of Tandem's, or libglvnd's for any other GL function.
+pub fn resolve(name: &CStr) -> *mut c_void {
+    // It starts the log.
+    tandem_layer::settings::get();
+    let own = glx::amd::function(name).or_else(|| fence::function(name));
+    let other = || gl::is_registered(name).then(|| egl::public_address(name).or_else(|| glx::public_address(name)))?;
+    own.or_else(other).unwrap_or_default()
+}
+
+/// What libglvnd calls for a GL function, given the stack's own.
+fn dispatched(name: &CStr, stacks: *mut c_void) -> *mut c_void {
+    let added = glx::amd::function(name).or_else(|| fence::function(name));
+    let wrapper = || extensions::function(name).or_else(|| quiet::function(name)).or_else(|| gate::function(name));
+    added.or_else(|| wrapper().filter(|_| !stacks.is_null())).unwrap_or(stacks)
 }

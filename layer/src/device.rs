@@ -52,6 +52,10 @@ impl Device {
         &self.physical.gpu
     }
 
+    pub fn has_timeline(&self) -> bool {
+        self.has_timeline
+    }
+
     /// Whether opaque handles of one device mean something to the other.
     pub(crate) fn is_twin_of(&self, other: &Self) -> bool {
         let (ours, theirs) = (&self.gpu().facts, &other.gpu().facts);

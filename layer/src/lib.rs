@@ -30,5 +30,6 @@ pub use {
     ffi::guard,
     loader::{command, negotiate},
     queue::{Gate, Queue},
+    sys::run_aside,
     transfer::transport,
 };

@@ -41,7 +41,7 @@ pub fn get() -> &'static Settings {
 }
 
 /// Whether the user has turned the layer off. The loader checks that only when it turns the layer on by itself.
-pub(crate) fn disabled() -> bool {
+pub fn disabled() -> bool {
     std::env::var_os("TANDEM_DISABLE").is_some()
 }
 

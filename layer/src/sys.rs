@@ -38,6 +38,15 @@ const STACK_BYTES: usize = 8 << 20;
 
 /// Starts a thread that takes none of the program's signals.
 pub(crate) fn spawn(name: &str, body: impl FnOnce() + Send + 'static) -> std::io::Result<JoinHandle<()>> {
+    without_signals(name, |builder| builder.spawn(body))
+}
+
+/// Runs `body` to its end on such a thread. `None` if there can be no more threads.
+pub fn run_aside<T: Send>(name: &str, body: impl FnOnce() -> T + Send) -> Option<T> {
+    std::thread::scope(|scope| without_signals(name, |builder| builder.spawn_scoped(scope, body)).ok()?.join().ok())
+}
+
+fn without_signals<T>(name: &str, spawn: impl FnOnce(std::thread::Builder) -> T) -> T {
     let [mut all, mut previous] = [MaybeUninit::<libc::sigset_t>::zeroed(); 2];
     // SAFETY: both sets are valid for writes. A new thread inherits the mask, and ours is put back below.
     unsafe {
@@ -47,7 +56,7 @@ pub(crate) fn spawn(name: &str, body: impl FnOnce() + Send + 'static) -> std::io
         }
         libc::pthread_sigmask(libc::SIG_SETMASK, all.as_ptr(), previous.as_mut_ptr());
     }
-    let thread = std::thread::Builder::new().name(name.into()).stack_size(STACK_BYTES).spawn(body);
+    let thread = spawn(std::thread::Builder::new().name(name.into()).stack_size(STACK_BYTES));
     // SAFETY: `previous` was filled above.
     unsafe { libc::pthread_sigmask(libc::SIG_SETMASK, previous.as_ptr(), ptr::null_mut()) };
     thread

@@ -5,6 +5,7 @@
 
 use ash::vk;
 use tandem_bindgen::vk_layer::{VkEnumerateInstanceExtensionPropertiesChain, VkNegotiateLayerInterface};
+use tandem_bindgen::{egl_abi, glx_abi};
 
 /// # Safety
 /// Only the Vulkan loader calls this.
@@ -27,4 +28,39 @@ pub unsafe extern "system" fn tandemEnumerateInstanceExtensionProperties(
 ) -> vk::Result {
     // SAFETY: the caller's contract.
     unsafe { tandem_layer::pre_instance::enumerate_extensions(chain, layer, count, out) }
+}
+
+/// # Safety
+/// Only libglvnd calls this.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn __glx_Main(
+    version: u32,
+    exports: *const glx_abi::__GLXapiExports,
+    vendor: *mut glx_abi::__GLXvendorInfo,
+    imports: *mut glx_abi::__GLXapiImports,
+) -> std::ffi::c_int {
+    // SAFETY: the caller's contract.
+    unsafe { tandem_gl::glx::main(version, exports, vendor, imports) }
+}
+
+/// # Safety
+/// Only libglvnd calls this.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn __egl_Main(
+    version: u32,
+    exports: *const egl_abi::__EGLapiExports,
+    vendor: *mut egl_abi::__EGLvendorInfo,
+    imports: *mut egl_abi::__EGLapiImports,
+) -> u32 {
+    // SAFETY: the caller's contract.
+    unsafe { tandem_gl::egl::main(version, exports, vendor, imports) }
+}
+
+/// # Safety
+/// `name` is NULL or a C string.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn tandemGetProcAddress(name: *const std::ffi::c_char) -> *mut std::ffi::c_void {
+    // SAFETY: the caller's contract.
+    let name = unsafe { name.as_ref().map(|name| std::ffi::CStr::from_ptr(name)) };
+    tandem_layer::guard(None, || name.map(tandem_gl::resolve)).unwrap_or_default()
 }

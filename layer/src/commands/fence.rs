@@ -36,7 +36,7 @@ pub unsafe extern "system" fn destroy(_: vk::Device, fence: ProgressFence) -> vk
 
 pub unsafe extern "system" fn queue_signal(queue: vk::Queue, count: u32, list: *const ProgressPoint) -> vk::Result {
     // SAFETY: each argument is NULL or valid.
-    report("vkQueueSignalProgressFencesTANDEM", || unsafe { Queue::of(queue)?.signal(&points(count, list)?) })
+    report("vkQueueSignalProgressFencesTANDEM", || unsafe { Queue::of(queue)?.signal(&points(count, list)?).map(drop) })
 }
 
 pub unsafe extern "system" fn queue_wait(queue: vk::Queue, count: u32, list: *const ProgressPoint) -> vk::Result {

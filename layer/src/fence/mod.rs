@@ -58,6 +58,11 @@ pub fn destroy(name: u64) -> Result<()> {
     Ok(())
 }
 
+/// Makes the fences show every signal that a GPU has finished.
+pub fn catch_up() {
+    HUB.catch_up();
+}
+
 pub(crate) fn value(fence: &Fence) -> u64 {
     HUB.catch_up();
     fence.value()

@@ -84,9 +84,9 @@ impl Queue {
         self.with_lane(|lane| lane.submit(self, work, false))
     }
 
-    /// Raises the fences once all work submitted so far is done.
-    pub fn signal(&self, points: &[Point]) -> Result<()> {
-        self.submit(Work { signals: points, ..Work::default() }).map(drop)
+    /// Raises the fences once all work submitted so far is done, and returns that point of the queue.
+    pub fn signal(&self, points: &[Point]) -> Result<Point> {
+        self.submit(Work { signals: points, ..Work::default() })
     }
 
     /// Holds all later work until the points are reached.

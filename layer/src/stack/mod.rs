@@ -11,7 +11,7 @@ use std::{
     ffi::CStr,
     sync::{
         Arc, OnceLock,
-        atomic::{AtomicU64, Ordering::Relaxed},
+        atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
     },
 };
 
@@ -99,8 +99,16 @@ pub fn observe<T>(create: impl FnOnce() -> T) -> (T, Option<Arc<Device>>) {
     (created, device)
 }
 
+static IS_PRESENT: AtomicBool = AtomicBool::new(false);
+
+/// Whether a stack has ever run on the layer.
+pub fn is_present() -> bool {
+    IS_PRESENT.load(Relaxed)
+}
+
 pub(crate) fn notice(device: &Arc<Device>) {
     if device.instance.stack.is_some() {
+        IS_PRESENT.store(true, Relaxed);
         // A thread that is ending observes nothing.
         let _ = OBSERVED.try_with(|observed| observed.borrow_mut().as_mut().map(|seen| seen.replace(device.clone())));
     }

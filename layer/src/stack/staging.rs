@@ -159,7 +159,7 @@ pub struct Part {
 
 impl Part {
     /// The ranges are not empty, and lie within the image.
-    pub fn new(image: &Arc<StagingImage>, x: Range<i32>, y: Range<i32>) -> Self {
+    pub fn new(image: &Arc<StagingImage>, [x, y]: [Range<i32>; 2]) -> Self {
         let offset = vk::Offset2D { x: x.start - x.start % ALIGNMENT as i32, y: y.start };
         let extent = vk::Extent2D { width: (x.end - offset.x) as u32, height: y.len() as u32 };
         Self { image: image.clone(), area: vk::Rect2D { offset, extent } }

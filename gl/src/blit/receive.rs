@@ -1,0 +1,146 @@
+//! The destination's half of a blit.
+
+use std::{collections::VecDeque, sync::Arc};
+
+use smallvec::SmallVec;
+use tandem_core::progress::{Point, Stage};
+use tandem_layer::{
+    Queue,
+    stack::{self, Part},
+};
+
+use super::{
+    Parcel,
+    attachment::{Attachment, bind_framebuffer},
+    blit_framebuffer,
+    framebuffer::draw_buffers,
+    pool::Framebuffer,
+};
+use crate::{
+    Error, Result,
+    context::Context,
+    gl,
+    quiet::{quietly, take_error},
+};
+
+/// The state that decides where a blit goes, as it was when the blit came.
+pub(super) struct Target {
+    /// A copy of the framebuffer object, or `None` for the default framebuffer.
+    framebuffer: Option<Framebuffer>,
+    scissor: Option<[i32; 4]>,
+    converts_srgb: Option<bool>,
+}
+
+fn scissor_box() -> [i32; 4] {
+    let mut corner_and_size = [0; 4];
+    // SAFETY: the box has four values.
+    unsafe { gl::GetIntegerv(gl::SCISSOR_BOX, corner_and_size.as_mut_ptr()) };
+    corner_and_size
+}
+
+impl Target {
+    fn pin(context: &Arc<Context>) -> Self {
+        let original = gl::integer(gl::DRAW_FRAMEBUFFER_BINDING) as u32;
+        let framebuffer = (original != 0).then(|| {
+            let (copy, buffers) = (Framebuffer::new(context), draw_buffers());
+            let _read = bind_framebuffer(gl::READ_FRAMEBUFFER, original);
+            let _draw = bind_framebuffer(gl::DRAW_FRAMEBUFFER, copy.name);
+            Attachment::all(gl::READ_FRAMEBUFFER).for_each(|attachment| attachment.copy_to(gl::DRAW_FRAMEBUFFER));
+            // SAFETY: the array is as long as the count says.
+            unsafe { gl::DrawBuffers(buffers.len() as i32, buffers.as_ptr()) };
+            copy
+        });
+        let converts_srgb = (!context.version().is_es).then(|| gl::is_enabled(gl::FRAMEBUFFER_SRGB));
+        Self { framebuffer, scissor: gl::is_enabled(gl::SCISSOR_TEST).then(scissor_box), converts_srgb }
+    }
+
+    #[must_use]
+    fn apply(&self) -> impl Sized {
+        // SAFETY: it takes no pointer.
+        let set_box = |[x, y, width, height]: [i32; 4]| unsafe { gl::Scissor(x, y, width, height) };
+        let scissor = self.scissor.map(|pinned| {
+            let before = scissor_box();
+            set_box(pinned);
+            gl::Restore(move || set_box(before))
+        });
+        let name = self.framebuffer.as_ref().map_or(0, |framebuffer| framebuffer.name);
+        let converting = self.converts_srgb.map(|on| gl::switched(gl::FRAMEBUFFER_SRGB, on));
+        (
+            bind_framebuffer(gl::DRAW_FRAMEBUFFER, name),
+            gl::switched(gl::SCISSOR_TEST, scissor.is_some()),
+            scissor,
+            converting,
+        )
+    }
+}
+
+/// Whether a borrowed context draws where it would for the program.
+pub(super) fn is_bound_as_usual(has_drawable: bool) -> bool {
+    !has_drawable || gl::integer(gl::DRAW_FRAMEBUFFER_BINDING) != 0
+}
+
+/// Writes the blits that have come for the current context, and returns the point at which they are done.
+///
+/// One whose source still waits for a signal is held back, since this context may be the one to give that signal.
+pub(crate) fn deliver(context: &Arc<Context>) -> Option<Point> {
+    let parcels = std::mem::take(&mut *context.mail.inbox.lock());
+    let litter = std::mem::take(&mut *context.mail.litter.lock());
+    // Signals become assured in the order of their queue, so asking from the back keeps each source's blits in order.
+    let (mut ready, mut held) = (VecDeque::new(), VecDeque::new());
+    for parcel in parcels.into_iter().rev() {
+        if parcel.written.is(Stage::Assured) { &mut ready } else { &mut held }.push_front(parcel);
+    }
+    let has_calls = !ready.is_empty() || !litter.is_empty() || held.iter().any(|parcel| parcel.target.is_none());
+    let done = has_calls.then(|| {
+        quietly(context, || {
+            // SAFETY: the array is as long as the count says.
+            unsafe { gl::DeleteFramebuffers(litter.len() as i32, litter.as_ptr()) };
+            held.iter_mut().for_each(|parcel| _ = parcel.target.get_or_insert_with(|| Target::pin(context)));
+            write_all(context, ready).inspect_err(report_loss).ok()?
+        })
+    });
+    if !held.is_empty() {
+        let mut inbox = context.mail.inbox.lock();
+        held.append(&mut inbox);
+        *inbox = held;
+        context.ask_attention();
+    }
+    done?
+}
+
+/// The call that made the blit has long returned, so there is only the log to tell.
+fn report_loss(error: &Error) {
+    log::error!("a blit did not reach its destination: {error}");
+}
+
+fn write_all(context: &Arc<Context>, mut parcels: VecDeque<Parcel>) -> Result<Option<Point>> {
+    if parcels.is_empty() {
+        return Ok(None);
+    }
+    let (queue, mut taken) = (context.queue()?, Vec::new());
+    for parcel in &parcels {
+        write(context, &queue, parcel, &mut taken).unwrap_or_else(|error| report_loss(&error));
+    }
+    gl::submit();
+    let read = stack::give(&queue, &taken)?;
+    context.waits.note_queued(std::slice::from_ref(&read));
+    let leases = parcels.iter_mut().flat_map(|parcel| &mut parcel.leases);
+    leases.for_each(|(lease, _)| lease.busy_until = Some(read.clone()));
+    Ok(Some(read))
+}
+
+fn write(context: &Arc<Context>, queue: &Queue, parcel: &Parcel, taken: &mut Vec<Part>) -> Result<()> {
+    let ends = parcel.leases.iter().map(|(lease, mask)| Ok((lease.slot.dst(context)?, *mask)));
+    let ends = ends.collect::<Result<SmallVec<[_; 2]>>>()?;
+    let parts: SmallVec<[Part; 2]> = ends.iter().map(|(end, _)| Part::new(&end.image, parcel.area.clone())).collect();
+    stack::take(queue, &parts, std::slice::from_ref(&parcel.written))?;
+    taken.extend(parts);
+
+    let _pinned = parcel.target.as_ref().map(Target::apply);
+    take_error();
+    for (end, mask) in ends {
+        let _bound = bind_framebuffer(gl::READ_FRAMEBUFFER, end.framebuffer.name);
+        blit_framebuffer(parcel.blit, mask);
+    }
+    take_error().map_or(Ok(()), |code| Err(Error::gl(code, format!("its draw framebuffer gave GL error {code:#x}"))))
+}

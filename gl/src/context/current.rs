@@ -1,0 +1,167 @@
+//! Which thread has which context.
+
+use std::{
+    cell::RefCell,
+    sync::Arc,
+    thread::{self, ThreadId},
+};
+
+use parking_lot::{Mutex, MutexGuard};
+use tandem_layer::guard;
+
+use super::Context;
+use crate::{
+    Error, ErrorKind, Result,
+    gate::{self, Command},
+    sys,
+};
+
+thread_local! {
+    static CURRENT: Current = const { Current(RefCell::new(None)) };
+}
+
+struct Current(RefCell<Option<Arc<Context>>>);
+
+impl Drop for Current {
+    /// Neither libglvnd nor the stacks release the context of a thread that ends, and nobody else could use it again.
+    fn drop(&mut self) {
+        // The main thread's destructors run only as the process exits.
+        if let Some(context) = self.0.take().filter(|context| context.is_associated() && !sys::is_main_thread()) {
+            guard((), || {
+                context.close_if_retired();
+                context.system.make_current_in_stack(&context, false);
+                context.binding.0.lock().is_current = false;
+            });
+        }
+    }
+}
+
+/// Its lock is held for as long as Tandem borrows the context.
+#[derive(Default)]
+pub(super) struct Binding(Mutex<State>);
+
+#[derive(Clone, Copy, Default)]
+struct State {
+    /// The thread that has the context or had it last.
+    thread: Option<ThreadId>,
+    is_current: bool,
+    /// The last draw and read drawables.
+    drawables: [usize; 2],
+    is_retired: bool,
+}
+
+impl Binding {
+    /// Notes that the program has destroyed the context, and returns whether it is still current.
+    pub fn retire(&self) -> bool {
+        let mut state = self.0.lock();
+        state.is_retired = true;
+        state.is_current
+    }
+}
+
+/// `None` if the thread has no context.
+pub(crate) fn with_current<T>(action: impl FnOnce(&Arc<Context>) -> T) -> Option<T> {
+    CURRENT.try_with(|current| current.0.try_borrow().ok()?.as_ref().map(action)).ok()?
+}
+
+pub(crate) fn current() -> Option<Arc<Context>> {
+    with_current(Arc::clone)
+}
+
+/// Runs the stack's function that makes `next` current on these drawables. Returns what that returned.
+pub(crate) fn switch(next: Option<Arc<Context>>, drawables: [usize; 2], bind: impl FnOnce() -> bool) -> Result<bool> {
+    let previous = current();
+    let stays = previous.as_ref().zip(next.as_ref()).is_some_and(|(previous, next)| previous.is(next));
+    if let Some(previous) = previous.as_ref().filter(|_| gate::is_in_use()) {
+        gate::prepare(previous, Command::Flush);
+    }
+    let before = next.as_ref().map(|next| next.claim(drawables)).transpose()?;
+    let leaving = previous.filter(|_| !stays);
+    leaving.iter().for_each(|context| context.close_if_retired());
+    if !bind() {
+        next.iter().zip(before).for_each(|(next, before)| next.unclaim(before));
+        return Ok(false);
+    }
+    leaving.iter().for_each(|context| context.binding.0.lock().is_current = false);
+    if let Some((next, _)) = next.as_ref().zip(before).filter(|(_, before)| before.drawables != drawables) {
+        next.framebuffers.forget();
+    }
+    // A thread that is ending has no record to keep.
+    let _ = CURRENT.try_with(|current| current.0.try_borrow_mut().map(|mut current| *current = next));
+    Ok(true)
+}
+
+impl Context {
+    /// Makes one of Tandem's own contexts current with no drawable, in place of any other.
+    pub fn make_current(&self) -> Result<()> {
+        self.check_free(&self.binding.0.lock())?;
+        self.release_other_system();
+        let is_current = self.system.make_current(self, true);
+        is_current
+            .then_some(())
+            .ok_or(Error::new(ErrorKind::BadAlloc, "the GL stack could not make the context current"))
+    }
+
+    /// libglvnd refuses a context while one of the other window system is current.
+    pub fn release_other_system(&self) {
+        if let Some(other) = current().filter(|other| other.system.name() != self.system.name()) {
+            other.system.make_current(&other, false);
+        }
+    }
+
+    fn check_free(&self, state: &State) -> Result<()> {
+        // The stack judges a program's own contexts.
+        if self.is_associated() && state.is_current && state.thread != Some(thread::current().id()) {
+            return Err(Error::new(ErrorKind::BadAccess, "the context is current on another thread"));
+        }
+        Ok(())
+    }
+
+    /// Returns the state before.
+    fn claim(&self, drawables: [usize; 2]) -> Result<State> {
+        let (mut state, thread) = (self.binding.0.lock(), Some(thread::current().id()));
+        self.check_free(&state)?;
+        let claimed = State { thread, is_current: true, drawables, ..*state };
+        Ok(std::mem::replace(&mut *state, claimed))
+    }
+
+    fn unclaim(&self, before: State) {
+        let mut state = self.binding.0.lock();
+        *state = State { is_retired: state.is_retired, ..before };
+    }
+
+    fn close_if_retired(&self) {
+        if self.binding.0.lock().is_retired {
+            self.close();
+        }
+    }
+
+    /// Whether this thread has it, or had it last.
+    pub fn belongs_to_this_thread(&self) -> bool {
+        self.binding.0.try_lock().is_some_and(|state| state.thread == Some(thread::current().id()))
+    }
+
+    /// The last draw and read drawables, or zeros. It must not be called while the context is borrowed by this thread.
+    pub fn drawables(&self) -> [usize; 2] {
+        self.binding.0.lock().drawables
+    }
+
+    /// Runs `work` with the context current and no drawable, unless the program has it current. `work` hears whether the
+    /// context usually has a drawable. It runs on a thread of its own, which leaves the caller's context alone.
+    pub fn borrow<T: Send>(&self, work: impl FnOnce(bool) -> T + Send) -> Option<T> {
+        let state: MutexGuard<'_, State> = self.binding.0.lock();
+        let has_drawable = state.drawables != [0; 2];
+        if state.is_current || state.is_retired || self.is_recording() || has_drawable && !self.system.keeps_drawables()
+        {
+            return None;
+        }
+        let borrower = || {
+            self.system.make_current_in_stack(self, true).then(|| {
+                let result = guard(None, || Some(work(has_drawable)));
+                self.system.make_current_in_stack(self, false);
+                result
+            })?
+        };
+        tandem_layer::run_aside("tandem-borrow", borrower)?
+    }
+}

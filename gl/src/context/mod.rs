@@ -1,0 +1,217 @@
+//! Every GL context of the process, whichever window system made it.
+//!
+//! Tandem makes its own contexts through libglvnd like any program, so all of them pass the hooks of `glx` and `egl`.
+
+mod current;
+
+use std::{
+    collections::BTreeMap,
+    sync::{
+        Arc, OnceLock, Weak,
+        atomic::{
+            AtomicBool, AtomicU8, AtomicU32,
+            Ordering::{Relaxed, SeqCst},
+        },
+    },
+};
+
+pub(crate) use current::{current, switch, with_current};
+use parking_lot::{Mutex, RwLock};
+use tandem_layer::{Device, Queue, stack};
+
+use crate::{Error, ErrorKind, Result, blit, fence::waits, ffi::Handle, gate, gl};
+
+static CONTEXTS: RwLock<BTreeMap<usize, Arc<Context>>> = RwLock::new(BTreeMap::new());
+/// The device that each display was last seen to use.
+static DISPLAYS: Mutex<BTreeMap<usize, Weak<Device>>> = Mutex::new(BTreeMap::new());
+
+/// What differs between the window systems. `context` is the one that this value belongs to.
+pub(crate) trait WindowSystem: Sync {
+    /// Makes the context current with no drawable, or none current, through libglvnd.
+    fn make_current(&self, context: &Context, on: bool) -> bool;
+    /// The same in the stack alone, which is enough for Tandem's own GL calls.
+    fn make_current_in_stack(&self, context: &Context, on: bool) -> bool;
+    /// Destroys the context through libglvnd.
+    fn destroy(&self, context: &Context);
+    fn drawable_size(&self, context: &Context, drawable: usize) -> [i32; 2];
+    /// Whether a drawable keeps its pixels when its context is bound to none.
+    fn keeps_drawables(&self) -> bool;
+    fn name(&self) -> &'static str;
+}
+
+/// States in which GL would refuse Tandem's commands or store them.
+#[derive(Clone, Copy)]
+pub(crate) enum Recording {
+    Primitive = 1,
+    List = 2,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Version {
+    pub is_es: bool,
+    pub number: (u32, u32),
+}
+
+pub(crate) struct Context {
+    pub system: &'static dyn WindowSystem,
+    handle: usize,
+    display: usize,
+    /// `None` if the stack does not run on the layer.
+    device: Option<Arc<Device>>,
+    /// One reference for each context that shares objects with this one.
+    share_group: Arc<()>,
+    is_associated: AtomicBool,
+    binding: current::Binding,
+    version: OnceLock<Version>,
+    attention: AtomicBool,
+    recording: AtomicU8,
+    /// The error that `glGetError` returns before the stack's.
+    pub error: AtomicU32,
+    pub waits: waits::Pending,
+    pub framebuffers: blit::Framebuffers,
+    pub mail: blit::Mail,
+}
+
+/// Runs `open`, in which the stack may set `display` up, and remembers its device.
+pub(crate) fn observe_display<T>(display: Handle, open: impl FnOnce() -> T) -> (T, Option<Arc<Device>>) {
+    let (result, device) = stack::observe(open);
+    let mut displays = DISPLAYS.lock();
+    displays.extend(device.iter().map(|device| (display.addr(), Arc::downgrade(device))));
+    (result, displays.get(&display.addr()).and_then(Weak::upgrade))
+}
+
+/// Runs the stack's function that creates a context, and records the context.
+pub(crate) fn create(
+    system: &'static dyn WindowSystem,
+    display: Handle,
+    share: Handle,
+    create: impl FnOnce() -> Handle,
+) -> Handle {
+    let (handle, device) = observe_display(display, create);
+    if handle.is_null() {
+        return handle;
+    }
+    let context = Context {
+        system,
+        handle: handle.expose_provenance(),
+        display: display.expose_provenance(),
+        device,
+        share_group: find(share).map(|share| share.share_group.clone()).unwrap_or_default(),
+        is_associated: AtomicBool::new(false),
+        binding: Default::default(),
+        version: OnceLock::new(),
+        attention: AtomicBool::new(false),
+        recording: AtomicU8::new(0),
+        error: AtomicU32::new(gl::NO_ERROR),
+        waits: Default::default(),
+        framebuffers: Default::default(),
+        mail: Default::default(),
+    };
+    let gpu = |context: &Context| context.device.as_ref().map(|device| device.gpu().id);
+    let mut contexts = CONTEXTS.write();
+    if contexts.values().next().is_some_and(|other| gpu(other) != gpu(&context)) {
+        gate::start_using();
+    }
+    contexts.insert(handle.addr(), Arc::new(context));
+    handle
+}
+
+pub(crate) fn find(handle: Handle) -> Result<Arc<Context>> {
+    CONTEXTS.read().get(&handle.addr()).cloned().ok_or(Error::new(ErrorKind::BadContext, "there is no such context"))
+}
+
+pub(crate) fn all() -> Vec<Arc<Context>> {
+    CONTEXTS.read().values().cloned().collect()
+}
+
+/// Call this before the stack destroys a context. One that is current lives on until it is released.
+pub(crate) fn forget(handle: Handle) {
+    let Some(context) = CONTEXTS.write().remove(&handle.addr()) else { return };
+    if !context.binding.retire() {
+        context.close();
+    }
+}
+
+/// Call this before the stack closes a display, which destroys its contexts.
+pub(crate) fn forget_display(display: Handle) {
+    all().iter().filter(|context| context.display() == display).for_each(|context| forget(context.handle()));
+    DISPLAYS.lock().remove(&display.addr());
+}
+
+impl Context {
+    pub fn handle(&self) -> Handle {
+        std::ptr::with_exposed_provenance_mut(self.handle)
+    }
+
+    pub fn display(&self) -> Handle {
+        std::ptr::with_exposed_provenance_mut(self.display)
+    }
+
+    pub fn device(&self) -> Result<&Arc<Device>> {
+        let reason = "the context does not run on Zink or ANGLE under the layer; start the program with `tandem run`";
+        self.device.as_ref().ok_or(Error::new(ErrorKind::Unavailable, reason))
+    }
+
+    pub fn queue(&self) -> Result<Arc<Queue>> {
+        Ok(stack::queue(self.device()?)?)
+    }
+
+    pub fn is(&self, other: &Self) -> bool {
+        std::ptr::eq(self, other)
+    }
+
+    pub fn is_associated(&self) -> bool {
+        self.is_associated.load(Relaxed)
+    }
+
+    pub fn set_associated(&self) {
+        self.is_associated.store(true, Relaxed);
+    }
+
+    pub fn shares_objects(&self) -> bool {
+        Arc::strong_count(&self.share_group) > 1
+    }
+
+    /// The context is current.
+    pub fn version(&self) -> Version {
+        *self.version.get_or_init(|| {
+            let text = gl::string(gl::VERSION);
+            let mut numbers =
+                text.split(|letter: char| !letter.is_ascii_digit()).filter_map(|digits| digits.parse().ok());
+            let number = (numbers.next().unwrap_or(0), numbers.next().unwrap_or(0));
+            Version { is_es: text.starts_with("OpenGL ES"), number }
+        })
+    }
+
+    /// Whether something is pending that its next command must see to.
+    pub fn needs_attention(&self) -> bool {
+        self.attention.load(Relaxed)
+    }
+
+    pub fn ask_attention(&self) {
+        gate::start_using();
+        self.attention.store(true, SeqCst);
+    }
+
+    pub fn clear_attention(&self) {
+        self.attention.swap(false, SeqCst);
+    }
+
+    pub fn is_recording(&self) -> bool {
+        self.recording.load(Relaxed) != 0
+    }
+
+    pub fn set_recording(&self, what: Recording, on: bool) {
+        // Only the context's own thread writes it.
+        let others = self.recording.load(Relaxed) & !(what as u8);
+        self.recording.store(if on { others | what as u8 } else { others }, Relaxed);
+    }
+
+    /// The stack is about to destroy the context, and will wait for its queue.
+    fn close(&self) {
+        if gate::is_in_use() {
+            waits::abandon_queue(self);
+            blit::disconnect(self);
+        }
+    }
+}

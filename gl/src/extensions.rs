@@ -1,0 +1,67 @@
+//! Adds Tandem's extensions to a context's lists.
+
+use std::ffi::CStr;
+
+use tandem_layer::guard;
+
+use crate::{
+    context,
+    ffi::{self, functions},
+    gl,
+};
+
+functions! {
+    pub(crate) fn function {
+        "glGetString" => get_string,
+        "glGetStringi" => get_indexed_string,
+        "glGetIntegerv" => get_integer,
+        "glGetInteger64v" => get_integer64,
+        "glGetFloatv" => get_float,
+        "glGetDoublev" => get_double,
+    }
+}
+
+fn added() -> &'static [&'static CStr] {
+    let has_fences = context::with_current(|context| context.device().is_ok_and(|device| device.has_timeline()));
+    if has_fences == Some(true) { &[c"GL_NVX_progress_fence"] } else { &[] }
+}
+
+unsafe extern "system" fn get_string(name: u32) -> *const u8 {
+    // SAFETY: it takes no pointer, and returns NULL or a C string.
+    unsafe {
+        let text = gl::GetString(name);
+        if name == gl::EXTENSIONS { guard(text, || ffi::edited_list(text.cast(), added(), &[]).cast()) } else { text }
+    }
+}
+
+unsafe extern "system" fn get_indexed_string(name: u32, index: u32) -> *const u8 {
+    let ours = || added().get(index.checked_sub(gl::integer(gl::NUM_EXTENSIONS) as u32)? as usize);
+    match (name == gl::EXTENSIONS).then(ours).flatten() {
+        Some(extension) => extension.as_ptr().cast(),
+        // SAFETY: it takes no pointer.
+        None => unsafe { gl::GetStringi(name, index) },
+    }
+}
+
+macro_rules! counting_getter {
+    ($name:ident, $next:ident, $type:ty) => {
+        unsafe extern "system" fn $name(name: u32, out: *mut $type) {
+            // SAFETY: `out` is the program's argument to this very function, and has room for the count.
+            unsafe {
+                if name != gl::NUM_EXTENSIONS || out.is_null() {
+                    return gl::$next(name, out);
+                }
+                // A context that is too old for the query leaves it untouched.
+                let mut count = -1 as $type;
+                gl::$next(name, &mut count);
+                if count >= 0 as $type {
+                    *out = count + added().len() as $type;
+                }
+            }
+        }
+    };
+}
+counting_getter!(get_integer, GetIntegerv, i32);
+counting_getter!(get_integer64, GetInteger64v, i64);
+counting_getter!(get_float, GetFloatv, f32);
+counting_getter!(get_double, GetDoublev, f64);

@@ -1,0 +1,87 @@
+//! What the C entry points share.
+
+use std::{
+    collections::BTreeSet,
+    ffi::{CStr, CString, c_char, c_void},
+};
+
+use parking_lot::Mutex;
+
+/// A context, display, config or surface of the stack.
+pub(crate) type Handle = *mut c_void;
+
+/// Defines a function that looks a name up.
+macro_rules! functions {
+    ($(#[$doc:meta])* $visibility:vis fn $table:ident { $($($name:literal)|+ => $function:path,)* }) => {
+        $(#[$doc])*
+        $visibility fn $table(name: &std::ffi::CStr) -> Option<*mut std::ffi::c_void> {
+            match name.to_str().ok()? {
+                $($($name)|+ => Some($function as *mut std::ffi::c_void),)*
+                _ => None,
+            }
+        }
+    };
+}
+pub(crate) use functions;
+
+/// Defines a table of another library's functions, each under its C name, and `load`, which fails if one is missing.
+macro_rules! imports {
+    ($(#[$doc:meta])* $visibility:vis struct $table:ident { $($name:ident($($type:ty),*) $(-> $result:ty)?;)* }) => {
+        $(#[$doc])*
+        #[allow(non_snake_case)]
+        $visibility struct $table {
+            $(pub $name: unsafe extern "C" fn($($type),*) $(-> $result)?,)*
+        }
+
+        impl $table {
+            /// # Safety
+            /// `find` returns NULL or the function of that name, which is never unloaded.
+            $visibility unsafe fn load(find: impl Fn(&std::ffi::CStr) -> *mut std::ffi::c_void) -> Option<Self> {
+                let find = |name: &str| std::ptr::NonNull::new(find(std::ffi::CStr::from_bytes_with_nul(name.as_bytes()).ok()?));
+                Some(Self {
+                    $($name: {
+                        let address = find(concat!(stringify!($name), "\0"))?.as_ptr();
+                        // SAFETY: the caller's contract, and the type is that of the function's specification.
+                        unsafe { std::mem::transmute::<*mut std::ffi::c_void, unsafe extern "C" fn($($type),*) $(-> $result)?>(address) }
+                    },)*
+                })
+            }
+        }
+    };
+}
+pub(crate) use imports;
+
+/// The pairs of an attribute list.
+///
+/// # Safety
+/// `list` is NULL, or holds pairs and then `end`.
+pub(crate) unsafe fn attributes<T: Copy + PartialEq>(list: *const T, end: T) -> Vec<[T; 2]> {
+    let starts = (0..).step_by(2).map(|index| list.wrapping_add(index));
+    // SAFETY: the caller's contract.
+    unsafe { starts.take_while(|key| !list.is_null() && **key != end).map(|key| [*key, *key.add(1)]).collect() }
+}
+
+/// A list of extensions with some added and some removed, which stays valid for the life of the process.
+///
+/// # Safety
+/// `list` is NULL or a C string.
+pub(crate) unsafe fn edited_list(list: *const c_char, added: &[&CStr], removed: &[&CStr]) -> *const c_char {
+    // A process sees only a few distinct lists.
+    static LISTS: Mutex<BTreeSet<CString>> = Mutex::new(BTreeSet::new());
+    if list.is_null() || added.is_empty() && removed.is_empty() {
+        return list;
+    }
+    // SAFETY: the caller's contract.
+    let names = unsafe { CStr::from_ptr(list) }.to_bytes().split(|&byte| byte == b' ');
+    let kept =
+        names.filter(|name| !name.is_empty() && !added.iter().chain(removed).any(|other| other.to_bytes() == *name));
+    // As in Mesa's lists each name ends with a space, which careless parsers rely on.
+    let words = kept.chain(added.iter().map(|name| name.to_bytes())).flat_map(|name| [name, b" "]);
+    let edited = CString::new(words.collect::<Vec<_>>().concat()).unwrap_or_default();
+    let mut lists = LISTS.lock();
+    lists.get(&edited).map(|known| known.as_ptr()).unwrap_or_else(|| {
+        let text = edited.as_ptr();
+        lists.insert(edited);
+        text
+    })
+}

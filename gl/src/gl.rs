@@ -1,0 +1,129 @@
+//! The stack's own GL functions, which pass neither libglvnd nor Tandem's wrappers. A process has one stack.
+//!
+//! Each is as unsafe as its C function, and acts on the thread's current context.
+
+use std::{
+    ffi::{CStr, c_void},
+    sync::{
+        OnceLock,
+        atomic::{AtomicPtr, Ordering::Relaxed},
+    },
+};
+
+pub(crate) use generated::*;
+
+static STACK: OnceLock<fn(&CStr) -> *mut c_void> = OnceLock::new();
+
+/// Mesa's GLX and EGL hand out the same functions, so the first of them serves both.
+pub(crate) fn use_stack(find: fn(&CStr) -> *mut c_void) {
+    STACK.get_or_init(|| find);
+}
+
+pub(crate) fn is_registered(name: &CStr) -> bool {
+    include_str!(concat!(env!("OUT_DIR"), "/names")).lines().any(|known| known.as_bytes() == name.to_bytes())
+}
+
+#[cold]
+fn look_up(slot: &AtomicPtr<c_void>, name: &CStr) -> *mut c_void {
+    let address = STACK.get().map(|find| find(name)).unwrap_or_default();
+    slot.store(address, Relaxed);
+    address
+}
+
+/// A function that the stack lacks does nothing and returns zero, as in libglvnd.
+macro_rules! call {
+    ($name:literal, $type:ty, $arguments:tt) => {{
+        static SLOT: AtomicPtr<c_void> = AtomicPtr::new(std::ptr::null_mut());
+        let address = Some(SLOT.load(Relaxed)).filter(|known| !known.is_null()).unwrap_or_else(|| look_up(&SLOT, $name));
+        // SAFETY: the type is the registry's, every result may be zero, and the caller answers for the arguments.
+        unsafe {
+            match std::mem::transmute::<*mut c_void, Option<$type>>(address) {
+                Some(function) => function $arguments,
+                None => std::mem::zeroed(),
+            }
+        }
+    }};
+}
+
+#[allow(dead_code, unused_imports, non_camel_case_types, non_snake_case, non_upper_case_globals, clippy::all)]
+mod generated {
+    use super::{AtomicPtr, Relaxed, c_void, look_up};
+
+    include!(concat!(env!("OUT_DIR"), "/types.rs"));
+    include!(concat!(env!("OUT_DIR"), "/calls.rs"));
+}
+
+/// One value of the current context's state.
+pub(crate) fn integer(name: u32) -> i32 {
+    // No state that Tandem asks for is longer than a rectangle.
+    let mut values = [0; 4];
+    // SAFETY: the array has room for the state.
+    unsafe { GetIntegerv(name, values.as_mut_ptr()) };
+    values[0]
+}
+
+/// A string of the current context, or an empty one.
+pub(crate) fn string(name: u32) -> String {
+    // SAFETY: the result is NULL or a C string that lives as long as the context.
+    unsafe {
+        GetString(name).as_ref().map(|text| CStr::from_ptr(std::ptr::from_ref(text).cast()).to_string_lossy().into())
+    }
+    .unwrap_or_default()
+}
+
+/// Puts a piece of the program's state back when it is dropped.
+pub(crate) struct Restore<F: FnMut()>(pub F);
+
+impl<F: FnMut()> Drop for Restore<F> {
+    fn drop(&mut self) {
+        self.0();
+    }
+}
+
+pub(crate) fn is_enabled(capability: u32) -> bool {
+    // SAFETY: it takes no pointer.
+    unsafe { IsEnabled(capability) != 0 }
+}
+
+/// Turns a capability on or off for a while.
+#[must_use]
+pub(crate) fn switched(capability: u32, on: bool) -> Option<Restore<impl FnMut()>> {
+    // SAFETY: neither takes a pointer.
+    let set = move |on| unsafe { if on { Enable(capability) } else { Disable(capability) } };
+    (is_enabled(capability) != on).then(|| {
+        set(on);
+        Restore(move || set(!on))
+    })
+}
+
+/// Binds an object for a while. `binding` is the state that names the one bound to `target`.
+#[must_use]
+pub(crate) fn bound(bind: unsafe fn(u32, u32), target: u32, binding: u32, name: u32) -> Restore<impl FnMut()> {
+    let before = integer(binding) as u32;
+    // SAFETY: GL's bind functions take no pointer.
+    let bind = move |name| unsafe { bind(target, name) };
+    bind(name);
+    Restore(move || bind(before))
+}
+
+/// A new name from one of GL's `Gen` functions.
+pub(crate) fn generate(generate: unsafe fn(i32, *mut u32)) -> u32 {
+    let mut name = 0;
+    // SAFETY: there is room for one name.
+    unsafe { generate(1, &mut name) };
+    name
+}
+
+/// Returns once the stack has passed all of the context's work to Vulkan.
+///
+/// `glFlush` alone is not enough: Zink submits from a thread of its own, and ANGLE puts a flush off until its render pass
+/// ends. Both must submit before they can wait, and a timeout of 0 would not wait.
+pub(crate) fn submit() {
+    // SAFETY: the sync object is used only between its creation and its deletion.
+    unsafe {
+        Flush();
+        let sync = FenceSync(SYNC_GPU_COMMANDS_COMPLETE, 0);
+        ClientWaitSync(sync, SYNC_FLUSH_COMMANDS_BIT, 1);
+        DeleteSync(sync);
+    }
+}

@@ -1,0 +1,153 @@
+//! Tandem's own GLX contexts. Mesa opens one Vulkan device for each X connection, so each GPU gets a connection.
+
+use std::{
+    collections::BTreeMap,
+    ffi::{CStr, c_char, c_int, c_void},
+    ptr::{self, null_mut},
+    sync::{Arc, LazyLock},
+};
+
+use parking_lot::Mutex;
+use tandem_core::{
+    context_request::ContextRequest,
+    gpu::{Gpu, GpuId},
+};
+use tandem_layer::{Device, stack};
+
+use super::{
+    MESA,
+    hooks::{Drawable, mesa},
+    x11::{self, Connection},
+};
+use crate::{
+    Result, association,
+    context::{self, Context, WindowSystem},
+    ffi::{Handle, imports},
+    sys::Library,
+};
+
+const GLX_WIDTH: c_int = 0x801D;
+const GLX_HEIGHT: c_int = 0x801E;
+
+imports! {
+    /// libglvnd's functions, which keep its idea of the current context right.
+    struct Public {
+        glXGetProcAddress(*const c_char) -> *mut c_void;
+        glXChooseFBConfig(Handle, c_int, *const c_int, *mut c_int) -> *mut Handle;
+        glXCreateContextAttribsARB(Handle, Handle, Handle, c_int, *const c_int) -> Handle;
+        glXDestroyContext(Handle, Handle);
+        glXMakeContextCurrent(Handle, Drawable, Drawable, Handle) -> c_int;
+    }
+}
+
+fn public() -> Option<&'static Public> {
+    static PUBLIC: LazyLock<Option<Public>> = LazyLock::new(|| {
+        let library = Library::open("libGLX.so.0", "install libglx0").ok()?;
+        // SAFETY: the library is libglvnd's, and has this function with this type.
+        unsafe {
+            type Find = Option<unsafe extern "C" fn(*const c_char) -> *mut c_void>;
+            let find = std::mem::transmute::<*mut c_void, Find>(library.symbol(c"glXGetProcAddress"))?;
+            Public::load(|name| find(name.as_ptr()))
+        }
+    });
+    PUBLIC.as_ref()
+}
+
+pub(crate) fn public_address(name: &CStr) -> Option<*mut c_void> {
+    // SAFETY: the name is a C string.
+    public().map(|glx| unsafe { (glx.glXGetProcAddress)(name.as_ptr()) })
+}
+
+pub(super) struct Glx;
+
+impl WindowSystem for Glx {
+    fn make_current(&self, context: &Context, on: bool) -> bool {
+        let handle = if on { context.handle() } else { null_mut() };
+        // SAFETY: the display is open while its context is known, and libglvnd checks the handle.
+        public().is_some_and(|glx| unsafe { (glx.glXMakeContextCurrent)(context.display(), 0, 0, handle) } != 0)
+    }
+
+    fn make_current_in_stack(&self, context: &Context, on: bool) -> bool {
+        let handle = if on { context.handle() } else { null_mut() };
+        // SAFETY: callers hold the context so that it cannot be destroyed.
+        unsafe { (mesa().glXMakeContextCurrent)(context.display(), 0, 0, handle) != 0 }
+    }
+
+    fn destroy(&self, context: &Context) {
+        // SAFETY: as in `make_current`.
+        public().into_iter().for_each(|glx| unsafe { (glx.glXDestroyContext)(context.display(), context.handle()) });
+    }
+
+    fn drawable_size(&self, context: &Context, drawable: usize) -> [i32; 2] {
+        [GLX_WIDTH, GLX_HEIGHT].map(|side| {
+            let mut length = 0;
+            // SAFETY: the drawable is current on this display.
+            unsafe { (mesa().glXQueryDrawable)(context.display(), drawable as Drawable, side, &mut length) };
+            length as i32
+        })
+    }
+
+    /// Mesa drops the buffers of a plain window with the last context that was bound to it.
+    fn keeps_drawables(&self) -> bool {
+        false
+    }
+
+    fn name(&self) -> &'static str {
+        "GLX"
+    }
+}
+
+/// Whether there is an X server with GLX, and libglvnd has taken Tandem as its vendor.
+pub(crate) fn is_available() -> bool {
+    Connection::open().is_some_and(|connection| connection.glx_codes().is_some())
+        && public().is_some()
+        && MESA.get().is_some()
+}
+
+struct Screen {
+    connection: Connection,
+    config: usize,
+    device: Arc<Device>,
+}
+
+fn open(gpu: &Gpu) -> Option<Screen> {
+    let (glx, connection) = (public()?, Connection::open()?);
+    // SAFETY: the connection is open, and the list of configs is read within its count and then freed.
+    let first_config = || unsafe {
+        let mut count = 0;
+        let configs = (glx.glXChooseFBConfig)(connection.display(), connection.screen, &0, &mut count);
+        let first = configs.as_ref().filter(|_| count > 0).copied();
+        x11::free(configs.cast());
+        first
+    };
+    let (config, device) = context::observe_display(connection.display(), || stack::steered(gpu.id, first_config));
+    Some(Screen {
+        config: config?.expose_provenance(),
+        device: device.filter(|device| device.gpu().id == gpu.id)?,
+        connection,
+    })
+}
+
+fn screen(gpu: &Gpu) -> Result<&'static Screen> {
+    static SCREENS: Mutex<BTreeMap<GpuId, &'static Screen>> = Mutex::new(BTreeMap::new());
+    let mut screens = SCREENS.lock();
+    if let Some(screen) = screens.get(&gpu.id) {
+        return Ok(screen);
+    }
+    let screen = open(gpu).ok_or_else(|| association::no_stack_on(gpu))?;
+    Ok(*screens.entry(gpu.id).or_insert(Box::leak(Box::new(screen))))
+}
+
+pub(crate) fn device(gpu: &Gpu) -> Result<Arc<Device>> {
+    Ok(screen(gpu)?.device.clone())
+}
+
+pub(crate) fn create(gpu: &Gpu, share: Option<&Context>, request: &ContextRequest) -> Result<Arc<Context>> {
+    let (screen, share) = (screen(gpu)?, share.map(Context::handle).unwrap_or_default());
+    let attributes = [request.attributes().as_flattened(), &[0]].concat();
+    let (display, config) = (screen.connection.display(), ptr::with_exposed_provenance_mut(screen.config));
+    // SAFETY: the config and the shared context belong to the display, and the list ends with 0.
+    let create =
+        |glx: &Public| unsafe { (glx.glXCreateContextAttribsARB)(display, config, share, 1, attributes.as_ptr()) };
+    association::created(gpu, request, public().map(create).unwrap_or_default())
+}
