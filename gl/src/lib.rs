@@ -22,14 +22,14 @@ use error::{Error, ErrorKind, Result};
 pub fn resolve(name: &CStr) -> *mut c_void {
     // It starts the log.
     tandem_layer::settings::get();
-    let own = glx::amd::function(name).or_else(|| fence::function(name));
+    let own = glx::function(name).or_else(|| fence::function(name));
     let other = || gl::is_registered(name).then(|| egl::public_address(name).or_else(|| glx::public_address(name)))?;
     own.or_else(other).unwrap_or_default()
 }
 
 /// What libglvnd calls for a GL function, given the stack's own.
 fn dispatched(name: &CStr, stacks: *mut c_void) -> *mut c_void {
-    let added = glx::amd::function(name).or_else(|| fence::function(name));
+    let added = glx::function(name).or_else(|| fence::function(name));
     let wrapper = || extensions::function(name).or_else(|| quiet::function(name)).or_else(|| gate::function(name));
     added.or_else(|| wrapper().filter(|_| !stacks.is_null())).unwrap_or(stacks)
 }

@@ -5,7 +5,7 @@ use tandem_core::blit::{ColorFormat, Numeric};
 use crate::{context::Version, gl, quiet::take_error};
 
 /// Each target with the state that names its texture. The common ones come first.
-const TEXTURE_TARGETS: [(u32, u32); 9] = [
+pub(super) const TEXTURE_TARGETS: [(u32, u32); 10] = [
     (gl::TEXTURE_2D, gl::TEXTURE_BINDING_2D),
     (gl::TEXTURE_2D_MULTISAMPLE, gl::TEXTURE_BINDING_2D_MULTISAMPLE),
     (gl::TEXTURE_RECTANGLE, gl::TEXTURE_BINDING_RECTANGLE),
@@ -15,6 +15,7 @@ const TEXTURE_TARGETS: [(u32, u32); 9] = [
     (gl::TEXTURE_CUBE_MAP_ARRAY, gl::TEXTURE_BINDING_CUBE_MAP_ARRAY),
     (gl::TEXTURE_2D_MULTISAMPLE_ARRAY, gl::TEXTURE_BINDING_2D_MULTISAMPLE_ARRAY),
     (gl::TEXTURE_1D, gl::TEXTURE_BINDING_1D),
+    (gl::TEXTURE_1D_ARRAY, gl::TEXTURE_BINDING_1D_ARRAY),
 ];
 
 #[must_use]
@@ -30,7 +31,7 @@ pub(super) fn bind_renderbuffer(name: u32) -> impl Drop {
 }
 
 /// The one value that `get` writes.
-fn answer(get: impl FnOnce(*mut i32)) -> i32 {
+pub(super) fn answer(get: impl FnOnce(*mut i32)) -> i32 {
     let mut value = 0;
     get(&mut value);
     value

@@ -87,7 +87,7 @@ pub(super) fn draw_buffers() -> Vec<u32> {
     (gl::DRAW_BUFFER0..).take(count).map(|index| gl::integer(index) as u32).collect()
 }
 
-fn describe(context: &Context, target: u32) -> Complete<Surface> {
+pub(super) fn describe(context: &Context, target: u32) -> Complete<Surface> {
     // SAFETY: it takes no pointer.
     (unsafe { gl::CheckFramebufferStatus(target) } == gl::FRAMEBUFFER_COMPLETE).then_some(())?;
     let (es, is_read) = (context.version().is_es, target == gl::READ_FRAMEBUFFER);

@@ -5,6 +5,7 @@
 //! the scaling, conversion and scissoring exactly as it would within one context.
 
 mod attachment;
+mod copy;
 mod formats;
 mod framebuffer;
 mod pool;
@@ -13,6 +14,7 @@ mod send;
 
 use std::{collections::VecDeque, ops::Range, sync::Arc};
 
+pub(crate) use copy::{Image, copy_image};
 pub(crate) use framebuffer::Framebuffers;
 use parking_lot::Mutex;
 pub(crate) use receive::deliver;

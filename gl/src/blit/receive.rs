@@ -113,20 +113,19 @@ fn report_loss(error: &Error) {
     log::error!("a blit did not reach its destination: {error}");
 }
 
-fn write_all(context: &Arc<Context>, mut parcels: VecDeque<Parcel>) -> Result<Option<Point>> {
+/// Writes what it can, and returns the first error. Call it quietly.
+pub(super) fn write_all(context: &Arc<Context>, mut parcels: VecDeque<Parcel>) -> Result<Option<Point>> {
     if parcels.is_empty() {
         return Ok(None);
     }
     let (queue, mut taken) = (context.queue()?, Vec::new());
-    for parcel in &parcels {
-        write(context, &queue, parcel, &mut taken).unwrap_or_else(|error| report_loss(&error));
-    }
+    let outcomes: Vec<_> = parcels.iter().map(|parcel| write(context, &queue, parcel, &mut taken)).collect();
     gl::submit();
     let read = stack::give(&queue, &taken)?;
     context.waits.note_queued(std::slice::from_ref(&read));
     let leases = parcels.iter_mut().flat_map(|parcel| &mut parcel.leases);
     leases.for_each(|(lease, _)| lease.busy_until = Some(read.clone()));
-    Ok(Some(read))
+    outcomes.into_iter().collect::<Result<()>>().map(|()| Some(read))
 }
 
 fn write(context: &Arc<Context>, queue: &Queue, parcel: &Parcel, taken: &mut Vec<Part>) -> Result<()> {

@@ -42,9 +42,7 @@ pub(crate) fn blit(dst: &Arc<Context>, blit: Blit) -> Result<()> {
         // What cannot be known of the destination is taken to be right. Its own half will find out.
         let draw = draw.unwrap_or_else(|| read.as_ref().map(|read| Surface { samples: 0, ..read.surface.clone() }));
         let mask = blit.check(read.as_ref().map(|read| &read.surface), draw.as_ref())?;
-        let plan =
-            read.as_ref().filter(|_| mask != 0).and_then(|read| Some((read, Plan::new(Blit { mask, ..blit }, read)?)));
-        plan.map(|(read, plan)| stage(&src, dst, &read.surface, plan)).transpose()
+        read.filter(|_| mask != 0).map_or(Ok(None), |read| pack(&src, dst, &read, Blit { mask, ..blit }))
     })?;
     parcel.into_iter().for_each(|parcel| post(&src, dst, parcel));
     Ok(())
@@ -55,6 +53,11 @@ fn destination(dst: &Context) -> Option<Complete<Surface>> {
         dst.borrow(|has_drawable| receive::is_bound_as_usual(has_drawable).then(|| dst.framebuffers.publish(dst)));
         dst.framebuffers.published()
     })
+}
+
+/// Stages a valid blit from the read framebuffer, unless it moves no pixel. Call it quietly.
+pub(super) fn pack(src: &Arc<Context>, dst: &Arc<Context>, read: &Source, blit: Blit) -> Result<Option<Parcel>> {
+    Plan::new(blit, read).map(|plan| stage(src, dst, &read.surface, plan)).transpose()
 }
 
 /// A blit split in two.

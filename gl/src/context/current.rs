@@ -74,6 +74,10 @@ pub(crate) fn switch(next: Option<Arc<Context>>, drawables: [usize; 2], bind: im
     let stays = previous.as_ref().zip(next.as_ref()).is_some_and(|(previous, next)| previous.is(next));
     if let Some(previous) = previous.as_ref().filter(|_| gate::is_in_use()) {
         gate::prepare(previous, Command::Flush);
+        // Its companion may have to act for it next, and must come after its work.
+        if !stays && !previous.system.keeps_drawables() && previous.drawables() != [0; 2] && !previous.is_recording() {
+            crate::gl::submit();
+        }
     }
     let before = next.as_ref().map(|next| next.claim(drawables)).transpose()?;
     let leaving = previous.filter(|_| !stays);

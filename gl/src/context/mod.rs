@@ -3,6 +3,7 @@
 //! Tandem makes its own contexts through libglvnd like any program, so all of them pass the hooks of `glx` and `egl`.
 
 mod current;
+mod stand_in;
 
 use std::{
     collections::BTreeMap,
@@ -33,6 +34,9 @@ pub(crate) trait WindowSystem: Sync {
     fn make_current_in_stack(&self, context: &Context, on: bool) -> bool;
     /// Destroys the context through libglvnd.
     fn destroy(&self, context: &Context);
+    /// Makes a context like this one that shares its objects, in the stack alone. NULL if the stack refuses.
+    fn create_sharing(&self, context: &Context) -> Handle;
+    fn destroy_in_stack(&self, context: &Context);
     fn drawable_size(&self, context: &Context, drawable: usize) -> [i32; 2];
     /// Whether a drawable keeps its pixels when its context is bound to none.
     fn keeps_drawables(&self) -> bool;
@@ -60,6 +64,11 @@ pub(crate) struct Context {
     device: Option<Arc<Device>>,
     /// One reference for each context that shares objects with this one.
     share_group: Arc<()>,
+    /// The pairs that it was created with.
+    pub attributes: Vec<[i32; 2]>,
+    companion: stand_in::Companion,
+    /// Whether it is another context's companion, which the program never sees.
+    pub is_hidden: bool,
     is_associated: AtomicBool,
     binding: current::Binding,
     version: OnceLock<Version>,
@@ -85,28 +94,15 @@ pub(crate) fn create(
     system: &'static dyn WindowSystem,
     display: Handle,
     share: Handle,
+    attributes: Vec<[i32; 2]>,
     create: impl FnOnce() -> Handle,
 ) -> Handle {
     let (handle, device) = observe_display(display, create);
     if handle.is_null() {
         return handle;
     }
-    let context = Context {
-        system,
-        handle: handle.expose_provenance(),
-        display: display.expose_provenance(),
-        device,
-        share_group: find(share).map(|share| share.share_group.clone()).unwrap_or_default(),
-        is_associated: AtomicBool::new(false),
-        binding: Default::default(),
-        version: OnceLock::new(),
-        attention: AtomicBool::new(false),
-        recording: AtomicU8::new(0),
-        error: AtomicU32::new(gl::NO_ERROR),
-        waits: Default::default(),
-        framebuffers: Default::default(),
-        mail: Default::default(),
-    };
+    let share_group = find(share).map(|share| share.share_group.clone()).unwrap_or_default();
+    let context = Context { share_group, attributes, ..Context::new(system, display, handle, device) };
     let gpu = |context: &Context| context.device.as_ref().map(|device| device.gpu().id);
     let mut contexts = CONTEXTS.write();
     if contexts.values().next().is_some_and(|other| gpu(other) != gpu(&context)) {
@@ -139,6 +135,28 @@ pub(crate) fn forget_display(display: Handle) {
 }
 
 impl Context {
+    fn new(system: &'static dyn WindowSystem, display: Handle, handle: Handle, device: Option<Arc<Device>>) -> Self {
+        Self {
+            system,
+            handle: handle.expose_provenance(),
+            display: display.expose_provenance(),
+            device,
+            share_group: Arc::default(),
+            attributes: Vec::new(),
+            companion: Default::default(),
+            is_hidden: false,
+            is_associated: AtomicBool::new(false),
+            binding: Default::default(),
+            version: OnceLock::new(),
+            attention: AtomicBool::new(false),
+            recording: AtomicU8::new(0),
+            error: AtomicU32::new(gl::NO_ERROR),
+            waits: Default::default(),
+            framebuffers: Default::default(),
+            mail: Default::default(),
+        }
+    }
+
     pub fn handle(&self) -> Handle {
         std::ptr::with_exposed_provenance_mut(self.handle)
     }
@@ -212,6 +230,7 @@ impl Context {
         if gate::is_in_use() {
             waits::abandon_queue(self);
             blit::disconnect(self);
+            self.companion.dismiss();
         }
     }
 }

@@ -8,11 +8,11 @@ use std::{
 
 use tandem_layer::{guard, stack};
 
-use super::{BAD_ACCESS, EXTENSIONS, NOT_INITIALIZED, device, private::Egl, vendor};
+use super::{BAD_ACCESS, EXTENSIONS, NONE, NOT_INITIALIZED, device, private::Egl, vendor};
 use crate::{
     association,
     context::{self, WindowSystem},
-    ffi::{Handle, functions, imports},
+    ffi::{self, Handle, functions, imports},
     gate::{self, Command},
 };
 
@@ -27,6 +27,8 @@ imports! {
         eglQueryDisplayAttribEXT(Handle, i32, *mut isize) -> u32;
         eglQuerySurface(Handle, Handle, i32, *mut i32) -> u32;
         eglCreateContext(Handle, Handle, Handle, *const i32) -> Handle;
+        eglBindAPI(u32) -> u32;
+        eglQueryContext(Handle, Handle, i32, *mut i32) -> u32;
         eglDestroyContext(Handle, Handle) -> u32;
         eglMakeCurrent(Handle, Handle, Handle, Handle) -> u32;
         eglReleaseThread() -> u32;
@@ -95,7 +97,8 @@ unsafe extern "C" fn query_string(display: Handle, name: i32) -> *const c_char {
 unsafe extern "C" fn create_context(display: Handle, config: Handle, share: Handle, attributes: *const i32) -> Handle {
     // SAFETY: the program's arguments go on unchanged.
     let create = || unsafe { (next().eglCreateContext)(display, config, share, attributes) };
-    guard(null_mut(), || context::create(&Egl, display, share, create))
+    // SAFETY: the list is NULL or valid.
+    guard(null_mut(), || context::create(&Egl, display, share, unsafe { ffi::attributes(attributes, NONE) }, create))
 }
 
 unsafe extern "C" fn destroy_context(display: Handle, handle: Handle) -> u32 {

@@ -22,6 +22,7 @@ use crate::{
 
 const HEIGHT: i32 = 0x3056;
 const WIDTH: i32 = 0x3057;
+const CLIENT_TYPE: i32 = 0x3097;
 const MAJOR_VERSION: i32 = 0x3098;
 const MINOR_VERSION: i32 = 0x30FB;
 const PROFILE_MASK: i32 = 0x30FD;
@@ -88,6 +89,24 @@ impl WindowSystem for Egl {
             // SAFETY: EGL checks its handles.
             unsafe { (egl.eglDestroyContext)(context.display(), context.handle()) };
         }
+    }
+
+    fn create_sharing(&self, context: &Context) -> Handle {
+        let (next, mut api) = (&vendor().functions, 0);
+        let attributes = [context.attributes.as_flattened(), &[NONE]].concat();
+        // SAFETY: EGL checks its handles, and the list ends with EGL_NONE.
+        unsafe {
+            (next.eglQueryContext)(context.display(), context.handle(), CLIENT_TYPE, &mut api);
+            (next.eglBindAPI)(api as u32);
+            let handle = (next.eglCreateContext)(context.display(), null_mut(), context.handle(), attributes.as_ptr());
+            (next.eglReleaseThread)();
+            handle
+        }
+    }
+
+    fn destroy_in_stack(&self, context: &Context) {
+        // SAFETY: EGL checks its handles.
+        unsafe { (vendor().functions.eglDestroyContext)(context.display(), context.handle()) };
     }
 
     fn drawable_size(&self, context: &Context, drawable: usize) -> [i32; 2] {

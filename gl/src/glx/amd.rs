@@ -21,7 +21,7 @@ use crate::{
 };
 
 functions! {
-    pub(crate) fn function {
+    pub(super) fn function {
         "glXGetGPUIDsAMD" => get_gpu_ids,
         "glXGetGPUInfoAMD" => get_gpu_info,
         "glXGetContextGPUIDAMD" => get_context_gpu_id,

@@ -17,13 +17,15 @@ use crate::{
 pub(super) type Drawable = c_ulong;
 
 const GLX_EXTENSIONS: c_int = 3;
-const ADDED: [&CStr; 1] = [c"GLX_AMD_gpu_association"];
+const ADDED: [&CStr; 2] = [c"GLX_AMD_gpu_association", c"GLX_NV_copy_image"];
 
 imports! {
     pub(super) struct Functions {
         glXCreateContext(Handle, Handle, Handle, c_int) -> Handle;
         glXCreateNewContext(Handle, Handle, c_int, Handle, c_int) -> Handle;
         glXCreateContextAttribsARB(Handle, Handle, Handle, c_int, *const c_int) -> Handle;
+        glXQueryContext(Handle, Handle, c_int, *mut c_int) -> c_int;
+        glXChooseFBConfig(Handle, c_int, *const c_int, *mut c_int) -> *mut Handle;
         glXDestroyContext(Handle, Handle);
         glXMakeCurrent(Handle, Drawable, Handle) -> c_int;
         glXMakeContextCurrent(Handle, Drawable, Drawable, Handle) -> c_int;
@@ -64,10 +66,10 @@ fn refuse_associated(kind: ErrorKind, is_involved: bool) -> Result<()> {
     if is_involved { Err(Error::new(kind, "an associated context cannot be used here")) } else { Ok(()) }
 }
 
-fn create(display: Handle, share: Handle, create: impl FnOnce() -> Handle) -> Handle {
+fn create(display: Handle, share: Handle, attributes: Vec<[i32; 2]>, create: impl FnOnce() -> Handle) -> Handle {
     x11::report("glXCreateContext", display, null_mut(), || {
         refuse_associated(ErrorKind::BadMatch, is_associated(share) && !x11::is_private(display))?;
-        let handle = context::create(&Glx, display, share, create);
+        let handle = context::create(&Glx, display, share, attributes, create);
         x11::watch(display);
         Ok(handle)
     })
@@ -75,7 +77,7 @@ fn create(display: Handle, share: Handle, create: impl FnOnce() -> Handle) -> Ha
 
 unsafe extern "C" fn create_context(display: Handle, visual: Handle, share: Handle, direct: c_int) -> Handle {
     // SAFETY: the program's arguments go on unchanged.
-    create(display, share, || unsafe { (mesa().glXCreateContext)(display, visual, share, direct) })
+    create(display, share, Vec::new(), || unsafe { (mesa().glXCreateContext)(display, visual, share, direct) })
 }
 
 unsafe extern "C" fn create_new_context(
@@ -86,7 +88,7 @@ unsafe extern "C" fn create_new_context(
     direct: c_int,
 ) -> Handle {
     // SAFETY: the program's arguments go on unchanged.
-    create(display, share, || unsafe { (mesa().glXCreateNewContext)(display, config, kind, share, direct) })
+    create(display, share, Vec::new(), || unsafe { (mesa().glXCreateNewContext)(display, config, kind, share, direct) })
 }
 
 unsafe extern "C" fn create_context_attribs(
@@ -96,8 +98,12 @@ unsafe extern "C" fn create_context_attribs(
     direct: c_int,
     list: *const c_int,
 ) -> Handle {
-    // SAFETY: the program's arguments go on unchanged.
-    create(display, share, || unsafe { (mesa().glXCreateContextAttribsARB)(display, config, share, direct, list) })
+    // SAFETY: the list is NULL or valid, and the program's arguments go on unchanged.
+    unsafe {
+        create(display, share, ffi::attributes(list, 0), || {
+            (mesa().glXCreateContextAttribsARB)(display, config, share, direct, list)
+        })
+    }
 }
 
 unsafe extern "C" fn destroy_context(display: Handle, handle: Handle) {

@@ -1,6 +1,7 @@
 //! The libglvnd GLX vendor library: Mesa's, with some functions hooked and some added.
 
-pub(crate) mod amd;
+mod amd;
+mod copy_image;
 mod hooks;
 pub(crate) mod private;
 mod x11;
@@ -70,6 +71,11 @@ unsafe fn start(
     Ok(())
 }
 
+/// The functions that Tandem adds to GLX.
+pub(crate) fn function(name: &CStr) -> Option<*mut c_void> {
+    amd::function(name).or_else(|| copy_image::function(name))
+}
+
 fn mesas(name: &CStr) -> *mut c_void {
     let find = MESA.get().and_then(|mesa| mesa.imports.getProcAddress);
     // SAFETY: the name is a C string.
@@ -90,6 +96,6 @@ unsafe extern "C" fn get_dispatch_address(name: *const u8) -> *mut c_void {
     // SAFETY: libglvnd passes a C string.
     unsafe {
         let mesas = || Some(MESA.get()?.imports.getDispatchAddress?(name));
-        amd::function(CStr::from_ptr(name.cast())).or_else(mesas).unwrap_or_default()
+        function(CStr::from_ptr(name.cast())).or_else(mesas).unwrap_or_default()
     }
 }

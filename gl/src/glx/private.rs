@@ -26,6 +26,8 @@ use crate::{
     sys::Library,
 };
 
+const GLX_SCREEN: c_int = 0x800C;
+const GLX_FBCONFIG_ID: c_int = 0x8013;
 const GLX_WIDTH: c_int = 0x801D;
 const GLX_HEIGHT: c_int = 0x801E;
 
@@ -78,6 +80,28 @@ impl WindowSystem for Glx {
         public().into_iter().for_each(|glx| unsafe { (glx.glXDestroyContext)(context.display(), context.handle()) });
     }
 
+    fn create_sharing(&self, context: &Context) -> Handle {
+        let (display, handle) = (context.display(), context.handle());
+        let attributes = [context.attributes.as_flattened(), &[0]].concat();
+        // SAFETY: the display is open while its context is known, and the lists end with 0.
+        unsafe {
+            let [screen, id] = [GLX_SCREEN, GLX_FBCONFIG_ID].map(|name| {
+                let mut value = 0;
+                (mesa().glXQueryContext)(display, handle, name, &mut value);
+                value
+            });
+            let wanted = [GLX_FBCONFIG_ID, id, 0];
+            // A context with no config has the screen among its attributes.
+            let config = first_config(|count| (mesa().glXChooseFBConfig)(display, screen, wanted.as_ptr(), count));
+            (mesa().glXCreateContextAttribsARB)(display, config.unwrap_or_default(), handle, 1, attributes.as_ptr())
+        }
+    }
+
+    fn destroy_in_stack(&self, context: &Context) {
+        // SAFETY: as in `make_current_in_stack`.
+        unsafe { (mesa().glXDestroyContext)(context.display(), context.handle()) };
+    }
+
     fn drawable_size(&self, context: &Context, drawable: usize) -> [i32; 2] {
         [GLX_WIDTH, GLX_HEIGHT].map(|side| {
             let mut length = 0;
@@ -110,17 +134,25 @@ struct Screen {
     device: Arc<Device>,
 }
 
-fn open(gpu: &Gpu) -> Option<Screen> {
-    let (glx, connection) = (public()?, Connection::open()?);
-    // SAFETY: the connection is open, and the list of configs is read within its count and then freed.
-    let first_config = || unsafe {
-        let mut count = 0;
-        let configs = (glx.glXChooseFBConfig)(connection.display(), connection.screen, &0, &mut count);
+/// # Safety
+/// `choose` calls `glXChooseFBConfig` with this count.
+unsafe fn first_config(choose: impl FnOnce(&mut c_int) -> *mut Handle) -> Option<Handle> {
+    let mut count = 0;
+    let configs = choose(&mut count);
+    // SAFETY: the list is read within its count and then freed.
+    unsafe {
         let first = configs.as_ref().filter(|_| count > 0).copied();
         x11::free(configs.cast());
         first
-    };
-    let (config, device) = context::observe_display(connection.display(), || stack::steered(gpu.id, first_config));
+    }
+}
+
+fn open(gpu: &Gpu) -> Option<Screen> {
+    let (glx, connection) = (public()?, Connection::open()?);
+    // SAFETY: the connection is open, and the list is empty.
+    let choose =
+        || unsafe { first_config(|count| (glx.glXChooseFBConfig)(connection.display(), connection.screen, &0, count)) };
+    let (config, device) = context::observe_display(connection.display(), || stack::steered(gpu.id, choose));
     Some(Screen {
         config: config?.expose_provenance(),
         device: device.filter(|device| device.gpu().id == gpu.id)?,

@@ -1,0 +1,58 @@
+//! Reaches a context's objects from a thread that does not have the context.
+
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+
+use super::{CONTEXTS, Context, current, forget};
+use crate::{Error, ErrorKind, Result};
+
+/// A hidden context that shares the objects of one that Tandem cannot borrow. Its GL state is the initial one.
+#[derive(Default)]
+pub(super) struct Companion(Mutex<Option<Arc<Context>>>);
+
+impl Companion {
+    pub fn dismiss(&self) {
+        let companion = self.0.lock().take();
+        if let Some(companion) = companion {
+            forget(companion.handle());
+            companion.system.destroy_in_stack(&companion);
+        }
+    }
+}
+
+impl Context {
+    pub fn shares_with(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.share_group, &other.share_group)
+    }
+
+    /// The current context if it has this one's objects, or else this one, which may turn out to be taken.
+    pub fn nearest(self: &Arc<Self>) -> Arc<Self> {
+        current().filter(|current| current.shares_with(self) && !current.is_recording()).unwrap_or_else(|| self.clone())
+    }
+
+    pub fn companion(&self) -> Result<Arc<Self>> {
+        let mut companion = self.companion.0.lock();
+        if let Some(companion) = &*companion {
+            return Ok(companion.clone());
+        }
+        // Another thread has its own EGL error and API, which leaves the program's alone.
+        let create = || {
+            let handle = self.system.create_sharing(self);
+            let context = || Self::new(self.system, self.display(), handle, self.device.clone());
+            (!handle.is_null()).then(|| Arc::new(Self { is_hidden: true, ..context() }))
+        };
+        let refused = Error::new(ErrorKind::BadAlloc, "the GL stack made no context that shares this one's objects");
+        let created = tandem_layer::run_aside("tandem-share", create).flatten().ok_or(refused)?;
+        CONTEXTS.write().insert(created.handle, created.clone());
+        Ok(companion.insert(created).clone())
+    }
+
+    /// Runs `work` here if the context is current, or else borrows it. `work` hears whether a drawable is missing.
+    pub fn visit<T: Send>(&self, work: impl FnOnce(bool) -> T + Send) -> Option<T> {
+        match current().filter(|current| current.is(self)) {
+            Some(_) => (!self.is_recording()).then(|| work(false)),
+            None => self.borrow(work),
+        }
+    }
+}
