@@ -14,8 +14,8 @@ pub(crate) fn identify(devices: &[GpuFacts]) -> Vec<Option<GpuId>> {
     REGISTRY.lock().identify(devices)
 }
 
-/// The GPUs that the settings leave to this process, in their order. The first call creates an instance, so it must not
-/// come from a hook: the loader holds its lock there.
+/// The GPUs that the settings leave to this process, in their order or else by id. The first call creates an instance,
+/// so it must not come from a hook: the loader holds its lock there.
 pub fn gpus() -> Result<&'static [Gpu]> {
     static GPUS: OnceLock<Vec<Gpu>> = OnceLock::new();
     if let Some(gpus) = GPUS.get() {
@@ -54,8 +54,16 @@ fn discover() -> Result<Vec<Gpu>> {
         // The loader sets up its list of devices on the first enumeration from above.
         let listed = instance.enumerate_physical_devices().map_err(Error::from);
         let state = Instance::of(instance.handle()).map_err(|_| layer_is_off());
-        let gpus = state.and_then(|state| state.visible()).and_then(|gpus| listed.map(|_| gpus));
+        let gpus = state.and_then(|state| in_order(&state)).and_then(|gpus| listed.map(|_| gpus));
         instance.destroy_instance(None);
-        Ok(gpus?.into_iter().map(|physical| physical.gpu.clone()).collect())
+        gpus
     }
+}
+
+fn in_order(instance: &Instance) -> Result<Vec<Gpu>> {
+    let mut gpus: Vec<Gpu> = instance.visible()?.iter().map(|physical| physical.gpu.clone()).collect();
+    if !instance.settings.selects_gpus() {
+        gpus.sort_by_key(|gpu| gpu.id);
+    }
+    Ok(gpus)
 }
