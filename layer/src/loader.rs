@@ -183,7 +183,13 @@ unsafe extern "system" fn enumerate_extensions(
     // SAFETY: the loader passes valid arguments.
     report("vkEnumerateDeviceExtensionProperties", || unsafe {
         if layer.is_null() || CStr::from_ptr(layer) != api::LAYER_NAME {
-            let next = Instance::of(physical)?.next.fp_v1_0().enumerate_device_extension_properties;
+            let instance = Instance::of(physical)?;
+            if let Some(hidden) = stack::hidden_extension(&instance).filter(|_| layer.is_null()) {
+                let mut extensions = instance.next.enumerate_device_extension_properties(physical)?;
+                extensions.retain(|extension| extension.extension_name_as_c_str() != Ok(hidden));
+                return ffi::count_then_fill(&extensions, count, out, |extension, out| *out = *extension);
+            }
+            let next = instance.next.fp_v1_0().enumerate_device_extension_properties;
             return Ok(next(physical, layer, count, out).result()?);
         }
         ffi::count_then_fill(&[api::EXTENSION_NAME], count, out, |name, out| {

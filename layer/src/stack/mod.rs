@@ -20,8 +20,8 @@ use ash::{
     vk::{self, Handle},
 };
 pub use staging::{Part, StagingImage, give, take};
-pub(crate) use steer::narrow;
 pub use steer::steered;
+pub(crate) use steer::{hidden_extension, narrow};
 
 use crate::{Device, Error, Queue, Result, instance::Instance};
 

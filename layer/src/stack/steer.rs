@@ -1,10 +1,11 @@
 //! Puts a GL stack's display on one GPU by showing it no other.
 
-use std::{cell::Cell, env, sync::Arc};
+use std::{cell::Cell, env, ffi::CStr, sync::Arc};
 
-use ash::vk;
+use ash::{ext, vk};
 use tandem_core::gpu::GpuId;
 
+use super::Stack;
 use crate::{guard, instance::Instance, loader::table, physical::PhysicalDevice, settings};
 
 thread_local! {
@@ -27,6 +28,18 @@ pub(crate) fn narrow(instance: &Instance, devices: &mut Vec<Arc<PhysicalDevice>>
         None if settings::selects_gpus(&instance.settings) => devices.truncate(1),
         None => {}
     }
+}
+
+/// Zink picks one descriptor mode for the process, by its first GPU, and then refuses each GPU that cannot run it. So among
+/// unlike GPUs it is kept to the mode that all of them have, unless the user has chosen one.
+pub(crate) fn hidden_extension(instance: &Instance) -> Option<&'static CStr> {
+    (instance.stack == Some(Stack::Zink) && env::var_os("ZINK_DESCRIPTORS").is_none()).then_some(())?;
+    let mut devices = instance.visible().ok()?;
+    devices.dedup_by_key(|physical| {
+        let facts = &physical.gpu.facts;
+        (facts.vendor_id, facts.device_id, facts.driver_info.clone())
+    });
+    (devices.len() > 1).then_some(ext::descriptor_buffer::NAME)
 }
 
 table! {
