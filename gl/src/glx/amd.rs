@@ -69,7 +69,9 @@ unsafe extern "C" fn create_with_attributes(id: u32, share: Handle, list: *const
 
 unsafe extern "C" fn delete(handle: Handle) -> c_int {
     x11::report("glXDeleteAssociatedContextAMD", null_mut(), 0, || {
-        association::delete(&*association::find(handle)?);
+        // As with `glXDestroyContext`, a current context lives on until it is released.
+        let context = association::find(handle)?;
+        context.system.destroy(&context);
         Ok(1)
     })
 }

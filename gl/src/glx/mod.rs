@@ -96,6 +96,7 @@ unsafe extern "C" fn get_dispatch_address(name: *const u8) -> *mut c_void {
     // SAFETY: libglvnd passes a C string.
     unsafe {
         let mesas = || Some(MESA.get()?.imports.getDispatchAddress?(name));
-        function(CStr::from_ptr(name.cast())).or_else(mesas).unwrap_or_default()
+        let name = CStr::from_ptr(name.cast());
+        function(name).or_else(|| private::alias(name)).or_else(mesas).unwrap_or_default()
     }
 }

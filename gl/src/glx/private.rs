@@ -60,6 +60,15 @@ pub(crate) fn public_address(name: &CStr) -> Option<*mut c_void> {
     public().map(|glx| unsafe { (glx.glXGetProcAddress)(name.as_ptr()) })
 }
 
+/// Mesa advertises GLX_SGI_make_current_read, but neither it nor libglvnd dispatches the function.
+pub(super) fn alias(name: &CStr) -> Option<*mut c_void> {
+    unsafe extern "C" fn make_current_read(display: Handle, draw: Drawable, read: Drawable, context: Handle) -> c_int {
+        // SAFETY: the program's arguments go on unchanged.
+        public().map_or(0, |glx| unsafe { (glx.glXMakeContextCurrent)(display, draw, read, context) })
+    }
+    (name == c"glXMakeCurrentReadSGI").then_some(make_current_read as *mut c_void)
+}
+
 pub(super) struct Glx;
 
 impl WindowSystem for Glx {
