@@ -118,6 +118,12 @@ pub(super) fn steered_gpu(display: Handle) -> Option<&'static Gpu> {
     STEERED.lock().get(&display.addr()).copied()
 }
 
+/// The GPU of a display that the program has asked for by its device.
+pub(super) fn chosen_gpu(display: Handle) -> Option<&'static Gpu> {
+    let is_the_programs = |device: &Device| device.displays[0].get() == Some(&display.addr());
+    steered_gpu(display).filter(|_| devices().iter().any(is_the_programs))
+}
+
 pub(super) unsafe extern "C" fn get_platform_display(
     platform: u32,
     native: Handle,

@@ -97,8 +97,15 @@ unsafe extern "C" fn query_string(display: Handle, name: i32) -> *const c_char {
 unsafe extern "C" fn create_context(display: Handle, config: Handle, share: Handle, attributes: *const i32) -> Handle {
     // SAFETY: the program's arguments go on unchanged.
     let create = || unsafe { (next().eglCreateContext)(display, config, share, attributes) };
-    // SAFETY: the list is NULL or valid.
-    guard(null_mut(), || context::create(&Egl, display, share, unsafe { ffi::attributes(attributes, NONE) }, create))
+    guard(null_mut(), || {
+        // SAFETY: the list is NULL or valid.
+        let handle = context::create(&Egl, display, share, unsafe { ffi::attributes(attributes, NONE) }, create);
+        if let Some(gpu) = device::chosen_gpu(display).filter(|_| handle.is_null()) {
+            let name = &gpu.facts.name;
+            log::warn!("eglCreateContext: the GL stack cannot make that context on GPU {} ({name})", gpu.id);
+        }
+        handle
+    })
 }
 
 unsafe extern "C" fn destroy_context(display: Handle, handle: Handle) -> u32 {
