@@ -1,6 +1,6 @@
 //! Blits and copies, within a context and between two.
 
-use super::{Context, Handle};
+use super::{Context, Handle, Image};
 
 functions! {
     super::address;
@@ -57,5 +57,44 @@ impl Blit {
         let (Self { src: s, dst: d, mask, filter }, handle) = (self, handle as Handle);
         // SAFETY: the spec makes a bad handle an error.
         unsafe { glXBlitContextFramebufferAMD(handle, s[0], s[1], s[2], s[3], d[0], d[1], d[2], d[3], mask, filter) };
+    }
+}
+
+/// One end of `glXCopyImageSubDataNV`.
+#[derive(Clone, Copy, Debug)]
+pub struct CopyEnd {
+    /// A context's handle, or 0 for the current one.
+    pub context: usize,
+    pub name: u32,
+    pub target: u32,
+    pub level: i32,
+    pub origin: [i32; 3],
+}
+
+impl CopyEnd {
+    pub fn new(context: &Context, Image { name, spec }: Image, [x, y]: [i32; 2]) -> Self {
+        Self {
+            context: context.handle() as usize,
+            name,
+            target: spec.target,
+            level: spec.level,
+            origin: [x, y, spec.layer],
+        }
+    }
+
+    /// The display is the program's, or NULL if it has no X server.
+    pub fn copy_to(self, to: Self, [width, height, depth]: [i32; 3]) {
+        let display = if std::env::var_os("DISPLAY").is_some() { super::x11::display() } else { std::ptr::null_mut() };
+        let ([x, y, z], [to_x, to_y, to_z]) = (self.origin, to.origin);
+        // SAFETY: the spec makes a bad handle an error.
+        #[rustfmt::skip]
+        unsafe {
+            glXCopyImageSubDataNV(
+                display,
+                self.context as Handle, self.name, self.target, self.level, x, y, z,
+                to.context as Handle, to.name, to.target, to.level, to_x, to_y, to_z,
+                width, height, depth,
+            )
+        };
     }
 }

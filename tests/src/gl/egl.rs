@@ -2,7 +2,7 @@
 
 use std::{ffi::c_char, path::PathBuf, ptr::null_mut, sync::OnceLock};
 
-use super::{Handle, look_up, symbol, text};
+use super::{Handle, look_up, text};
 
 pub const SUCCESS: i32 = 0x3000;
 pub const BAD_ATTRIBUTE: i32 = 0x3004;
@@ -39,7 +39,9 @@ pub const PLATFORM_SURFACELESS: u32 = 0x31DD;
 static LIBRARY: OnceLock<PathBuf> = OnceLock::new();
 
 pub fn address(name: &str) -> Handle {
-    look_up(symbol(LIBRARY.get_or_init(|| "libEGL.so.1".into()), "eglGetProcAddress"), name)
+    let library = LIBRARY.get_or_init(|| "libEGL.so.1".into());
+    // Asking EGL for this one would clear the error.
+    if name == "eglGetError" { super::symbol(library, name) } else { look_up(library, "eglGetProcAddress", name) }
 }
 
 functions! {

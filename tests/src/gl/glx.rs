@@ -8,7 +8,7 @@ use std::{
 pub use x11_dl::glx::arb::*;
 use x11_dl::glx::*;
 
-use super::{Handle, look_up, symbol, x11};
+use super::{Handle, look_up, x11};
 
 pub const GPU_VENDOR: i32 = 0x1F00;
 pub const GPU_RENDERER_STRING: i32 = 0x1F01;
@@ -22,7 +22,7 @@ pub const GPU_NUM_RB: i32 = 0x21A7;
 pub const GPU_NUM_SPI: i32 = 0x21A8;
 
 pub fn address(name: &str) -> Handle {
-    look_up(symbol("libGL.so.1", "glXGetProcAddress"), name)
+    look_up("libGL.so.1", "glXGetProcAddress", name)
 }
 
 functions! {

@@ -222,6 +222,10 @@ pub fn read_texels(format: Format, size: [i32; 2]) -> Vec<Texel> {
             unsafe { ClampColor(CLAMP_READ_COLOR, FALSE.into()) };
             quads::<i8>(size, RGBA, BYTE, 127.0)
         }
+        (Class::Depth, 32) if format.bits[1] > 0 => {
+            let unpack = |[depth, stencil]: [u32; 2]| [f32::from_bits(depth).into(), (stencil & 255).into(), 0.0, 0.0];
+            read_pixels(size, DEPTH_STENCIL, FLOAT_32_UNSIGNED_INT_24_8_REV).into_iter().map(unpack).collect()
+        }
         (Class::Depth, bits) => {
             let none = || vec![0.0; (size[0] * size[1]) as usize];
             let depths = match bits {

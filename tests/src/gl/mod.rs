@@ -87,11 +87,16 @@ pub fn symbol(library: impl AsRef<std::ffi::OsStr>, name: &str) -> Handle {
     }
 }
 
-/// Calls a `…GetProcAddress`.
-fn look_up(get_proc_address: Handle, name: &str) -> Handle {
-    let name = CString::new(name).unwrap();
-    // SAFETY: GLX and EGL give the function this type.
-    unsafe { std::mem::transmute::<Handle, extern "C" fn(*const c_char) -> Handle>(get_proc_address)(name.as_ptr()) }
+/// The resolver that needs neither libglvnd nor a display.
+pub fn tandem_address(name: &str) -> Handle {
+    look_up("libtandem.so", "tandemGetProcAddress", name)
+}
+
+/// Calls a library's `…GetProcAddress`.
+pub fn look_up(library: impl AsRef<std::ffi::OsStr>, resolver: &str, name: &str) -> Handle {
+    let (resolver, name) = (symbol(library, resolver), CString::new(name).unwrap());
+    // SAFETY: every such function has this type.
+    unsafe { std::mem::transmute::<Handle, extern "C" fn(*const c_char) -> Handle>(resolver)(name.as_ptr()) }
 }
 
 /// # Safety

@@ -1,5 +1,7 @@
 //! Fragment shaders that cover the viewport.
 
+use std::sync::atomic::{AtomicU32, Ordering};
+
 use gl::*;
 
 use super::calls::*;
@@ -11,9 +13,13 @@ pub struct Program(pub u32);
 impl Program {
     /// `body` is that of `main`. It writes `color`, and may read `image`, which is the 2D texture of unit 0.
     pub fn new(body: &str) -> Self {
+        Self::with_declarations("uniform highp sampler2D image;", body)
+    }
+
+    fn with_declarations(declarations: &str, body: &str) -> Self {
         let version =
-            if is_es() { "#version 310 es\nprecision highp float; precision highp int;" } else { "#version 330" };
-        let fragment = format!("uniform highp sampler2D image; out vec4 color; void main() {{ {body} }}");
+            if is_es() { "#version 310 es\nprecision highp float; precision highp int;" } else { "#version 430" };
+        let fragment = format!("{declarations} out vec4 color; void main() {{ {body} }}");
         let mut linked = 0;
         // SAFETY: each source is given with its length.
         let program = unsafe {
@@ -42,12 +48,6 @@ impl Program {
         Self::new("color = texelFetch(image, ivec2(gl_FragCoord), 0);")
     }
 
-    /// Draws `color`, and keeps a software GPU busy for a while as it does.
-    pub fn slow([red, green, blue, alpha]: [u8; 4]) -> Self {
-        let work = "float x = gl_FragCoord.x; for (int i = 0; i < 2000; i++) x = sin(x) + gl_FragCoord.y;";
-        Self::new(&format!("{work} color = x < -2.0 ? vec4(0) : vec4({red}, {green}, {blue}, {alpha}) / 255.0;"))
-    }
-
     pub fn draw(&self, [width, height]: [i32; 2]) {
         use_program(self.0);
         viewport(0, 0, width, height);
@@ -59,5 +59,52 @@ impl Program {
     pub fn delete(self) {
         // SAFETY: the call takes no pointer.
         unsafe { DeleteProgram(self.0) };
+    }
+}
+
+functions! {
+    super::address;
+    fn glBufferStorageEXT(target: u32, size: isize, data: *const u8, flags: u32);
+}
+
+/// Slow draws that count their fragments in mapped memory, so that any thread can see how far the GPU has come
+/// without asking GL.
+pub struct Odometer {
+    program: Program,
+    fragments: &'static AtomicU32,
+}
+
+impl Odometer {
+    pub const SIZE: [i32; 2] = [32, 32];
+    pub const COLOR: [u8; 4] = [255, 0, 255, 255];
+
+    /// It must not be read once the current context is deleted.
+    pub fn create() -> Self {
+        let declarations = "layout(std430, binding = 0) coherent buffer Counter { uint fragments; };";
+        let work = "float x = gl_FragCoord.x; for (int i = 0; i < 2000; i++) x = sin(x) + gl_FragCoord.y;";
+        let body = format!("{work} atomicAdd(fragments, x < -2.0 ? 0u : 1u); color = vec4(1, 0, 1, 1);");
+        // Zink would put a readable buffer into cached memory even where that is not coherent.
+        let (target, flags) = (SHADER_STORAGE_BUFFER, MAP_WRITE_BIT | MAP_PERSISTENT_BIT | MAP_COHERENT_BIT);
+        // SAFETY: the data and the mapping are one counter long, and nothing unmaps it while the context lives.
+        let fragments = unsafe {
+            BindBufferBase(target, 0, generate(GenBuffers));
+            if is_es() {
+                glBufferStorageEXT(target, 4, [0; 4].as_ptr(), flags);
+            } else {
+                BufferStorage(target, 4, [0_u8; 4].as_ptr().cast(), flags);
+            }
+            MapBufferRange(target, 0, 4, flags).cast::<AtomicU32>().as_ref().expect("cannot map the counter")
+        };
+        Self { program: Program::with_declarations(declarations, &body), fragments }
+    }
+
+    /// Fills a framebuffer of [`Self::SIZE`] with [`Self::COLOR`].
+    pub fn draw(&self) {
+        self.program.draw(Self::SIZE);
+    }
+
+    /// How many draws the GPU has done, with a fraction for one that is under way.
+    pub fn draws(&self) -> f64 {
+        f64::from(self.fragments.load(Ordering::SeqCst)) / f64::from(Self::SIZE[0] * Self::SIZE[1])
     }
 }

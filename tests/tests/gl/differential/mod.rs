@@ -1,0 +1,177 @@
+//! Random blits between contexts against the stack's own `glBlitFramebuffer`.
+//!
+//! `TANDEM_TEST_SEED` explores other cases, and `TANDEM_TEST_CASE` runs one alone.
+
+mod case;
+mod oracle;
+
+use std::{env, ops::Range, time::Duration};
+
+use case::Case;
+use oracle::{Contents, Verdict};
+use tandem_tests::{
+    Driver, Profile, Rig, Stack,
+    gl::{self, Context, Fence, Setup},
+    on_each_setup,
+};
+
+const TRANSPORT: &str = "VK_TANDEM_AFFINITY_TRANSPORT";
+
+fn rig(mut setup: Setup) -> Rig {
+    if setup.stack == Stack::Angle {
+        // Even without Tandem, lavapipe 22.3 reads freed memory after some thirty of ANGLE's blits.
+        setup.drivers[0] = Driver::Lavapipe25;
+    }
+    // Most of the time goes into compiling a shader for each pair of formats, which then draws a few pixels.
+    setup.rig().env("GALLIVM_PERF", "nopt").timeout(Duration::from_secs(900))
+}
+
+fn between(case: &Case, source: &Context, destination: &Context, fence: Fence) -> Result<Contents, String> {
+    let target = destination.with(|| case.make_destination());
+    case.set_state(case.scissor);
+
+    let origin = source.with(|| case.make_source());
+    // Only the destination's scissor counts.
+    case.set_state(case.seed.is_multiple_of(2).then_some([1, 1, 1, 1]));
+    case.blit.to(destination);
+    let error = gl::error();
+    origin.delete();
+    match case.seed % 4 {
+        0 => gl::finish(),
+        1 => gl::wait_for_sync(),
+        _ => fence.signal(case.seed),
+    }
+
+    destination.make_current();
+    match case.seed % 4 {
+        2 => fence.server_wait(case.seed),
+        3 => fence.client_wait(case.seed),
+        _ => {}
+    }
+    let contents = oracle::read(case, &target);
+    target.delete();
+    match [error, gl::error()] {
+        [0, 0] => Ok(contents),
+        errors => Err(format!("the source and the destination have the GL errors {errors:#x?}")),
+    }
+}
+
+/// Drivers round differently, and either may do a part of the work, so each is an oracle.
+fn judge(case: &Case, actual: &Contents, contexts: [&Context; 2]) -> Result<Verdict, String> {
+    let mut own = Vec::new();
+    let mut ask = |context: &Context| {
+        own.extend(context.with(|| oracle::stacks_own(case)));
+        oracle::judge(case, actual, &own)
+    };
+    ask(contexts[1]).or_else(|_| ask(contexts[0]))
+}
+
+fn compare(setup: Setup, [source, destination]: [&Context; 2], seeds: Range<u64>) {
+    let chosen = env::var("TANDEM_TEST_CASE").ok().map(|seed| seed.parse::<u64>().unwrap());
+    let seeds = chosen.map_or(seeds, |seed| seed..seed + 1);
+    let fence = source.with(Fence::create);
+    let (mut failures, mut as_the_stack) = (0, 0);
+    for seed in seeds.clone() {
+        // So that a crash names its case too.
+        eprint!("{seed} ");
+        let case = Case::new(seed, setup);
+        match between(&case, source, destination, fence).and_then(|actual| judge(&case, &actual, [source, destination]))
+        {
+            Ok(verdict) => as_the_stack += u64::from(verdict == Verdict::AsTheStack),
+            Err(reason) => {
+                println!("{reason}\n    {case:?}");
+                failures += 1;
+            }
+        }
+    }
+    let count = seeds.end - seeds.start;
+    println!("{count} blits: {as_the_stack} as the stack's own, {failures} wrong");
+    assert_eq!(failures, 0, "TANDEM_TEST_SEED is {:?}", env::var("TANDEM_TEST_SEED").ok());
+    assert!(
+        count < 100 || as_the_stack > count * 3 / 4,
+        "too many results needed the spec's arithmetic to excuse them"
+    );
+}
+
+/// Half of the blits go each way.
+fn run(setup: Setup, rig: Rig, Range { start, end }: Range<u64>) {
+    let outcome = rig.run(|| {
+        let [first, second] = setup.contexts();
+        compare(setup, [&first, &second], start..start.midpoint(end));
+        compare(setup, [&second, &first], start.midpoint(end)..end);
+    });
+    print!("{}", outcome.stdout);
+}
+
+fn random_blits(setup: Setup) {
+    run(setup, rig(setup), 0..500);
+}
+on_each_setup!(random_blits);
+
+#[test]
+fn random_blits_on_opengl_es() {
+    run(Setup::ZINK22_GLES, rig(Setup::ZINK22_GLES), 0..100);
+}
+
+fn each_transport(setup: Setup) {
+    let transports: &[&str] = match setup.stack {
+        Stack::Zink22 | Stack::Zink25 => &["opaque-fd", "host", "staging"],
+        Stack::Angle => &["host", "staging"],
+    };
+    for (transport, start) in transports.iter().zip((1000..).step_by(100)) {
+        run(setup, rig(setup).env(TRANSPORT, transport), start..start + 60);
+    }
+}
+on_each_setup!([zink22_egl, zink25_egl, angle] each_transport);
+
+fn different_drivers(setup: Setup) {
+    let setup = setup.on_both_lavapipes();
+    run(setup, rig(setup), 2000..2100);
+}
+on_each_setup!([zink22_glx, zink25_egl] different_drivers);
+
+fn one_gpu(setup: Setup) {
+    rig(setup).run(|| {
+        let first = setup.context(0);
+        compare(setup, [&first, &setup.context(0)], 3000..3030);
+        compare(setup, [&first, &setup.context_sharing(0, Some(&first))], 3030..3060);
+    });
+}
+on_each_setup!([zink22_glx, zink25_egl, angle] one_gpu);
+
+fn simulated_hardware(setup: Setup) {
+    for (profile, start) in crate::stacks::PROFILES.into_iter().zip((4000..).step_by(100)) {
+        run(setup, rig(setup).profile(profile), start..start + 16);
+    }
+    run(setup, rig(setup).profiles(&[Profile::Discrete, Profile::NoExternalMemory]), 3900..3916);
+}
+on_each_setup!([zink22_egl, angle] simulated_hardware);
+
+fn validated(setup: Setup) {
+    run(setup, rig(setup).validated(), 5000..5040);
+}
+on_each_setup!([zink22_glx, zink25_egl, angle] validated);
+
+/// Without Tandem. A judge that passed everything, or cases that moved nothing, would make the rest worthless.
+fn the_oracle_tells_right_from_wrong(setup: Setup) {
+    rig(setup).without_tandem().without_validation().run(|| {
+        let context = setup.ordinary_context();
+        context.make_current();
+        let [mut compared, mut as_the_spec, mut caught] = [0; 3];
+        for case in (0..60).map(|seed| Case::new(seed, setup)).filter(|case| case.source[0].samples == 0) {
+            let Some(own) = oracle::stacks_own(&case) else { continue };
+            let mut shifted = case.clone();
+            shifted.blit.src = case.blit.src.map(|edge| edge + 1);
+            let shifted = oracle::stacks_own(&shifted).unwrap();
+            compared += 1;
+            as_the_spec += u32::from(oracle::judge(&case, &own, &[]).is_ok());
+            caught += u32::from(oracle::judge(&case, &shifted, &[own]).is_err());
+            assert_eq!(gl::error(), 0, "{case:?}");
+        }
+        assert!(
+            compared > 40 && as_the_spec > compared * 4 / 5 && caught > compared / 2,
+            "{compared} {as_the_spec} {caught}"
+        );
+    });
+}
+on_each_setup!([zink22_egl, angle] the_oracle_tells_right_from_wrong);

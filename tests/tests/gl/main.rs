@@ -1,0 +1,10 @@
+//! Tests of the GL interface.
+
+mod association;
+mod blit;
+mod devices;
+mod differential;
+mod fences;
+mod gpu_info;
+mod load;
+mod stacks;
