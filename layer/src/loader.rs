@@ -160,7 +160,7 @@ unsafe extern "system" fn get_device_proc_addr(handle: vk::Device, name: *const 
         let wanted = CStr::from_ptr(name);
         let device = Device::of(handle).ok()?;
         command(wanted).or_else(|| {
-            let next = (device.next_proc_addr)(handle, name)?;
+            let next = stack::forwarded(&device, wanted, (device.next_proc_addr)(handle, name))?;
             device_hook(&device.instance, wanted).or(Some(next))
         })
     })

@@ -1,6 +1,7 @@
 //! What the layer does for GL stacks that know nothing of it. No other program's commands are hooked.
 
 mod capture;
+mod forward;
 mod image_hooks;
 mod queue_hooks;
 mod staging;
@@ -19,6 +20,7 @@ use ash::{
     khr,
     vk::{self, Handle},
 };
+pub(crate) use forward::forwarded;
 pub use staging::{Part, StagingImage, give, take};
 pub use steer::steered;
 pub(crate) use steer::{hidden_extension, narrow};
@@ -54,6 +56,7 @@ pub(crate) fn device_hook(instance: &Instance, name: &CStr) -> vk::PFN_vkVoidFun
 #[derive(Default)]
 pub(crate) struct DeviceState {
     pub images: capture::Captured,
+    targets: forward::Targets,
     last_queue: AtomicU64,
     extensions: OnceLock<Extensions>,
 }

@@ -33,13 +33,17 @@ pub(crate) fn narrow(instance: &Instance, devices: &mut Vec<Arc<PhysicalDevice>>
 /// Zink picks one descriptor mode for the process, by its first GPU, and then refuses each GPU that cannot run it. So among
 /// unlike GPUs it is kept to the mode that all of them have, unless the user has chosen one.
 pub(crate) fn hidden_extension(instance: &Instance) -> Option<&'static CStr> {
-    (instance.stack == Some(Stack::Zink) && env::var_os("ZINK_DESCRIPTORS").is_none()).then_some(())?;
-    let mut devices = instance.visible().ok()?;
+    let is_free = instance.stack == Some(Stack::Zink) && env::var_os("ZINK_DESCRIPTORS").is_none();
+    (is_free && has_unlike_gpus(instance)).then_some(ext::descriptor_buffer::NAME)
+}
+
+pub(super) fn has_unlike_gpus(instance: &Instance) -> bool {
+    let mut devices = instance.visible().unwrap_or_default();
     devices.dedup_by_key(|physical| {
         let facts = &physical.gpu.facts;
         (facts.vendor_id, facts.device_id, facts.driver_info.clone())
     });
-    (devices.len() > 1).then_some(ext::descriptor_buffer::NAME)
+    devices.len() > 1
 }
 
 table! {

@@ -10,18 +10,14 @@ use std::{env, ops::Range, time::Duration};
 use case::Case;
 use oracle::{Contents, Verdict};
 use tandem_tests::{
-    Driver, Profile, Rig, Stack,
+    Profile, Rig, Stack,
     gl::{self, Context, Fence, Setup},
     on_each_setup,
 };
 
 const TRANSPORT: &str = "VK_TANDEM_AFFINITY_TRANSPORT";
 
-fn rig(mut setup: Setup) -> Rig {
-    if setup.stack == Stack::Angle {
-        // Even without Tandem, lavapipe 22.3 reads freed memory after some thirty of ANGLE's blits.
-        setup.drivers[0] = Driver::Lavapipe25;
-    }
+fn rig(setup: Setup) -> Rig {
     // Most of the time goes into compiling a shader for each pair of formats, which then draws a few pixels.
     setup.rig().env("GALLIVM_PERF", "nopt").timeout(Duration::from_secs(900))
 }
