@@ -34,7 +34,8 @@ pub(crate) fn take_error() -> Option<u32> {
     flags.take(8).take_while(|&code| code != gl::NO_ERROR).reduce(|first, _| first)
 }
 
-fn hold(context: &Context, code: u32) {
+/// Gives the context an error for `glGetError`.
+pub(crate) fn hold(context: &Context, code: u32) {
     gate::start_using();
     // As in GL, an error stays until it is read.
     let _ = context.error.compare_exchange(gl::NO_ERROR, code, Relaxed, Relaxed);

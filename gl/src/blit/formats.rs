@@ -5,13 +5,13 @@ use tandem_core::blit::{ColorFormat, DepthStencilFormat, Numeric};
 use crate::gl;
 
 /// A format that holds every value of `format` exactly, and that has the same layout on every GPU.
-pub(super) fn for_color(format: ColorFormat) -> u32 {
+pub(super) fn for_color(format: ColorFormat, converts_srgb: bool) -> u32 {
     let [red, green, blue, alpha] = format.bits;
     let channels = if blue > 0 || alpha > 0 { 2 } else { usize::from(green > 0) };
     let widest = red.max(green).max(blue).max(alpha);
     let is_even = format.bits.iter().all(|&bits| bits == 0 || bits == red);
     let by_channels = match (format.numeric, widest) {
-        (Numeric::Srgb, _) => return gl::SRGB8_ALPHA8,
+        (Numeric::Srgb, _) => return if converts_srgb { gl::SRGB8_ALPHA8 } else { gl::RGBA8 },
         (Numeric::Unorm, _) if format.bits == [10, 10, 10, 2] => return gl::RGB10_A2,
         (Numeric::Unorm, 8) if is_even => [gl::R8, gl::RG8, gl::RGBA8],
         (Numeric::Unorm, 16) if is_even => [gl::R16, gl::RG16, gl::RGBA16],

@@ -5,7 +5,10 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use parking_lot::Mutex;
 use tandem_core::blit::{DepthStencilFormat, Surface};
 
-use super::attachment::{Attachment, bind_framebuffer};
+use super::{
+    attachment::{Attachment, bind_framebuffer},
+    srgb,
+};
 use crate::{context::Context, gl, quiet::quietly};
 
 /// `None` stands for an incomplete framebuffer.
@@ -22,8 +25,8 @@ pub(crate) struct Framebuffers {
     /// Whether anything below is worth reading. Clearing it is all that a GL command pays.
     is_fresh: AtomicBool,
     known: Mutex<Known>,
-    /// `GL_FRAMEBUFFER_SRGB`, as last seen.
-    converts_srgb: AtomicBool,
+    /// Whether `GL_FRAMEBUFFER_SRGB` was off when last seen.
+    ignores_srgb: AtomicBool,
 }
 
 #[derive(Default)]
@@ -51,7 +54,7 @@ impl Framebuffers {
         let Ok(_) = context.device() else { return };
         let mut known = self.fresh();
         known.draw.get_or_insert_with(|| quietly(context, || describe(context, gl::DRAW_FRAMEBUFFER)));
-        self.converts_srgb.store(!context.version().is_es && gl::is_enabled(gl::FRAMEBUFFER_SRGB), Relaxed);
+        self.ignores_srgb.store(!srgb::is_converting(context), Relaxed);
     }
 
     /// The draw framebuffer, unless it has changed since it was last published.
@@ -61,7 +64,7 @@ impl Framebuffers {
     }
 
     pub(super) fn converts_srgb(&self) -> bool {
-        self.converts_srgb.load(Relaxed)
+        !self.ignores_srgb.load(Relaxed)
     }
 
     /// The read framebuffer of the current context. Call it quietly.

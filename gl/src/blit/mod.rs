@@ -11,6 +11,7 @@ mod framebuffer;
 mod pool;
 mod receive;
 mod send;
+mod srgb;
 
 use std::{collections::VecDeque, ops::Range, sync::Arc};
 
@@ -44,6 +45,8 @@ struct Parcel {
     area: [Range<i32>; 2],
     /// Colour, depth with stencil, or both, each with its bits of the mask.
     leases: SmallVec<[(pool::Lease, u32); 2]>,
+    /// For an sRGB source, whether it was staged for a destination that converts.
+    converts_srgb: Option<bool>,
     written: Point,
     /// Where it goes, if the context has had to move on before the source was sure to finish.
     target: Option<receive::Target>,

@@ -8,7 +8,7 @@ use tandem_layer::{fence, stack::StagingImage};
 
 use super::{
     attachment::{bind_framebuffer, bind_renderbuffer},
-    formats,
+    formats, srgb,
 };
 use crate::{Error, ErrorKind, Result, context::Context, gl, quiet::take_error};
 
@@ -41,6 +41,7 @@ impl Framebuffer {
         around: impl FnOnce(&mut dyn FnMut()) -> T,
     ) -> Result<(Self, T)> {
         let (framebuffer, renderbuffer) = (Self::new(context), gl::generate(gl::GenRenderbuffers));
+        let _own_format = (format == gl::SRGB8_ALPHA8).then(|| srgb::converting(context, true));
         let (point, mut error) = (formats::attachment(format), None);
         // SAFETY: the only pointers are to one value each.
         let result = unsafe {
@@ -91,7 +92,7 @@ pub(super) struct End {
 
 pub(super) struct Slot {
     format: u32,
-    size: [u32; 2],
+    pub size: [u32; 2],
     dst_context: Weak<Context>,
     pub src: End,
     /// Made by the destination's thread.

@@ -3,7 +3,10 @@
 use std::{collections::VecDeque, sync::Arc};
 
 use smallvec::SmallVec;
-use tandem_core::progress::{Point, Stage};
+use tandem_core::{
+    blit::COLOR_BUFFER_BIT,
+    progress::{Point, Stage},
+};
 use tandem_layer::{
     Queue,
     stack::{self, Part},
@@ -15,12 +18,13 @@ use super::{
     blit_framebuffer,
     framebuffer::draw_buffers,
     pool::Framebuffer,
+    srgb,
 };
 use crate::{
     Error, Result,
     context::Context,
     gl,
-    quiet::{quietly, take_error},
+    quiet::{hold, quietly, take_error},
 };
 
 /// The state that decides where a blit goes, as it was when the blit came.
@@ -28,7 +32,7 @@ pub(super) struct Target {
     /// A copy of the framebuffer object, or `None` for the default framebuffer.
     framebuffer: Option<Framebuffer>,
     scissor: Option<[i32; 4]>,
-    converts_srgb: Option<bool>,
+    converts_srgb: bool,
 }
 
 fn scissor_box() -> [i32; 4] {
@@ -50,12 +54,12 @@ impl Target {
             unsafe { gl::DrawBuffers(buffers.len() as i32, buffers.as_ptr()) };
             copy
         });
-        let converts_srgb = (!context.version().is_es).then(|| gl::is_enabled(gl::FRAMEBUFFER_SRGB));
+        let converts_srgb = srgb::is_converting(context);
         Self { framebuffer, scissor: gl::is_enabled(gl::SCISSOR_TEST).then(scissor_box), converts_srgb }
     }
 
     #[must_use]
-    fn apply(&self) -> impl Sized {
+    fn apply(&self, context: &Context) -> impl Sized {
         // SAFETY: it takes no pointer.
         let set_box = |[x, y, width, height]: [i32; 4]| unsafe { gl::Scissor(x, y, width, height) };
         let scissor = self.scissor.map(|pinned| {
@@ -64,7 +68,7 @@ impl Target {
             gl::Restore(move || set_box(before))
         });
         let name = self.framebuffer.as_ref().map_or(0, |framebuffer| framebuffer.name);
-        let converting = self.converts_srgb.map(|on| gl::switched(gl::FRAMEBUFFER_SRGB, on));
+        let converting = srgb::converting(context, self.converts_srgb);
         (
             bind_framebuffer(gl::DRAW_FRAMEBUFFER, name),
             gl::switched(gl::SCISSOR_TEST, scissor.is_some()),
@@ -96,7 +100,7 @@ pub(crate) fn deliver(context: &Arc<Context>) -> Option<Point> {
             // SAFETY: the array is as long as the count says.
             unsafe { gl::DeleteFramebuffers(litter.len() as i32, litter.as_ptr()) };
             held.iter_mut().for_each(|parcel| _ = parcel.target.get_or_insert_with(|| Target::pin(context)));
-            write_all(context, ready).inspect_err(report_loss).ok()?
+            write_all(context, ready).inspect_err(|error| report_loss(context, error)).ok()?
         })
     });
     if !held.is_empty() {
@@ -108,9 +112,12 @@ pub(crate) fn deliver(context: &Arc<Context>) -> Option<Point> {
     done?
 }
 
-/// The call that made the blit has long returned, so there is only the log to tell.
-fn report_loss(error: &Error) {
+/// The call that made the blit has long returned, and running out of memory is the only error that any command may have.
+fn report_loss(context: &Context, error: &Error) {
     log::error!("a blit did not reach its destination: {error}");
+    if error.gl_code() == gl::OUT_OF_MEMORY {
+        hold(context, gl::OUT_OF_MEMORY);
+    }
 }
 
 /// Writes what it can, and returns the first error. Call it quietly.
@@ -135,10 +142,13 @@ fn write(context: &Arc<Context>, queue: &Queue, parcel: &Parcel, taken: &mut Vec
     stack::take(queue, &parts, std::slice::from_ref(&parcel.written))?;
     taken.extend(parts);
 
-    let _pinned = parcel.target.as_ref().map(Target::apply);
+    let _pinned = parcel.target.as_ref().map(|target| target.apply(context));
     take_error();
     for (end, mask) in ends {
         let _bound = bind_framebuffer(gl::READ_FRAMEBUFFER, end.framebuffer.name);
+        let copy =
+            if mask == COLOR_BUFFER_BIT { srgb::restage(context, parcel, parcel.leases[0].0.slot.size)? } else { None };
+        let _instead = copy.as_ref().map(|copy| bind_framebuffer(gl::READ_FRAMEBUFFER, copy.name));
         blit_framebuffer(parcel.blit, mask);
     }
     take_error().map_or(Ok(()), |code| Err(Error::gl(code, format!("its draw framebuffer gave GL error {code:#x}"))))

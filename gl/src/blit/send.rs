@@ -4,7 +4,7 @@ use std::{ops::Range, sync::Arc};
 
 use smallvec::SmallVec;
 use tandem_core::{
-    blit::{Blit, COLOR_BUFFER_BIT, Span, Surface},
+    blit::{Blit, COLOR_BUFFER_BIT, Numeric, Span, Surface},
     progress::Stage,
 };
 use tandem_layer::stack::{self, Part};
@@ -15,7 +15,7 @@ use super::{
     blit_framebuffer, formats,
     framebuffer::{Complete, Source},
     pool::{self, Framebuffer, Wanted},
-    receive,
+    receive, srgb,
 };
 use crate::{
     Error, Result,
@@ -102,7 +102,9 @@ impl Plan {
 
 fn stage(src: &Arc<Context>, dst: &Arc<Context>, read: &Surface, plan: Plan) -> Result<Parcel> {
     let (queue, mask) = (src.queue()?, plan.first.mask);
-    let color = read.colors.first().map(|&color| (formats::for_color(color), mask & COLOR_BUFFER_BIT));
+    let converts = read.es || dst.framebuffers.converts_srgb();
+    let converts_srgb = read.colors.first().filter(|color| color.numeric == Numeric::Srgb).map(|_| converts);
+    let color = read.colors.first().map(|&color| (formats::for_color(color, converts), mask & COLOR_BUFFER_BIT));
     let depth_stencil = (formats::for_depth_stencil(read.depth_stencil), mask & !COLOR_BUFFER_BIT);
     let lease = |(format, mask)| {
         Ok((pool::lease(src, dst, Wanted { format, size: plan.size, is_exact: plan.is_exact })?, mask))
@@ -115,17 +117,15 @@ fn stage(src: &Arc<Context>, dst: &Arc<Context>, read: &Surface, plan: Plan) -> 
     let last_uses: Points = leases.iter().filter_map(|(lease, _)| lease.busy_until.clone()).collect();
     stack::take(&queue, &parts, &last_uses)?;
     let drawn = {
-        // Scissoring and conversion are the destination's, but resolving sRGB depends on the conversion.
         let _unclipped = gl::switched(gl::SCISSOR_TEST, false);
-        let converts = read.samples > 0 && dst.framebuffers.converts_srgb();
-        let _converting = (!read.es).then(|| gl::switched(gl::FRAMEBUFFER_SRGB, converts));
+        let _converting = converts_srgb.map(|on| srgb::converting(src, on));
         leases.iter().try_for_each(|(lease, mask)| draw(src, read, &plan, &lease.slot.src.framebuffer, *mask))
     };
     gl::submit();
     let written = stack::give(&queue, &parts)?;
     src.waits.note_queued(std::slice::from_ref(&written));
     leases.iter_mut().for_each(|(lease, _)| lease.busy_until = Some(written.clone()));
-    drawn.map(|()| Parcel { blit: plan.second, area: plan.area(), leases, written, target: None })
+    drawn.map(|()| Parcel { blit: plan.second, area: plan.area(), leases, converts_srgb, written, target: None })
 }
 
 fn draw(src: &Arc<Context>, read: &Surface, plan: &Plan, staging: &Framebuffer, mask: u32) -> Result<()> {

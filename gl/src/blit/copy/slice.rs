@@ -11,7 +11,7 @@ use crate::{
         Parcel,
         attachment::{bind_framebuffer, bind_renderbuffer},
         framebuffer::{Source, describe},
-        receive, send,
+        receive, send, srgb,
     },
     context::Context,
     gl,
@@ -141,7 +141,7 @@ pub(super) fn receive(
     {
         let _attached = attach(gl::DRAW_FRAMEBUFFER, stage.point, stage.image)?;
         let _unclipped = gl::switched(gl::SCISSOR_TEST, false);
-        let _unconverted = (!dst.version().is_es).then(|| gl::switched(gl::FRAMEBUFFER_SRGB, false));
+        let _unconverted = srgb::converting(dst, false);
         receive::write_all(dst, [parcel].into())?;
     }
     if stage.scratch.is_some() {

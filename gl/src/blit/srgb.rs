@@ -1,0 +1,36 @@
+//! Keeps sRGB staging in the one format that it was made with.
+//!
+//! `GL_FRAMEBUFFER_SRGB` decides through which format a stack sees an sRGB image. Zink 22.3 moves an image to new memory
+//! when it is first seen through another format, and that would cut staging off from the other GPU. So sRGB pixels are
+//! staged as sRGB for a destination that converts, and as plain bytes for one that does not.
+
+use std::sync::Arc;
+
+use tandem_core::blit::{Blit, COLOR_BUFFER_BIT, Span};
+
+use super::{Parcel, attachment::bind_framebuffer, blit_framebuffer, pool::Framebuffer};
+use crate::{Result, context::Context, gl};
+
+/// Whether the current context's blits decode and encode sRGB. OpenGL ES always does.
+pub(super) fn is_converting(context: &Context) -> bool {
+    context.version().is_es || gl::is_enabled(gl::FRAMEBUFFER_SRGB)
+}
+
+/// Turns the conversion on or off for a while, where there is a choice.
+#[must_use]
+pub(super) fn converting(context: &Context, on: bool) -> impl Sized + use<> {
+    (!context.version().is_es).then(|| gl::switched(gl::FRAMEBUFFER_SRGB, on))
+}
+
+/// An ordinary sRGB copy of the staging in the read framebuffer, if that was made for the other state of the conversion.
+pub(super) fn restage(context: &Arc<Context>, parcel: &Parcel, size: [u32; 2]) -> Result<Option<Framebuffer>> {
+    let Some(converts) = parcel.converts_srgb.filter(|&converts| converts != is_converting(context)) else {
+        return Ok(None);
+    };
+    let (copy, ()) = Framebuffer::with_storage(context, gl::SRGB8_ALPHA8, size, |allocate| allocate())?;
+    let _state = (converting(context, converts), gl::switched(gl::SCISSOR_TEST, false));
+    let _bound = bind_framebuffer(gl::DRAW_FRAMEBUFFER, copy.name);
+    let [x, y] = parcel.area.clone().map(|texels| [texels.start, texels.end]).map(|src| Span { src, dst: src });
+    blit_framebuffer(Blit { x, y, mask: COLOR_BUFFER_BIT, filter: gl::NEAREST }, COLOR_BUFFER_BIT);
+    Ok(Some(copy))
+}
