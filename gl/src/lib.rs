@@ -13,6 +13,7 @@ mod gl;
 pub mod glx;
 mod quiet;
 mod sys;
+pub mod wgl;
 
 use std::ffi::{CStr, c_void};
 
@@ -22,7 +23,7 @@ use error::{Error, ErrorKind, Result};
 pub fn resolve(name: &CStr) -> *mut c_void {
     // It starts the log.
     tandem_layer::settings::get();
-    let own = glx::function(name).or_else(|| fence::function(name));
+    let own = glx::function(name).or_else(|| wgl::function(name)).or_else(|| fence::function(name));
     let other = || gl::is_registered(name).then(|| egl::public_address(name).or_else(|| glx::public_address(name)))?;
     own.or_else(other).unwrap_or_default()
 }

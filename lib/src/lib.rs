@@ -64,3 +64,8 @@ pub unsafe extern "C" fn tandemGetProcAddress(name: *const std::ffi::c_char) -> 
     let name = unsafe { name.as_ref().map(|name| std::ffi::CStr::from_ptr(name)) };
     tandem_layer::guard(None, || name.map(tandem_gl::resolve)).unwrap_or_default()
 }
+
+#[unsafe(no_mangle)]
+pub extern "C" fn tandemGetLastError() -> u32 {
+    tandem_gl::wgl::last_error()
+}

@@ -14,6 +14,8 @@ pub enum Error {
     InvalidParameter = 87,
     #[error("cb leaves no room for the device's name")]
     InsufficientBuffer = 122,
+    #[error("there is no function of that name")]
+    ProcNotFound = 127,
     #[error("the context or the DC is current on another thread")]
     Busy = 170,
     #[error("the index is past the last item")]

@@ -8,6 +8,7 @@ use tandem_core::{
     gpu::{Gpu, GpuId},
 };
 
+use super::Backend;
 use crate::{Error, ErrorKind, Result, gl};
 
 const FASTEST_TARGET_GPUS: i32 = 0x21A2;
@@ -49,9 +50,16 @@ unsafe fn fill<T>(values: impl IntoIterator<Item = T>, room: u32, out: *mut T) -
 ///
 /// # Safety
 /// `data` is NULL, or has room for `room` values of `data_type` or for all that there are.
-pub(crate) unsafe fn write(id: u32, property: i32, data_type: u32, room: u32, data: *mut c_void) -> Result<i32> {
+pub(crate) unsafe fn write(
+    backend: &Backend,
+    id: u32,
+    property: i32,
+    data_type: u32,
+    room: u32,
+    data: *mut c_void,
+) -> Result<i32> {
     let bad_value = |reason| Err(Error::new(ErrorKind::BadValue, reason));
-    let value = value(super::gpu(id)?, property)?;
+    let value = value(backend, super::gpu(id)?, property)?;
     // SAFETY: the caller's contract.
     unsafe {
         match (value, data_type) {
@@ -67,12 +75,12 @@ pub(crate) unsafe fn write(id: u32, property: i32, data_type: u32, room: u32, da
     }
 }
 
-fn value(gpu: &Gpu, property: i32) -> Result<Value> {
+fn value(backend: &Backend, gpu: &Gpu, property: i32) -> Result<Value> {
     Ok(match (property, property as u32) {
         (_, gl::VENDOR) => Value::Text(gpu.facts.vendor()),
         (_, gl::RENDERER) => Value::Text(gpu.facts.name.clone()),
-        (_, gl::VERSION) => Value::Text(version(gpu)?),
-        (FASTEST_TARGET_GPUS, _) => Value::Numbers(fastest_targets(gpu)?),
+        (_, gl::VERSION) => Value::Text(version(backend, gpu)?),
+        (FASTEST_TARGET_GPUS, _) => Value::Numbers(fastest_targets(backend, gpu)?),
         (RAM, _) => Value::Numbers(vec![(gpu.facts.memory_bytes >> 20) as u32]),
         // Vulkan tells none of these.
         (CLOCK..=NUM_SPI, _) => Value::Numbers(vec![0]),
@@ -81,12 +89,12 @@ fn value(gpu: &Gpu, property: i32) -> Result<Value> {
 }
 
 /// Only a context can tell.
-fn version(gpu: &Gpu) -> Result<String> {
+fn version(backend: &Backend, gpu: &Gpu) -> Result<String> {
     static VERSIONS: Mutex<BTreeMap<GpuId, String>> = Mutex::new(BTreeMap::new());
     if let Some(version) = VERSIONS.lock().get(&gpu.id) {
         return Ok(version.clone());
     }
-    let context = super::create(gpu, None, &ContextRequest::default())?;
+    let context = (backend.create)(gpu, None, &ContextRequest::default())?;
     let version = context.borrow(|_| gl::string(gl::VERSION));
     super::delete(&context);
     let version = version.ok_or_else(|| super::no_stack_on(gpu))?;
@@ -95,10 +103,10 @@ fn version(gpu: &Gpu) -> Result<String> {
 }
 
 /// The other GPUs that blits can reach, by their transport. A GPU that can reach none is its own best target.
-fn fastest_targets(gpu: &Gpu) -> Result<Vec<u32>> {
-    let source = super::device(gpu)?;
+fn fastest_targets(backend: &Backend, gpu: &Gpu) -> Result<Vec<u32>> {
+    let source = (backend.device)(gpu)?;
     let rank =
-        |other: &Gpu| Some((tandem_layer::transport(&source, &super::device(other).ok()?).ok()?, other.id.get()));
+        |other: &Gpu| Some((tandem_layer::transport(&source, &(backend.device)(other).ok()?).ok()?, other.id.get()));
     let mut targets: Vec<_> = super::gpus()?.iter().filter(|other| other.id != gpu.id).filter_map(rank).collect();
     targets.sort();
     Ok(if targets.is_empty() { vec![gpu.id.get()] } else { targets.into_iter().map(|(_, id)| id).collect() })

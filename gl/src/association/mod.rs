@@ -18,6 +18,14 @@ use crate::{
     gate, glx,
 };
 
+/// Where a dialect keeps its contexts. Questions about a GPU go there too, and so open no second device on it.
+pub(crate) struct Backend {
+    pub device: fn(&Gpu) -> Result<Arc<Device>>,
+    pub create: fn(&Gpu, Option<&Context>, &ContextRequest) -> Result<Arc<Context>>,
+}
+
+pub(crate) const GLX_BACKEND: Backend = Backend { device, create };
+
 pub(crate) fn gpus() -> Result<&'static [Gpu]> {
     // A program that asks for the GPUs may blit into a context that it has already.
     gate::start_using();

@@ -9,14 +9,13 @@ use std::{
 
 use tandem_bindgen::egl_abi::__EGLapiImports;
 
-use super::{BAD_PARAMETER, EXTENSIONS, NONE, Stack, get_proc_address, vendor};
+use super::{BAD_PARAMETER, EXTENSIONS, NONE, PLATFORM_X11, Stack, get_proc_address, vendor};
 use crate::{
     Error, ErrorKind, Result,
     ffi::{self, Handle, imports},
     sys::Library,
 };
 
-const PLATFORM_X11: u32 = 0x31D5;
 const PLATFORM_WAYLAND: u32 = 0x31D8;
 const PLATFORM_SURFACELESS: u32 = 0x31DD;
 const PLATFORM_ANGLE: u32 = 0x3202;

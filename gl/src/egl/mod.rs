@@ -5,6 +5,7 @@ mod device;
 mod hooks;
 mod mesa;
 pub(crate) mod private;
+pub(crate) mod surface;
 
 use std::{
     ffi::{CStr, c_char, c_void},
@@ -25,6 +26,7 @@ const BAD_PARAMETER: i32 = 0x300C;
 const EXTENSIONS: i32 = 0x3055;
 const OPENGL_ES_API: u32 = 0x30A0;
 const OPENGL_API: u32 = 0x30A2;
+const PLATFORM_X11: u32 = 0x31D5;
 
 /// What differs between the stacks.
 trait Stack: Send + Sync {

@@ -1,7 +1,7 @@
 //! Tandem's own EGL displays and contexts.
 
 use std::{
-    ffi::{CStr, c_char, c_void},
+    ffi::{CStr, c_char, c_ulong, c_void},
     ptr::{self, null_mut},
     sync::{Arc, LazyLock},
 };
@@ -20,8 +20,8 @@ use crate::{
     sys::Library,
 };
 
-const HEIGHT: i32 = 0x3056;
-const WIDTH: i32 = 0x3057;
+pub(super) const HEIGHT: i32 = 0x3056;
+pub(super) const WIDTH: i32 = 0x3057;
 const CLIENT_TYPE: i32 = 0x3097;
 const MAJOR_VERSION: i32 = 0x3098;
 const MINOR_VERSION: i32 = 0x30FB;
@@ -39,11 +39,18 @@ imports! {
         eglGetProcAddress(*const c_char) -> *mut c_void;
         eglGetPlatformDisplay(u32, Handle, *const isize) -> Handle;
         eglInitialize(Handle, *mut i32, *mut i32) -> u32;
+        eglTerminate(Handle) -> u32;
         eglQueryAPI() -> u32;
         eglBindAPI(u32) -> u32;
         eglCreateContext(Handle, Handle, Handle, *const i32) -> Handle;
         eglDestroyContext(Handle, Handle) -> u32;
         eglMakeCurrent(Handle, Handle, Handle, Handle) -> u32;
+        eglGetConfigs(Handle, *mut Handle, i32, *mut i32) -> u32;
+        eglGetConfigAttrib(Handle, Handle, i32, *mut i32) -> u32;
+        eglCreateWindowSurface(Handle, Handle, c_ulong, *const i32) -> Handle;
+        eglCreatePbufferSurface(Handle, Handle, *const i32) -> Handle;
+        eglDestroySurface(Handle, Handle) -> u32;
+        eglSwapBuffers(Handle, Handle) -> u32;
     }
 }
 

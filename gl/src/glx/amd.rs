@@ -14,7 +14,7 @@ use tandem_layer::guard;
 use super::x11;
 use crate::{
     Result,
-    association::{self, info},
+    association::{self, GLX_BACKEND, info},
     blit, context,
     ffi::{self, Handle, functions},
     quiet,
@@ -46,7 +46,7 @@ unsafe extern "C" fn get_gpu_ids(room: u32, ids: *mut u32) -> u32 {
 
 unsafe extern "C" fn get_gpu_info(id: u32, property: c_int, data_type: u32, room: u32, data: *mut c_void) -> c_int {
     // SAFETY: the buffer is NULL or valid.
-    answer("glXGetGPUInfoAMD", -1, || unsafe { info::write(id, property, data_type, room, data) })
+    answer("glXGetGPUInfoAMD", -1, || unsafe { info::write(&GLX_BACKEND, id, property, data_type, room, data) })
 }
 
 unsafe extern "C" fn get_context_gpu_id(handle: Handle) -> u32 {

@@ -13,7 +13,10 @@ use std::{
 
 use tandem_bindgen::glx_abi::{__GLXapiExports, __GLXapiImports, __GLXvendorInfo, __PFNGLXMAINPROC};
 use tandem_layer::{guard, settings};
-pub(crate) use {private::public_address, x11::is_used_by_program};
+pub(crate) use {
+    private::public_address,
+    x11::{Connection, is_used_by_program, synchronize},
+};
 
 use crate::{
     Error, ErrorKind, Result, gl,

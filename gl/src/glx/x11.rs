@@ -32,6 +32,7 @@ imports! {
         XDisplayString(Handle) -> *const c_char;
         XDefaultScreen(Handle) -> c_int;
         XNextRequest(Handle) -> c_ulong;
+        XSync(Handle, c_int) -> c_int;
         XFree(*mut c_void) -> c_int;
         XQueryExtension(Handle, *const c_char, *mut c_int, *mut c_int, *mut c_int) -> c_int;
         XAddExtension(Handle) -> *mut XExtCodes;
@@ -91,23 +92,28 @@ pub(super) fn watch(display: Handle) {
 }
 
 /// A connection of Tandem's own to the program's X server. Its errors reach no handler.
-pub(super) struct Connection {
+pub(crate) struct Connection {
     display: usize,
     pub screen: c_int,
 }
 
 impl Connection {
     pub fn open() -> Option<Self> {
+        let server = SERVER.lock().clone();
+        Self::to(server.as_deref())
+    }
+
+    /// `None` is the server in `DISPLAY`.
+    pub fn to(server: Option<&CStr>) -> Option<Self> {
         unsafe extern "C" fn ignore(_: Handle, _: *mut XErrorEvent, _: *mut c_void) -> c_int {
             xlib::False
         }
-        let (xlib, server) = (xlib()?, SERVER.lock().clone());
+        let xlib = xlib()?;
         // SAFETY: the name is NULL or a C string, and the connection is used only once it is open.
         unsafe {
             // Contexts on this connection are used from many threads.
             (xlib.XInitThreads)();
-            let display =
-                ptr::NonNull::new((xlib.XOpenDisplay)(server.as_deref().map_or(ptr::null(), CStr::as_ptr)))?.as_ptr();
+            let display = ptr::NonNull::new((xlib.XOpenDisplay)(server.map_or(ptr::null(), CStr::as_ptr)))?.as_ptr();
             (1..=255).for_each(|code| _ = (xlib.XESetWireToError)(display, code, ignore));
             PRIVATE.lock().push(display.addr());
             Some(Self { display: display.expose_provenance(), screen: (xlib.XDefaultScreen)(display) })
@@ -142,6 +148,17 @@ impl Drop for Connection {
 pub(super) unsafe fn free(memory: *mut c_void) {
     // SAFETY: the caller's contract.
     xlib().into_iter().for_each(|xlib| _ = unsafe { (xlib.XFree)(memory) });
+}
+
+/// Returns once the server has handled the connection's requests.
+///
+/// # Safety
+/// `display` is NULL or open.
+pub(crate) unsafe fn synchronize(display: Handle) {
+    if let Some(xlib) = (!display.is_null()).then(xlib).flatten() {
+        // SAFETY: the caller's contract.
+        unsafe { (xlib.XSync)(display, xlib::False) };
+    }
 }
 
 /// The program's own handler. Xlib's default one would end the process.

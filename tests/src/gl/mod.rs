@@ -55,6 +55,7 @@ pub mod glx;
 mod image;
 mod program;
 mod setup;
+pub mod wgl;
 pub mod x11;
 
 pub use ::gl::*;

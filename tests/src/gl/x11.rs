@@ -80,3 +80,9 @@ pub fn shown(window: u64, [x, y]: [i32; 2]) -> [u8; 3] {
     };
     [16, 8, 0].map(|shift| (pixel >> shift) as u8)
 }
+
+/// Like [`window`], with the screen's default visual.
+pub fn plain_window(size: [i32; 2]) -> u64 {
+    // SAFETY: the display is open.
+    window(unsafe { (XLIB.XVisualIDFromVisual)((XLIB.XDefaultVisual)(display().cast(), 0)) } as i32, size)
+}

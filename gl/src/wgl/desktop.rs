@@ -1,0 +1,82 @@
+//! Questions to the X server in `DISPLAY`. They do not go through Xlib, whose errors end the program.
+
+use std::sync::LazyLock;
+
+use tandem_core::wgl::{
+    Error,
+    outputs::{DesktopOutput, Identity},
+};
+use x11rb::{
+    connection::Connection,
+    protocol::{
+        randr::{self, ConnectionExt as _},
+        xproto::{AtomEnum, ConnectionExt as _, Window, WindowClass},
+    },
+    rust_connection::RustConnection,
+};
+
+struct Server {
+    connection: RustConnection,
+    root: Window,
+}
+
+/// Kept open, since a server resets when its last client leaves.
+static SERVER: LazyLock<Option<Server>> = LazyLock::new(|| {
+    let connected = RustConnection::connect(None);
+    let (connection, screen) = connected.inspect_err(|error| log::info!("WGL has no X server: {error}")).ok()?;
+    Some(Server { root: connection.setup().roots.get(screen)?.root, connection })
+});
+
+pub fn exists() -> bool {
+    SERVER.is_some()
+}
+
+/// Whether there is such a window, and it can show the pixel formats.
+pub fn check_window(window: Window) -> Result<(), Error> {
+    let attributes = || SERVER.as_ref()?.connection.get_window_attributes(window).ok()?.reply().ok();
+    let depth = || Some(SERVER.as_ref()?.connection.get_geometry(window).ok()?.reply().ok()?.depth);
+    match attributes().filter(|attributes| attributes.class == WindowClass::INPUT_OUTPUT).and_then(|_| depth()) {
+        Some(24 | 32) => Ok(()),
+        Some(_) => Err(Error::InvalidPixelFormat),
+        None => Err(Error::InvalidWindowHandle),
+    }
+}
+
+/// None without RandR 1.3.
+pub fn outputs() -> Vec<DesktopOutput> {
+    SERVER.as_ref().and_then(Server::outputs).unwrap_or_default()
+}
+
+impl Server {
+    fn outputs(&self) -> Option<Vec<DesktopOutput>> {
+        let x = &self.connection;
+        x.randr_query_version(1, 3).ok()?.reply().ok()?;
+        let resources = x.randr_get_screen_resources_current(self.root).ok()?.reply().ok()?;
+        let primary = x.randr_get_output_primary(self.root).ok()?.reply().ok()?.output;
+        let describe = |&output: &randr::Output| {
+            let info = x.randr_get_output_info(output, resources.config_timestamp).ok()?.reply().ok()?;
+            let crtc = Some(info.crtc).filter(|&crtc| crtc != x11rb::NONE)?;
+            let crtc = x.randr_get_crtc_info(crtc, resources.config_timestamp).ok()?.reply().ok()?;
+            let (left, top) = (i32::from(crtc.x), i32::from(crtc.y));
+            let connector_id = self.property(output, "CONNECTOR_ID").and_then(|bytes| bytes.first_chunk().copied());
+            Some(DesktopOutput {
+                identity: Identity {
+                    name: String::from_utf8_lossy(&info.name).into_owned(),
+                    connector_id: connector_id.map(u32::from_ne_bytes),
+                    edid: self.property(output, "EDID").unwrap_or_default(),
+                },
+                rectangle: [left, top, left + i32::from(crtc.width), top + i32::from(crtc.height)],
+                primary: output == primary,
+            })
+        };
+        Some(resources.outputs.iter().filter_map(describe).collect())
+    }
+
+    /// Its first 128 bytes.
+    fn property(&self, output: randr::Output, name: &str) -> Option<Vec<u8>> {
+        let x = &self.connection;
+        let atom = x.intern_atom(true, name.as_bytes()).ok()?.reply().ok()?.atom;
+        let property = x.randr_get_output_property(output, atom, AtomEnum::ANY, 0, 32, false, false);
+        Some(property.ok()?.reply().ok()?.data)
+    }
+}
