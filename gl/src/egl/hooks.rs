@@ -6,6 +6,7 @@ use std::{
     sync::atomic::{AtomicBool, Ordering::Relaxed},
 };
 
+use parking_lot::Mutex;
 use tandem_layer::{guard, stack};
 
 use super::{BAD_ACCESS, EXTENSIONS, NONE, NOT_INITIALIZED, device, private::Egl, vendor};
@@ -68,6 +69,9 @@ unsafe extern "C" fn initialize(display: Handle, major: *mut i32, minor: *mut i3
     guard(0, || {
         IS_USED.store(true, Relaxed);
         let Some(gpu) = device::steered_gpu(display) else { return initialize().0 };
+        // Otherwise a second thread could find the display initialised before its device is known, and terminate it.
+        static OPENING: Mutex<()> = Mutex::new(());
+        let _opening = OPENING.lock();
         match stack::steered(gpu.id, initialize) {
             (1.., Some(device)) if device.gpu().id == gpu.id => 1,
             _ => {
