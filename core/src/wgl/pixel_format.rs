@@ -48,7 +48,8 @@ const SAMPLES: i32 = 0x2042;
 /// The least that a GPU with OpenGL 4.1 can render to.
 pub const MAX_PBUFFER_SIZE: i32 = 16384;
 
-const DEPTH_STENCIL_BITS: [(u8, u8); 3] = [(24, 8), (16, 0), (0, 0)];
+/// Zink has no config with 16 bits of depth and 32 of colour.
+const DEPTH_STENCIL_BITS: [(u8, u8); 2] = [(24, 8), (0, 0)];
 /// Vulkan requires 4 samples of every GPU.
 const SAMPLE_COUNTS: [u8; 2] = [0, 4];
 
@@ -186,7 +187,7 @@ mod tests {
             (format.double_buffer, format.depth_bits, format.stencil_bits, format.samples)
         };
         assert_eq!(nearest(true, Some(false), Some(0), 0), (true, 0, 0, 0));
-        assert_eq!(nearest(false, Some(false), Some(15), 0), (false, 16, 0, 0));
+        assert_eq!(nearest(false, Some(false), Some(15), 0), (false, 24, 8, 0));
         assert_eq!(nearest(false, None, Some(32), 0), (true, 24, 8, 0));
         assert_eq!(nearest(true, Some(true), None, 1), (true, 24, 8, 0));
     }
@@ -196,8 +197,8 @@ mod tests {
         let indexes = |attributes: &[[i32; 2]]| {
             PixelFormat::matching(attributes).map(|formats| formats.iter().map(|it| it.index).collect::<Vec<_>>())
         };
-        assert_eq!(indexes(&[[DEPTH_BITS, 1], [DOUBLE_BUFFER, 7], [RED_SHIFT, 99]]), Ok(vec![2, 1, 8, 7]));
-        assert_eq!(indexes(&[[SAMPLES, 2], [STENCIL_BITS, 8], [DOUBLE_BUFFER, 0]]), Ok(vec![10]));
+        assert_eq!(indexes(&[[RED_BITS, 1], [DOUBLE_BUFFER, 7], [RED_SHIFT, 99]]), Ok(vec![2, 1, 6, 5]));
+        assert_eq!(indexes(&[[SAMPLES, 2], [STENCIL_BITS, 8], [DOUBLE_BUFFER, 0]]), Ok(vec![7]));
         assert_eq!(indexes(&[[STEREO, 1]]), Ok(vec![]));
         assert_eq!(indexes(&[[STEREO, 1], [0x1234, 0]]), Err(Error::InvalidParameter));
     }

@@ -33,8 +33,8 @@ struct State {
     gl: Arc<Context>,
     /// Whether it has never been current or shared, so that nobody could tell if `gl` were replaced.
     is_new: bool,
-    /// That of the last drawable that it drew to.
-    double_buffer: Option<bool>,
+    /// What [`RenderingContext::choose_draw_buffer`] last chose.
+    draw_buffer: Option<u32>,
 }
 
 impl Drop for State {
@@ -53,13 +53,15 @@ impl RenderingContext {
 
     /// A context with no config keeps the draw buffer of its first binding, which is the front one if that had no
     /// drawable. Call this when it has become current on one.
-    pub fn choose_draw_buffer(&self, double_buffer: bool) {
-        let (context, before) = (self.gl(), self.state.lock().double_buffer.replace(double_buffer));
-        if before != Some(double_buffer) && !context.version().is_es && !context.is_recording() {
+    pub fn choose_draw_buffer(&self, dc: &Dc) {
+        // An EGL pbuffer has one buffer, which Mesa's `glClearBuffer` finds only by this name.
+        let buffer = if dc.is_window() { gl::BACK } else { gl::FRONT };
+        let (context, before) = (self.gl(), self.state.lock().draw_buffer.replace(buffer));
+        if before != Some(buffer) && !context.version().is_es && !context.is_recording() {
             quietly(&context, || {
                 let _bound = gl::bound(gl::BindFramebuffer, gl::DRAW_FRAMEBUFFER, gl::DRAW_FRAMEBUFFER_BINDING, 0);
                 // SAFETY: it takes no pointer.
-                unsafe { gl::DrawBuffer(if double_buffer { gl::BACK } else { gl::FRONT }) };
+                unsafe { gl::DrawBuffer(buffer) };
             });
             context.framebuffers.forget();
         }
@@ -91,7 +93,7 @@ fn create(facts: ContextFacts, gpu: &'static Gpu, share: Handle, request: Contex
         check_reset_strategies(&request, &share.request)?;
     }
     let gl = gpus::create(gpu, share.as_ref().map(|share| share.gl()).as_deref(), &request)?;
-    let state = Mutex::new(State { gl, is_new: share.is_none(), double_buffer: None });
+    let state = Mutex::new(State { gl, is_new: share.is_none(), draw_buffer: None });
     let context = RenderingContext { handle: Handle::unique(), facts, gpu, owner: Owner::default(), request, state };
     Ok(CONTEXTS.insert(context.handle, Arc::new(context)))
 }
@@ -128,7 +130,7 @@ pub(super) fn share_lists(first: &RenderingContext, second: &RenderingContext) -
         return Err(crate::Error::new(ErrorKind::BadMatch, cause).into());
     }
     let gl = gpus::create(joiner.gpu, Some(&host.gl), &joiner.request)?;
-    **joining = State { gl, is_new: false, double_buffer: None };
+    **joining = State { gl, is_new: false, draw_buffer: None };
     host.is_new = false;
     Ok(())
 }

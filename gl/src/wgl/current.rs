@@ -9,7 +9,7 @@ use super::{
     context::RenderingContext,
     dc::Dc,
     error::{Code, Result},
-    handles::Claim,
+    handles::{Claim, Handle},
 };
 use crate::{
     context::{self, Context},
@@ -72,6 +72,11 @@ pub(super) fn binding() -> Option<Rc<Binding>> {
     recorded().filter(|binding| binding.is_in_force())
 }
 
+/// NULL where there are no DCs.
+pub(super) fn handles(dcs: &Option<[Arc<Dc>; 2]>) -> [Handle; 2] {
+    dcs.as_ref().map(|dcs| dcs.each_ref().map(|dc| dc.handle)).unwrap_or_default()
+}
+
 /// Releases the thread's context, if it has one that `is_meant`.
 pub(super) fn release_if(is_meant: impl FnOnce(&RenderingContext) -> bool) -> Result<()> {
     if let Some(binding) = recorded().filter(|binding| is_meant(&binding.context)) {
@@ -82,6 +87,10 @@ pub(super) fn release_if(is_meant: impl FnOnce(&RenderingContext) -> bool) -> Re
 
 /// If it fails, the previous context stays current.
 pub(super) fn make_current(context: Arc<RenderingContext>, dcs: Option<[Arc<Dc>; 2]>) -> Result<()> {
+    // Programs do this every frame.
+    if binding().is_some_and(|now| now.context.handle == context.handle && handles(&now.dcs) == handles(&dcs)) {
+        return Ok(());
+    }
     if let Some([draw, read]) = &dcs {
         context.facts.check_make_current(draw.facts(), read.facts())?;
     }
@@ -94,7 +103,7 @@ pub(super) fn make_current(context: Arc<RenderingContext>, dcs: Option<[Arc<Dc>;
     surface::make_current(&gl, surfaces.as_ref())?;
     if let Some((dcs, surfaces)) = dcs.as_ref().zip(surfaces.as_ref()) {
         dcs.iter().zip(surfaces).for_each(|(dc, surface)| dc.keep(surface));
-        context.choose_draw_buffer(dcs[0].facts().format.unwrap_or_default().double_buffer);
+        context.choose_draw_buffer(&dcs[0]);
     }
     record(Some(Binding { context, dcs, gl, surfaces, _claims: claims }));
     Ok(())

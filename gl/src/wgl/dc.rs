@@ -66,10 +66,11 @@ impl Dc {
     pub fn surface_for(&self, display: ffi::Handle, format: Option<PixelFormat>) -> Result<Option<Arc<Surface>>> {
         let kept = self.surface.lock().clone();
         let Some(window) = self.window else { return Ok(kept) };
+        // The stack does not notice that a window has gone.
+        desktop::check_window(window)?;
         if let Some(kept) = kept.filter(|kept| kept.display() == display) {
             return Ok(Some(kept));
         }
-        desktop::check_window(window)?;
         let format = self.facts().format.or(format).unwrap_or_default();
         self.set_format(format)?;
         Ok(Some(Arc::new(Surface::window(display, format, window.into())?)))

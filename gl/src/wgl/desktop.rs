@@ -33,9 +33,7 @@ pub fn exists() -> bool {
 
 /// Whether there is such a window, and it can show the pixel formats.
 pub fn check_window(window: Window) -> Result<(), Error> {
-    let attributes = || SERVER.as_ref()?.connection.get_window_attributes(window).ok()?.reply().ok();
-    let depth = || Some(SERVER.as_ref()?.connection.get_geometry(window).ok()?.reply().ok()?.depth);
-    match attributes().filter(|attributes| attributes.class == WindowClass::INPUT_OUTPUT).and_then(|_| depth()) {
+    match SERVER.as_ref().and_then(|server| server.depth(window)) {
         Some(24 | 32) => Ok(()),
         Some(_) => Err(Error::InvalidPixelFormat),
         None => Err(Error::InvalidWindowHandle),
@@ -48,6 +46,14 @@ pub fn outputs() -> Vec<DesktopOutput> {
 }
 
 impl Server {
+    /// A pixmap has a geometry too, but no attributes.
+    fn depth(&self, window: Window) -> Option<u8> {
+        let x = &self.connection;
+        let (attributes, geometry) = (x.get_window_attributes(window).ok()?, x.get_geometry(window).ok()?);
+        let (class, depth) = (attributes.reply().map(|it| it.class), geometry.reply().map(|it| it.depth));
+        (class.ok()? == WindowClass::INPUT_OUTPUT).then_some(depth.ok()?)
+    }
+
     fn outputs(&self) -> Option<Vec<DesktopOutput>> {
         let x = &self.connection;
         x.randr_query_version(1, 3).ok()?.reply().ok()?;

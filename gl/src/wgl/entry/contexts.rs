@@ -72,9 +72,7 @@ extern "system" fn get_current() -> Handle {
 }
 
 fn current_dcs() -> [Handle; 2] {
-    current::binding()
-        .and_then(|binding| Some(binding.dcs.as_ref()?.each_ref().map(|dc| dc.handle)))
-        .unwrap_or_default()
+    current::binding().map(|binding| current::handles(&binding.dcs)).unwrap_or_default()
 }
 
 extern "system" fn get_draw_dc() -> Handle {

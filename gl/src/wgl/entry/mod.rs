@@ -16,8 +16,8 @@ use super::{
 use crate::ffi::functions;
 
 const EXTENSIONS: &CStr = c"WGL_AMD_gpu_association WGL_ARB_create_context WGL_ARB_create_context_profile \
-    WGL_ARB_extensions_string WGL_ARB_make_current_read \
-    WGL_EXT_extensions_string WGL_NV_copy_image ";
+    WGL_ARB_extensions_string WGL_ARB_make_current_read WGL_ARB_multisample WGL_ARB_pbuffer WGL_ARB_pixel_format \
+    WGL_EXT_extensions_string WGL_NV_copy_image WGL_NV_gpu_affinity ";
 
 functions! {
     fn query {
