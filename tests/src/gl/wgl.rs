@@ -5,16 +5,18 @@ use std::{
     ptr::{null, null_mut},
 };
 
-use super::{Blit, x11};
+use super::{Blit, tandem_address, x11};
 
 pub const INVALID_HANDLE: u32 = 6;
 pub const INVALID_DATA: u32 = 13;
 pub const INVALID_PARAMETER: u32 = 87;
 pub const INSUFFICIENT_BUFFER: u32 = 122;
+pub const PROC_NOT_FOUND: u32 = 127;
 pub const BUSY: u32 = 170;
 pub const NO_MORE_ITEMS: u32 = 259;
 pub const INVALID_WINDOW_HANDLE: u32 = 1400;
 pub const DC_NOT_FOUND: u32 = 1425;
+pub const NO_SYSTEM_RESOURCES: u32 = 1450;
 pub const INVALID_PIXEL_FORMAT: u32 = 2000;
 pub const INVALID_OPERATION: u32 = 4317;
 pub const INVALID_VERSION: u32 = 0x2095;
@@ -49,11 +51,7 @@ pub struct GpuDevice {
 }
 
 fn exported(name: &str) -> super::Handle {
-    super::symbol(crate::paths::library(), name)
-}
-
-pub fn tandem_address(name: &str) -> super::Handle {
-    super::look_up(crate::paths::library(), "tandemGetProcAddress", name)
+    super::symbol("libtandem.so", name)
 }
 
 pub fn address(name: &str) -> super::Handle {

@@ -86,3 +86,19 @@ pub fn plain_window(size: [i32; 2]) -> u64 {
     // SAFETY: the display is open.
     window(unsafe { (XLIB.XVisualIDFromVisual)((XLIB.XDefaultVisual)(display().cast(), 0)) } as i32, size)
 }
+
+pub fn resize(window: u64, [width, height]: [i32; 2]) {
+    // SAFETY: the display is open.
+    unsafe {
+        (XLIB.XResizeWindow)(display().cast(), window, width as u32, height as u32);
+        (XLIB.XSync)(display().cast(), 0);
+    }
+}
+
+pub fn destroy(window: u64) {
+    // SAFETY: the display is open.
+    unsafe {
+        (XLIB.XDestroyWindow)(display().cast(), window);
+        (XLIB.XSync)(display().cast(), 0);
+    }
+}

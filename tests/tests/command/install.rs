@@ -76,7 +76,10 @@ fn uninstalling_takes_what_was_installed_and_nothing_else() {
     make("install", &variables);
 
     let files_there = files(&root);
-    for file in ["lib/libtandem.so", "share/man/man1/tandem-run.1", "share/bash-completion/completions/tandem"] {
+    let for_builds = ["lib/libtandem.so", "include/tandem.h", "include/tandem_wgl.h"];
+    for file in
+        for_builds.into_iter().chain(["share/man/man1/tandem-run.1", "share/bash-completion/completions/tandem"])
+    {
         assert!(files_there.iter().any(|it| it == file), "no {file} in {files_there:?}");
     }
     // libglvnd finds vendors in its own folder and on the library path.
