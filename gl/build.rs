@@ -5,8 +5,7 @@ use std::{collections::BTreeMap, env, fmt::Write, fs, path::Path};
 use gl_generator::{Api, Binding, Cmd, Fallbacks, Profile, Registry, StaticGenerator};
 
 /// Extension functions that Tandem calls without wrapping them.
-const CALLED: [&str; 4] =
-    ["DeleteSemaphoresEXT", "IsSemaphoreEXT", "MaxShaderCompilerThreadsARB", "MaxShaderCompilerThreadsKHR"];
+const CALLED: [&str; 3] = ["DeleteSemaphoresEXT", "IsSemaphoreEXT", "MaxShaderCompilerThreadsKHR"];
 
 /// The variant of `gate::Command` for a function, if it touches pixels or where they go.
 fn class(name: &str) -> Option<&'static str> {

@@ -1,10 +1,11 @@
-//! Adds Tandem's extensions to a context's lists.
+//! Adds Tandem's extensions to a context's lists, and corrects the state that depends on them.
 
 use std::ffi::CStr;
 
 use tandem_layer::guard;
 
 use crate::{
+    compile::{self, MAX_SHADER_COMPILER_THREADS},
     context,
     ffi::{self, functions},
     gl,
@@ -43,25 +44,27 @@ unsafe extern "system" fn get_indexed_string(name: u32, index: u32) -> *const u8
     }
 }
 
-macro_rules! counting_getter {
+macro_rules! getter {
     ($name:ident, $next:ident, $type:ty) => {
         unsafe extern "system" fn $name(name: u32, out: *mut $type) {
-            // SAFETY: `out` is the program's argument to this very function, and has room for the count.
+            // In a GLint, programs expect the limit's own bits.
+            let widens_limit = name == MAX_SHADER_COMPILER_THREADS && <$type>::MAX as u64 >= u32::MAX.into();
+            // SAFETY: `out` is the program's argument to this very function, and has room for the one value.
             unsafe {
-                if name != gl::NUM_EXTENSIONS || out.is_null() {
+                if name != gl::NUM_EXTENSIONS && !widens_limit || out.is_null() {
                     return gl::$next(name, out);
                 }
                 // A context that is too old for the query leaves it untouched.
-                let mut count = -1 as $type;
-                gl::$next(name, &mut count);
-                if count >= 0 as $type {
-                    *out = count + added().len() as $type;
+                let mut value = <$type>::MIN;
+                gl::$next(name, &mut value);
+                if value > <$type>::MIN {
+                    *out = if widens_limit { compile::limit() as $type } else { value + added().len() as $type };
                 }
             }
         }
     };
 }
-counting_getter!(get_integer, GetIntegerv, i32);
-counting_getter!(get_integer64, GetInteger64v, i64);
-counting_getter!(get_float, GetFloatv, f32);
-counting_getter!(get_double, GetDoublev, f64);
+getter!(get_integer, GetIntegerv, i32);
+getter!(get_integer64, GetInteger64v, i64);
+getter!(get_float, GetFloatv, f32);
+getter!(get_double, GetDoublev, f64);

@@ -2,6 +2,7 @@
 
 mod association;
 mod blit;
+mod compile;
 mod context;
 pub mod egl;
 mod error;
@@ -32,5 +33,5 @@ pub fn resolve(name: &CStr) -> *mut c_void {
 fn dispatched(name: &CStr, stacks: *mut c_void) -> *mut c_void {
     let added = glx::function(name).or_else(|| fence::function(name));
     let wrapper = || extensions::function(name).or_else(|| quiet::function(name)).or_else(|| gate::function(name));
-    added.or_else(|| wrapper().filter(|_| !stacks.is_null())).unwrap_or(stacks)
+    added.or_else(|| if stacks.is_null() { compile::function(name) } else { wrapper() }).unwrap_or(stacks)
 }

@@ -9,6 +9,7 @@
 //! ```
 
 mod child;
+pub mod compile_gate;
 pub mod gl;
 mod leaks;
 pub mod paths;

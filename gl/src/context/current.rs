@@ -11,7 +11,7 @@ use tandem_layer::guard;
 
 use super::Context;
 use crate::{
-    Error, ErrorKind, Result,
+    Error, ErrorKind, Result, compile,
     gate::{self, Command},
     sys,
 };
@@ -89,6 +89,9 @@ pub(crate) fn switch(next: Option<Arc<Context>>, drawables: [usize; 2], bind: im
     leaving.iter().for_each(|context| context.binding.0.lock().is_current = false);
     if let Some((next, _)) = next.as_ref().zip(before).filter(|(_, before)| before.drawables != drawables) {
         next.framebuffers.forget();
+    }
+    if let Some((next, _)) = next.as_ref().zip(before).filter(|(_, before)| before.thread.is_none()) {
+        compile::apply_setting(next);
     }
     // A thread that is ending has no record to keep.
     let _ = CURRENT.try_with(|current| current.0.try_borrow_mut().map(|mut current| *current = next));

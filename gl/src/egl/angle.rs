@@ -11,7 +11,7 @@ use tandem_bindgen::egl_abi::__EGLapiImports;
 
 use super::{BAD_PARAMETER, EXTENSIONS, NONE, PLATFORM_X11, Stack, get_proc_address, vendor};
 use crate::{
-    Error, ErrorKind, Result,
+    Error, ErrorKind, Result, compile,
     ffi::{self, Handle, imports},
     sys::Library,
 };
@@ -21,6 +21,7 @@ const PLATFORM_SURFACELESS: u32 = 0x31DD;
 const PLATFORM_ANGLE: u32 = 0x3202;
 const TYPE: isize = 0x3203;
 const TYPE_VULKAN: isize = 0x3450;
+const FEATURES_ENABLED: isize = 0x3466;
 const NATIVE_PLATFORM_TYPE: isize = 0x348F;
 const DISPLAY_KEY: isize = 0x34DC;
 const DEVICE_ID_LOW: isize = 0x34D7;
@@ -50,10 +51,15 @@ impl Angle {
     /// # Safety
     /// `native` and `attributes` are valid for ANGLE's platform.
     unsafe fn vulkan_display(&self, native: Handle, mut attributes: Vec<[isize; 2]>, native_type: u32) -> Handle {
-        for default in [[TYPE, TYPE_VULKAN], [NATIVE_PLATFORM_TYPE, native_type as isize]] {
+        for default in [[TYPE, TYPE_VULKAN], [NATIVE_PLATFORM_TYPE, native_type as isize], [FEATURES_ENABLED, 0]] {
             if !attributes.iter().any(|attribute| attribute[0] == default[0]) {
                 attributes.push(default);
             }
+        }
+        for [_, features] in attributes.iter_mut().filter(|attribute| attribute[0] == FEATURES_ENABLED) {
+            let programs = std::ptr::with_exposed_provenance(*features as usize);
+            // SAFETY: the caller's contract.
+            *features = unsafe { compile::angle_features(programs) }.expose_provenance() as isize;
         }
         let list = [attributes.as_flattened(), &[NONE as isize]].concat();
         // SAFETY: the caller's contract.

@@ -2,6 +2,7 @@
 
 mod association;
 mod blit;
+mod compile;
 mod devices;
 mod differential;
 mod fences;

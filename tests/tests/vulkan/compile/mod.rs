@@ -1,7 +1,6 @@
 //! Compiling shaders and pipelines in the background.
 
 mod batches;
-mod gate;
 mod pipelines;
 mod recipe;
 mod scene;

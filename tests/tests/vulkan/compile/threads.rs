@@ -6,6 +6,7 @@ use ash::vk;
 use tandem_api::{CompileFlags, CompileJob};
 use tandem_tests::{
     Driver, Rig,
+    compile_gate::Gate,
     simulator::{self, Profile},
     vulkan::Instance,
 };
@@ -13,7 +14,6 @@ use tandem_tests::{
 use super::{
     batches::{compute_batch, spreading},
     compile_threads,
-    gate::Gate,
     recipe::Recipe,
     rig,
     scene::Scene,

@@ -7,7 +7,8 @@ use std::{
 };
 
 use ash::vk;
-use tandem_tests::simulator;
+
+use crate::simulator;
 
 const PATIENCE: Duration = Duration::from_secs(60);
 
@@ -64,6 +65,12 @@ impl Gate {
         drop(wait_until(|state| state.arrived >= state.admitted + count));
         thread::sleep(A_MOMENT);
         assert_eq!(STATE.lock().map(|state| state.arrived - state.admitted).unwrap(), count);
+    }
+
+    /// Waits until a call is held.
+    #[track_caller]
+    pub fn expect_some_held(&self) {
+        drop(wait_until(|state| state.arrived > state.admitted));
     }
 
     pub fn admit(&self, count: usize) {
