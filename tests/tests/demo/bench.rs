@@ -1,7 +1,7 @@
 //! That the benchmarks work, and what they print. No figure is judged here.
 
 use serde_json::Value;
-use tandem_tests::{Driver, Rig};
+use tandem_tests::{Driver, Rig, Stack, gl::Setup, on_each_setup, paths};
 
 fn quick(rig: Rig, arguments: &[&str]) -> Value {
     let outcome = rig.without_validation().tandem(&[&["bench", "--quick", "--json"], arguments].concat());
@@ -12,6 +12,32 @@ fn keys(object: &Value) -> String {
     let mut keys: Vec<_> = object.as_object().unwrap().keys().map(String::as_str).collect();
     keys.sort();
     keys.join(" ")
+}
+
+/// The benchmark of each row, if none was skipped.
+fn rows(report: &Value) -> Vec<&str> {
+    assert_eq!(report["skipped"], Value::Array(Vec::new()));
+    report["results"].as_array().unwrap().iter().map(|row| row["benchmark"].as_str().unwrap()).collect()
+}
+
+fn gl_benchmarks_work(setup: Setup) {
+    let angle = paths::download("angle");
+    let mut arguments = vec!["gl-blit", "gl-memory", "overhead-draw"];
+    if setup.stack == Stack::Angle {
+        arguments.extend(["--angle", angle.to_str().unwrap()]);
+    }
+    let report = quick(setup.headless_rig(), &arguments);
+    assert_eq!(rows(&report), [&["gl-blit"; 4][..], &["gl-memory"; 2], &["overhead-draw"]].concat());
+    let speedup = &report["results"][0];
+    assert!(speedup["kind"] == "speedup" && speedup["case"] == "256x256", "{speedup}");
+    assert_eq!(speedup["met"], speedup["ratio"]["median"].as_f64() >= speedup["goal"].as_f64());
+    assert!(speedup["baseline"]["median"].as_f64() <= report["results"][1]["baseline"]["median"].as_f64());
+}
+on_each_setup!([zink22_egl, zink25_egl, angle] gl_benchmarks_work);
+
+#[test]
+fn fence_benchmarks_work() {
+    assert_eq!(rows(&quick(Rig::new(), &["fence"])), ["fence-trip", "fence-scale", "fence-scale", "fence-scale"]);
 }
 
 #[test]

@@ -1,3 +1,5 @@
 //! `tandem demo`, `tandem bench` and the example scripts.
 
 mod bench;
+mod picture;
+mod python;
