@@ -1,7 +1,7 @@
 //! Holds compiles inside the driver, so that a test sees each state of a job without timing anything.
 
 use std::{
-    sync::{Condvar, LazyLock, Mutex, MutexGuard},
+    sync::{Condvar, LazyLock, Mutex, MutexGuard, PoisonError},
     thread::{self, ThreadId},
     time::Duration,
 };
@@ -83,7 +83,8 @@ impl Gate {
     }
 
     pub fn open(&self) {
-        STATE.lock().unwrap().admitted = usize::MAX;
+        // A failed test opens it too, as it unwinds.
+        STATE.lock().unwrap_or_else(PoisonError::into_inner).admitted = usize::MAX;
         CHANGED.notify_all();
     }
 

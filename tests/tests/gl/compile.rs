@@ -107,9 +107,11 @@ fn assert_draws_red(program: u32, red: u8) {
     gl::assert_no_error();
 }
 
-/// The gate needs the simulator, and sees neither cached programs nor Zink 25's shader objects.
+/// The gate needs the simulator, and sees neither cached programs nor Zink 25's shader objects. On a software GPU Zink
+/// inlines uniforms by default, and so builds a graphics pipeline only at its first draw.
 fn gated(setup: Setup) -> Rig {
-    setup.rig().profile(Profile::Plain).env("MESA_SHADER_CACHE_DISABLE", "true").env("ZINK_DEBUG", "noshobj")
+    let rig = setup.rig().profile(Profile::Plain).env("MESA_SHADER_CACHE_DISABLE", "true");
+    rig.env("ZINK_DEBUG", "noshobj").env("ZINK_INLINE_UNIFORMS", "false")
 }
 
 fn both_lists_have_the_extension_once(setup: Setup) {
@@ -218,15 +220,11 @@ fn a_link_is_pending_on_another_thread_and_then_complete(setup: Setup) {
         let context = setup.context(0);
         context.make_current();
         assert_links_on_another_thread(link_compute);
-    });
-    // Zink 22.3 finds too few features in its lavapipe to build a graphics pipeline before the first draw.
-    if setup.stack != Stack::Zink22 {
-        gated(setup).run(|| {
-            let context = setup.context(0);
-            context.make_current();
+        // Zink 22.3 finds too few features in its lavapipe to build a graphics pipeline before the first draw.
+        if setup.stack != Stack::Zink22 {
             assert_draws_red(assert_links_on_another_thread(|| link_red(9)), 9);
-        });
-    }
+        }
+    });
 }
 on_each_setup!(a_link_is_pending_on_another_thread_and_then_complete);
 
