@@ -56,9 +56,18 @@ pub(crate) use imports;
 /// # Safety
 /// `list` is NULL, or holds pairs and then `end`.
 pub(crate) unsafe fn attributes<T: Copy + PartialEq>(list: *const T, end: T) -> Vec<[T; 2]> {
-    let starts = (0..).step_by(2).map(|index| list.wrapping_add(index));
     // SAFETY: the caller's contract.
-    unsafe { starts.take_while(|key| !list.is_null() && **key != end).map(|key| [*key, *key.add(1)]).collect() }
+    unsafe { lazy_attributes(list, end) }.collect()
+}
+
+/// Reads a pair only when it is asked for. EGL stops at an attribute that it refuses, so such a list may have no end.
+///
+/// # Safety
+/// `list` is NULL, or holds pairs and then `end` as far as it is read.
+pub(crate) unsafe fn lazy_attributes<T: Copy + PartialEq>(list: *const T, end: T) -> impl Iterator<Item = [T; 2]> {
+    let starts = (0..).step_by(2).map(move |index| list.wrapping_add(index));
+    // SAFETY: the caller's contract.
+    unsafe { starts.take_while(move |key| !list.is_null() && **key != end).map(|key| [*key, *key.add(1)]) }
 }
 
 /// A list of extensions with some added and some removed, which stays valid for the life of the process.

@@ -89,12 +89,12 @@ pub(crate) fn observe_display<T>(display: Handle, open: impl FnOnce() -> T) -> (
     (result, displays.get(&display.addr()).and_then(Weak::upgrade))
 }
 
-/// Runs the stack's function that creates a context, and records the context.
+/// Runs the stack's function that creates a context, and records the context. `attributes` are read only if it succeeds.
 pub(crate) fn create(
     system: &'static dyn WindowSystem,
     display: Handle,
     share: Handle,
-    attributes: Vec<[i32; 2]>,
+    attributes: impl IntoIterator<Item = [i32; 2]>,
     create: impl FnOnce() -> Handle,
 ) -> Handle {
     let (handle, device) = observe_display(display, create);
@@ -102,6 +102,7 @@ pub(crate) fn create(
         return handle;
     }
     let share_group = find(share).map(|share| share.share_group.clone()).unwrap_or_default();
+    let attributes = attributes.into_iter().collect();
     let context = Context { share_group, attributes, ..Context::new(system, display, handle, device) };
     let gpu = |context: &Context| context.device.as_ref().map(|device| device.gpu().id);
     let mut contexts = CONTEXTS.write();

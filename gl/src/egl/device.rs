@@ -136,7 +136,7 @@ pub(super) unsafe extern "C" fn get_platform_display(
             PLATFORM_PRIVATE => devices().iter().find(with_id).map(|device| device.display(true)).unwrap_or_default(),
             PLATFORM_DEVICE => {
                 let native = if native.is_null() { devices().first().map_or(native, Device::handle) } else { native };
-                let is_known = ffi::attributes(attributes, NONE as isize).iter().all(|pair| pair[0] == DRM_MASTER_FD);
+                let is_known = ffi::lazy_attributes(attributes, NONE as isize).all(|pair| pair[0] == DRM_MASTER_FD);
                 with_device(native, |device| is_known.then(|| device.display(false)).ok_or(BAD_ATTRIBUTE))
             }
             _ => vendor().stack.display(platform, native, attributes),

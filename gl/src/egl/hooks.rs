@@ -102,8 +102,8 @@ unsafe extern "C" fn create_context(display: Handle, config: Handle, share: Hand
     // SAFETY: the program's arguments go on unchanged.
     let create = || unsafe { (next().eglCreateContext)(display, config, share, attributes) };
     guard(null_mut(), || {
-        // SAFETY: the list is NULL or valid.
-        let handle = context::create(&Egl, display, share, unsafe { ffi::attributes(attributes, NONE) }, create);
+        // SAFETY: the list is read only once the stack has accepted it.
+        let handle = context::create(&Egl, display, share, unsafe { ffi::lazy_attributes(attributes, NONE) }, create);
         if let Some(gpu) = device::chosen_gpu(display).filter(|_| handle.is_null()) {
             let name = &gpu.facts.name;
             log::warn!("eglCreateContext: the GL stack cannot make that context on GPU {} ({name})", gpu.id);

@@ -164,3 +164,35 @@ fn a_display_that_does_not_answer_is_not_needed() {
         assert!(Setup::ZINK22_GLX.context(1).with(|| gl::string(gl::RENDERER)).starts_with("zink"));
     });
 }
+
+/// A copy of `values` that the process cannot read past.
+fn at_the_end_of_memory<T: Copy>(values: [T; 2]) -> *const T {
+    const PAGES: usize = 1 << 16;
+    let (access, kind) = (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS);
+    // SAFETY: the mapping is new, and the copy lies in its first half.
+    unsafe {
+        let end = libc::mmap(std::ptr::null_mut(), 2 * PAGES, access, kind, -1, 0).byte_add(PAGES);
+        assert_eq!(libc::mprotect(end, PAGES, libc::PROT_NONE), 0);
+        let copy = end.cast::<[T; 2]>().sub(1);
+        copy.write(values);
+        copy.cast()
+    }
+}
+
+/// piglit passes such a list, in which the end stands where a value should.
+#[test]
+fn an_egl_list_is_not_read_past_a_refused_attribute() {
+    Setup::ZINK22_EGL.rig().run(|| {
+        let (device, list) = (egl::Device::all()[0], [0xFFFF, egl::NONE]);
+        let display = device.display().unwrap();
+        let config = display.config(true, egl::PBUFFER_BIT);
+        // SAFETY: each list is valid up to its first attribute.
+        unsafe {
+            assert!(egl::eglCreateContext(display.0, config, Handle::default(), at_the_end_of_memory(list)).is_null());
+            assert_eq!(egl::error(), egl::BAD_ATTRIBUTE);
+            let list = at_the_end_of_memory(list.map(|word| word as isize));
+            assert!(egl::eglGetPlatformDisplay(egl::PLATFORM_DEVICE, device.0, list).is_null());
+            assert_eq!(egl::error(), egl::BAD_ATTRIBUTE);
+        }
+    });
+}
