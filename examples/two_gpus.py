@@ -16,8 +16,19 @@ from OpenGL import GL, GLX
 from OpenGL.GL.EXT.semaphore import glDeleteSemaphoresEXT
 from OpenGL.GL.NVX import progress_fence as nvx
 from OpenGL.GLX.AMD import gpu_association as amd
+from OpenGL.raw.GLX._types import Display, GLXQuerier
 
 WIDTH, HEIGHT = 320, 240
+
+
+def open_display() -> None:
+    """PyOpenGL 3.1.10 passes Xlib a wide string, gets no display, and so finds no GLX extension on any driver."""
+    x_open_display = ctypes.CDLL("libX11.so.6").XOpenDisplay
+    x_open_display.restype = ctypes.POINTER(Display)
+    display = x_open_display(None)
+    if not display:
+        sys.exit("PyOpenGL's GLX bindings need an X display: start this with `xvfb-run -a`")
+    GLXQuerier.getDisplay = lambda: display
 
 
 def gpu_ids() -> list[int]:
@@ -60,8 +71,7 @@ def read_pixels() -> bytes:
 
 
 def main() -> None:
-    if not os.environ.get("DISPLAY"):
-        sys.exit("PyOpenGL's GLX bindings need an X display: start this with `xvfb-run -a`")
+    open_display()
     if not amd.glXGetGPUIDsAMD:
         sys.exit("there is no GLX_AMD_gpu_association: start this with `tandem run --`")
     gpus = gpu_ids()[:2]
