@@ -1,6 +1,8 @@
 //! Tests of GPU selection, settings, logging, the `tandem` command and installing.
 
+mod doctor;
 mod install;
+mod list;
 mod logging;
 mod programs;
 mod run;

@@ -3,7 +3,7 @@
 use std::{env, fs};
 
 use serde_json::json;
-use tandem_tests::{Driver, Loader, Rig, Validation, scratch};
+use tandem_tests::{Driver, Loader, Rig, Stack, Validation, scratch};
 
 use crate::assert_mentions;
 
@@ -78,6 +78,28 @@ fn vkcube_lands_on_the_chosen_gpu() {
             assert_mentions(&outcome.stderr, &[&format!("Insert instance layer \"{layer}\"")]);
         }
         outcome.stderr.lines().filter(|line| line.starts_with("Selected GPU")).collect()
+    });
+}
+
+#[test]
+fn glxinfo_lands_on_the_chosen_gpu() {
+    lands_on_the_chosen_gpu(beside_other_layers, |rig| {
+        let outcome = rig.gl(Stack::Zink22).x11().try_program(["glxinfo", "-B"]);
+        assert!(outcome.status.success(), "{outcome}");
+        assert_mentions(&outcome.stdout, &["OpenGL renderer string: zink"]);
+        outcome.stdout
+    });
+}
+
+/// Debian's eglinfo names no renderer, but the loader names the GPU of each device that is made.
+#[test]
+fn eglinfo_lands_on_the_chosen_gpu() {
+    lands_on_the_chosen_gpu(beside_other_layers, |rig| {
+        let outcome = rig.gl(Stack::Zink22).x11().env("VK_LOADER_DEBUG", "layer").try_program(["eglinfo"]);
+        assert_eq!(outcome.stdout.matches("Device #").count(), 1, "{outcome}");
+        // On X11, with no surface, and on the device.
+        assert_eq!(outcome.stdout.matches("EGL driver name: zink").count(), 3, "{outcome}");
+        outcome.stderr.lines().filter(|line| line.contains("Using \"")).collect()
     });
 }
 
