@@ -13,7 +13,6 @@ import sys
 os.environ["PYOPENGL_PLATFORM"] = "glx"
 
 from OpenGL import GL, GLX
-from OpenGL.GL.EXT.semaphore import glDeleteSemaphoresEXT
 from OpenGL.GL.NVX import progress_fence as nvx
 from OpenGL.GLX.AMD import gpu_association as amd
 from OpenGL.raw.GLX._types import Display, GLXQuerier
@@ -94,7 +93,7 @@ def main() -> None:
     nvx.glWaitSemaphoreui64NVX(0, 1, fences, values)
     arrived = read_pixels()
 
-    glDeleteSemaphoresEXT(1, fences)
+    # The fence stays until the process ends: PyOpenGL offers glDeleteSemaphoresEXT only where GL_EXT_semaphore is.
     amd.glXMakeAssociatedContextCurrentAMD(None)
     for context in painter, viewer:
         amd.glXDeleteAssociatedContextAMD(context)
