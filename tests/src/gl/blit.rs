@@ -8,6 +8,11 @@ functions! {
         destination: Handle, src_x0: i32, src_y0: i32, src_x1: i32, src_y1: i32,
         dst_x0: i32, dst_y0: i32, dst_x1: i32, dst_y1: i32, mask: u32, filter: u32,
     );
+}
+
+// It is also called with no context, where EGL's pointers do nothing.
+functions! {
+    super::tandem_address;
     fn glXCopyImageSubDataNV(
         display: Handle,
         src_context: Handle, src_name: u32, src_target: u32, src_level: i32, src_x: i32, src_y: i32, src_z: i32,

@@ -3,6 +3,7 @@
 mod association;
 mod blit;
 mod compile;
+mod copy_image;
 mod devices;
 mod differential;
 mod fences;

@@ -137,10 +137,10 @@ impl Image {
             return Err(Error::gl(gl::INVALID_VALUE, "the region leaves an image or splits a compressed block"));
         }
         let host = (self.target != gl::RENDERBUFFER && samples == 0).then(|| Texels::of(context, self, format, block));
-        Ok(Description { format, samples, ways: corner.ways(context, block, host.flatten()) })
+        Ok(Description { format, samples, ways: corner.ways(context, format, block, host.flatten()) })
     }
 
-    fn ways(self, context: &Context, block: [i32; 2], host: Option<Texels>) -> Vec<Way> {
+    fn ways(self, context: &Context, format: u32, block: [i32; 2], host: Option<Texels>) -> Vec<Way> {
         let points =
             [gl::COLOR_ATTACHMENT0, gl::DEPTH_STENCIL_ATTACHMENT, gl::DEPTH_ATTACHMENT, gl::STENCIL_ATTACHMENT];
         let attach = |point| Some((point, slice::attach(gl::READ_FRAMEBUFFER, point, self).ok()?));
@@ -149,7 +149,7 @@ impl Image {
         let color = attached.as_ref().and_then(|_| Attachment::at(gl::READ_FRAMEBUFFER, gl::COLOR_ATTACHMENT0));
         let is_lossy =
             color.map(Attachment::color_format).is_some_and(|c| c.numeric == Numeric::Snorm || c.bits[0] == 0);
-        let blit = attached.map(|(point, _)| Way::Framebuffer(Carrier::Itself { point }));
+        let blit = attached.map(|(point, _)| Way::Framebuffer(Carrier::Itself { point, format }));
         let (exact, lossy) = if is_lossy { (None, blit) } else { (blit, None) };
 
         let suits = |&format: &u32| self.copy_to(context, Scratch::new(format, [1, 1]).image(), [0; 3]).is_ok();

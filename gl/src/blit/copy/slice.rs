@@ -22,6 +22,7 @@ use crate::{
 pub(super) enum Carrier {
     Itself {
         point: u32,
+        format: u32,
     },
     /// An integer image with the bits of a block in each texel.
     Raw {
@@ -91,13 +92,19 @@ struct Stage {
 impl Stage {
     fn new(image: Image, size: [i32; 2], carrier: Carrier) -> Self {
         match carrier {
-            Carrier::Itself { point } => Self { scratch: None, image, point, size },
+            // Zink and ANGLE blit into the wrong slice of a volume.
+            Carrier::Itself { point, format } if image.target == gl::TEXTURE_3D => Self::aside(format, point, size),
+            Carrier::Itself { point, .. } => Self { scratch: None, image, point, size },
             Carrier::Raw { format, block } => {
-                let size = [0, 1].map(|axis| (size[axis] + block[axis] - 1) / block[axis]);
-                let scratch = Scratch::new(format, size);
-                Self { image: scratch.image(), scratch: Some(scratch), point: gl::COLOR_ATTACHMENT0, size }
+                let blocks = [0, 1].map(|axis| (size[axis] + block[axis] - 1) / block[axis]);
+                Self::aside(format, gl::COLOR_ATTACHMENT0, blocks)
             }
         }
+    }
+
+    fn aside(format: u32, point: u32, size: [i32; 2]) -> Self {
+        let scratch = Scratch::new(format, size);
+        Self { image: scratch.image(), scratch: Some(scratch), point, size }
     }
 
     fn edges(&self, axis: usize) -> [i32; 2] {

@@ -58,7 +58,7 @@ fn the_destination_may_be_current_on_another_thread(setup: Setup) {
 /// Whichever command comes next finds the pixels there, in the framebuffer and scissor of the time of the blit.
 fn every_kind_of_next_command_comes_after_the_blit(setup: Setup) {
     setup.rig().run(|| {
-        let Pair { source, destination, target } = Pair::new(setup);
+        let Pair { source, destination, target, .. } = Pair::new(setup);
         let (other, copy) = destination.with(|| (Framebuffer::solid(SIZE, BLUE), Program::copy()));
         let (texture, size) = (target.images[0], SIZE);
         type Command<'a> = &'a dyn Fn();

@@ -16,6 +16,7 @@ pub const BLUE: [u8; 4] = [0, 0, 255, 255];
 pub struct Pair {
     pub source: Context,
     pub destination: Context,
+    pub origin: Framebuffer,
     pub target: Framebuffer,
 }
 
@@ -27,8 +28,8 @@ impl Pair {
 
     pub fn of(source: Context, destination: Context) -> Self {
         let target = destination.with(|| Framebuffer::solid(SIZE, BLUE));
-        source.with(|| Framebuffer::solid(SIZE, RED));
-        Self { source, destination, target }
+        let origin = source.with(|| Framebuffer::solid(SIZE, RED));
+        Self { source, destination, origin, target }
     }
 
     /// Blits all of the source, waits for it, and makes the destination current.
