@@ -29,4 +29,9 @@ impl Error {
         [Code::ERROR_OUT_OF_HOST_MEMORY, Code::ERROR_OUT_OF_DEVICE_MEMORY, Code::ERROR_TOO_MANY_OBJECTS]
             .contains(&self.code())
     }
+
+    /// Whether it says nothing of what the GPU can do: a shortage may end, and a new device may replace a lost one.
+    pub(crate) fn is_passing(&self) -> bool {
+        self.is_shortage() || self.code() == vk::Result::ERROR_DEVICE_LOST
+    }
 }

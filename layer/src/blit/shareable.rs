@@ -90,8 +90,7 @@ pub(crate) unsafe fn create(src: &Arc<Device>, dst: &Arc<Device>, info: &vk::Ima
     let info = info.usage(info.usage | vk::ImageUsageFlags::TRANSFER_SRC);
     // SAFETY: the caller's contract, and the checks above.
     let created = transfer::connect(src, dst, |route| unsafe { Shareable::new([src, dst], route, &info) });
-    let is_fatal = |error: &Error| error.is_shortage() || error.code() == vk::Result::ERROR_DEVICE_LOST;
-    let shareable = created.map_err(|error| if is_fatal(&error) { error } else { UNSUPPORTED.into() })?;
+    let shareable = created.map_err(|error| if error.is_passing() { error } else { UNSUPPORTED.into() })?;
     let handle = shareable.linear.image.handle;
     IMAGES.lock().insert((src.next.handle(), handle), Arc::new(shareable));
     Ok(handle)

@@ -90,8 +90,7 @@ fn works(src: &Arc<Device>, dst: &Arc<Device>, transport: Transport) -> bool {
             if let Err(error) = &trial {
                 log::info!("the {transport} transport from GPU {} to GPU {} failed its trial: {error}", key.0, key.1);
             }
-            // A shortage may pass.
-            if !trial.as_ref().is_err_and(Error::is_shortage) {
+            if !trial.as_ref().is_err_and(Error::is_passing) {
                 TRIALS.lock().insert(key, trial.is_ok());
             }
             trial.is_ok()

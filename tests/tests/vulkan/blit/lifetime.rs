@@ -58,6 +58,22 @@ fn the_bridge_of_one_large_blit_does_not_stay() {
 }
 
 #[test]
+fn growing_frames_do_not_get_a_bridge_each() {
+    Rig::new().profile(Profile::Plain).run(|| {
+        let [a, b] = Instance::new().devices();
+        let ((src, pixels), (dst, _)) = (noise(&a, [64, 512], 1), noise(&b, [64, 512], 2));
+        let (before, hold) = (simulator::census(), simulator::hold(1));
+        for height in 256..=512 {
+            let scissor = vk::Extent2D { width: 64, height }.into();
+            submit(&a, &BlitInfo { p_scissor: &scissor, ..whole(&src, &dst) }).unwrap();
+        }
+        assert!(held_since(before) <= 16 * pixels.len() as u64);
+        drop(hold);
+        assert!(dst.colors() == pixels);
+    });
+}
+
+#[test]
 fn only_so_many_blits_may_wait_for_signals_that_nobody_has_issued() {
     Rig::new().profile(Profile::Plain).validated().run(|| {
         let [a, b] = Instance::new().devices();
@@ -132,6 +148,22 @@ fn the_pool_goes_with_either_device_and_a_shareable_image_outlives_its_reader() 
             assert!(shared.colors() == pixels);
             drop(shared);
             assert_eq!(held_since(before), 0);
+        });
+    }
+}
+
+#[test]
+fn a_blit_whose_source_is_lost_does_not_pass_for_done() {
+    for transport in ["host", "staging"] {
+        forcing(transport).profile(Profile::Plain).without_validation().run(|| {
+            let [a, b] = Instance::new().devices();
+            let ((src, _), (dst, _), start, done) =
+                (noise(&a, SIZE, 1), noise(&b, SIZE, 2), new_point(&a), new_point(&a));
+            fenced(&a, whole(&src, &dst), &[start], &[done]).unwrap();
+            simulator::lose(0);
+            signal(&b, start);
+            assert_eq!(wait(&b, done, MINUTE), Err(vk::Result::ERROR_DEVICE_LOST));
+            b.wait_idle().unwrap();
         });
     }
 }
