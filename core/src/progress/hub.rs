@@ -169,10 +169,8 @@ impl Hub {
     /// Does now what the relays are about to do, so that a program that has seen a queue finish sees its signals too.
     pub fn catch_up(&self) {
         self.change(|state| {
-            for Relay { lane, .. } in state.relays.iter_mut().filter(|relay| relay.lane.assured_signals > 0) {
-                let signalled = lane.timelines.signalled();
-                lane.finish_signals(|signal| signal.tick <= signalled && signal.step.is_none(), Ok(()));
-            }
+            // A signal may have to follow one of a lane that comes later.
+            while state.relays.iter_mut().fold(false, |changed, relay| relay.lane.catch_up() | changed) {}
         });
     }
 

@@ -102,6 +102,16 @@ impl Lane {
         }
     }
 
+    /// Finishes the signals that the GPU has counted, up to the first with a host step. Returns whether there were any.
+    pub fn catch_up(&mut self) -> bool {
+        let before = self.signals.len();
+        if self.next_signal().is_some_and(|signal| signal.step.is_none()) {
+            let signalled = self.timelines.signalled();
+            self.finish_signals(|signal| signal.tick <= signalled && signal.step.is_none(), Ok(()));
+        }
+        self.signals.len() < before
+    }
+
     /// Lets the GPU past a gate, or past all, whatever their fences say.
     pub fn abandon_gates(&mut self, tick: Option<u64>) {
         let behind = self.signals.iter_mut().filter(|signal| tick.is_none_or(|tick| signal.behind_gate == tick));

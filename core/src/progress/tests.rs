@@ -79,12 +79,16 @@ impl Queue {
     }
 
     fn signal(&self, point: Point, step: Option<HostStep>) {
+        self.signal_after(None, point, step);
+    }
+
+    fn signal_after(&self, source: Option<Point>, point: Point, step: Option<HostStep>) {
         let mut gpu = self.gpu.state.lock().unwrap();
         let behind = gpu.gates;
         gpu.signals.push(behind);
         let tick = gpu.signals.len() as u64;
         drop(gpu);
-        self.hub.add_signal(self.lane, tick, [point], [], step);
+        self.hub.add_signal(self.lane, tick, [point], source, step);
     }
 
     fn close(self) {
@@ -177,6 +181,36 @@ fn a_lost_gpu_wakes_its_waiters_and_the_other_carries_on() {
         assert_eq!(hub.wait(&[at(&second, 1)], Stage::Reached, None), Ok(()));
         lost.close();
         healthy.close();
+    });
+}
+
+#[test]
+fn the_second_half_of_a_blit_is_lost_with_the_first() {
+    check(|| {
+        let (hub, [sent, done]) = (Arc::new(Hub::default()), [0, 1].map(Fence::new));
+        let (src, dst) = (Queue::new(&hub), Queue::new(&hub));
+        src.gpu.state.lock().unwrap().lost = true;
+        src.signal(at(&sent, 1), None);
+        dst.wait(at(&sent, 1));
+        dst.signal_after(Some(at(&sent, 1)), at(&done, 1), None);
+        assert_eq!(hub.wait(&[at(&done, 1)], Stage::Reached, None), Err(WaitError::DeviceLost));
+        src.close();
+        dst.close();
+    });
+}
+
+#[test]
+fn catching_up_shows_a_finished_blit_whichever_lane_is_older() {
+    check(|| {
+        let (hub, [sent, done]) = (Arc::new(Hub::default()), [0, 1].map(Fence::new));
+        let (dst, src) = (Queue::new(&hub), Queue::new(&hub));
+        src.signal(at(&sent, 1), None);
+        // The GPU waits on the other's semaphore directly, so there is no gate.
+        dst.signal_after(Some(at(&sent, 1)), at(&done, 1), None);
+        hub.catch_up();
+        assert_eq!(done.value(), 1);
+        src.close();
+        dst.close();
     });
 }
 
