@@ -13,7 +13,11 @@ use crate::{
     stack,
 };
 
-fn shown(instance: &Instance) -> Result<Vec<Arc<PhysicalDevice>>> {
+/// # Safety
+/// The loader is enumerating the instance's devices.
+unsafe fn shown(instance: &Instance) -> Result<Vec<Arc<PhysicalDevice>>> {
+    // SAFETY: the caller's contract.
+    unsafe { instance.enumerate() }?;
     let mut devices = instance.visible()?;
     if instance.stack.is_some() {
         stack::narrow(instance, &mut devices);
@@ -56,12 +60,13 @@ group_hook!(enumerate_groups_khr, |instance| instance.device_groups.enumerate_ph
 /// The native groups cut down to the devices shown, in the order of those devices.
 ///
 /// # Safety
-/// `next` is the next layer's function for `instance`.
+/// The loader is enumerating the instance's groups, and `next` is the next layer's function for that.
 unsafe fn groups(
     instance: &Instance,
     next: vk::PFN_vkEnumeratePhysicalDeviceGroups,
 ) -> Result<Vec<vk::PhysicalDeviceGroupProperties<'static>>> {
-    let shown = shown(instance)?;
+    // SAFETY: the caller's contract.
+    let shown = unsafe { shown(instance) }?;
     let mut count = 0;
     // SAFETY: the caller's contract, and the array is as long as the count says.
     let mut groups = unsafe {

@@ -59,8 +59,12 @@ impl Instance {
     }
 
     /// Asks the next layer anew, since GPUs may come and go. Devices past the registry's limit are left out.
-    fn enumerate(&self) -> Result<Vec<Arc<PhysicalDevice>>> {
-        // SAFETY: the instance is live while its state can be found.
+    ///
+    /// # Safety
+    /// The loader rebuilds its own list meanwhile. So it must hold its lock, as it does around an enumeration from above,
+    /// or no other thread may know the instance.
+    pub unsafe fn enumerate(&self) -> Result<()> {
+        // SAFETY: the caller's contract, and the instance is live while its state can be found.
         let handles = unsafe { self.next.enumerate_physical_devices() }?;
         let mut known = self.physical_devices.lock();
         if !known.iter().map(|physical| physical.handle).eq(handles.iter().copied()) {
@@ -76,12 +80,12 @@ impl Instance {
                 })
                 .collect();
         }
-        Ok(known.clone())
+        Ok(())
     }
 
     /// The devices that the settings and the affinity mask leave, in the order of the settings or else of the loader.
     pub fn visible(&self) -> Result<Vec<Arc<PhysicalDevice>>> {
-        let mut devices = self.enumerate()?;
+        let mut devices = self.physical_devices.lock().clone();
         let mut gpus: Vec<Gpu> = devices.iter().map(|physical| physical.gpu.clone()).collect();
         gpus.sort_by_key(|gpu| gpu.id);
         if let Some(chosen) = settings::select(&self.settings, &gpus)? {
@@ -98,16 +102,12 @@ impl Instance {
     }
 
     pub fn physical_device(&self, handle: vk::PhysicalDevice) -> Result<Arc<PhysicalDevice>> {
-        let find = |devices: &[Arc<PhysicalDevice>]| devices.iter().find(|physical| physical.handle == handle).cloned();
-        let known = find(&self.physical_devices.lock());
-        match known {
-            Some(physical) => Ok(physical),
-            None => find(&self.enumerate()?).ok_or(Error::Invalid("the physical device is not one of its instance")),
-        }
+        let known = self.physical_devices.lock().iter().find(|physical| physical.handle == handle).cloned();
+        known.ok_or(Error::Invalid("the physical device is not one of its instance"))
     }
 
     pub fn set_mask(&self, mask: GpuMask) -> Result<()> {
-        let existing: GpuMask = self.enumerate()?.iter().map(|physical| physical.gpu.id).collect();
+        let existing: GpuMask = self.physical_devices.lock().iter().map(|physical| physical.gpu.id).collect();
         let mask = GpuMask::from_bits(mask.bits() & existing.bits());
         if self.mask.get().is_none() && mask.bits() & self.visible_mask()?.bits() == 0 {
             return Err(Error::Invalid("the affinity mask holds no GPU of this instance"));

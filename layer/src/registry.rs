@@ -54,7 +54,9 @@ fn discover() -> Result<Vec<Gpu>> {
         // The loader sets up its list of devices on the first enumeration from above.
         let listed = instance.enumerate_physical_devices().map_err(Error::from);
         let state = Instance::of(instance.handle()).map_err(|_| layer_is_off());
-        let gpus = state.and_then(|state| in_order(&state)).and_then(|gpus| listed.map(|_| gpus));
+        let gpus = state
+            .and_then(|state| state.enumerate().and_then(|()| in_order(&state)))
+            .and_then(|gpus| listed.map(|_| gpus));
         instance.destroy_instance(None);
         gpus
     }

@@ -71,11 +71,6 @@ pub(crate) fn select(settings: &Settings, gpus: &[Gpu]) -> Result<Option<Vec<Gpu
     settings.choose_gpus(gpus).map_err(|error| refuse(error.to_string()))
 }
 
-/// Whether the settings choose among the GPUs.
-pub(crate) fn selects_gpus(settings: &Settings) -> bool {
-    settings.selects_gpus()
-}
-
 /// What the program gives this layer through `VK_EXT_layer_settings`.
 ///
 /// # Safety

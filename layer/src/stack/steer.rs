@@ -6,7 +6,7 @@ use ash::{ext, vk};
 use tandem_core::gpu::GpuId;
 
 use super::Stack;
-use crate::{guard, instance::Instance, loader::table, physical::PhysicalDevice, settings};
+use crate::{guard, instance::Instance, loader::table, physical::PhysicalDevice};
 
 thread_local! {
     static TARGET: Cell<Option<GpuId>> = const { Cell::new(None) };
@@ -25,7 +25,7 @@ pub(crate) fn narrow(instance: &Instance, devices: &mut Vec<Arc<PhysicalDevice>>
     match TARGET.get() {
         Some(gpu) => devices.retain(|physical| physical.gpu.id == gpu),
         // The stacks rank devices by type, which would undo the order that the user chose.
-        None if settings::selects_gpus(&instance.settings) => devices.truncate(1),
+        None if instance.settings.selects_gpus() => devices.truncate(1),
         None => {}
     }
 }

@@ -1,6 +1,6 @@
 //! GPU ids, properties, affinity masks and device groups.
 
-use std::ptr;
+use std::{ptr, thread};
 
 use ash::vk;
 use tandem_api::GpuProperties;
@@ -93,6 +93,24 @@ fn properties_are_the_drivers_by_command_and_by_chain() {
             let place = (gpu.gpu_id, gpu.has_pci_address, gpu.pci_bus, gpu.drm_card, gpu.drm_render);
             assert_eq!(place, if is_card { (1, vk::TRUE, 1, 0, 128) } else { (2, vk::FALSE, 0, -1, -1) });
         }
+    });
+}
+
+/// The loader rebuilds its list of devices in each enumeration, and locks it only for those that come from above.
+#[test]
+fn threads_read_properties_and_masks_with_no_enumeration_behind_the_loaders_back() {
+    Rig::new().profile(Profile::Plain).run(|| {
+        let instance = Instance::new();
+        let (physical, before) = (instance.physical_devices()[0], simulator::calls(c"vkEnumeratePhysicalDevices"));
+        let read = || {
+            for _ in 0..2000 {
+                // SAFETY: the physical device is live.
+                unsafe { instance.tandem.set_affinity_mask(physical, 0b11) }.unwrap();
+                assert_eq!(instance.gpu(physical).instance_mask, 0b11);
+            }
+        };
+        thread::scope(|scope| (0..4).for_each(|_| drop(scope.spawn(read))));
+        assert!(before > 0 && simulator::calls(c"vkEnumeratePhysicalDevices") == before);
     });
 }
 
