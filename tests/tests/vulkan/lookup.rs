@@ -143,6 +143,38 @@ fn core_device_commands_bypass_the_layer() {
     });
 }
 
+/// The loader's trampolines hide who serves an instance command, so this asks the layer as the loader does.
+#[test]
+fn only_the_documented_instance_commands_are_hooked() {
+    #[repr(C)]
+    struct Negotiation(u32, usize, u32, [Option<vk::PFN_vkGetInstanceProcAddr>; 3]);
+
+    Rig::new().without_validation().profiles(&[]).run(|| {
+        let instance = Instance::with_version(vk::API_VERSION_1_3);
+        let (mut negotiation, mut hooked) = (Negotiation(1, 0, 2, [None; 3]), Vec::new());
+        // SAFETY: the structure is a VkNegotiateLayerInterface. The table only lists the names, and is never called.
+        unsafe {
+            let library = libloading::Library::new(paths::library()).unwrap();
+            let negotiate = library.get::<extern "system" fn(&mut Negotiation) -> vk::Result>(
+                b"vkNegotiateLoaderLayerInterfaceVersion",
+            );
+            negotiate.unwrap()(&mut negotiation).result().unwrap();
+            let mut note = |name: &CStr| {
+                let library = library_of(negotiation.3[0].unwrap()(instance.handle(), name.as_ptr()));
+                hooked.extend((library.as_deref() == Some("libtandem.so")).then(|| name.to_str().unwrap().to_owned()));
+                std::ptr::null()
+            };
+            ash::InstanceFnV1_0::load(&mut note);
+            ash::InstanceFnV1_1::load(&mut note);
+            ash::InstanceFnV1_3::load(&mut note);
+        }
+        hooked.sort();
+        let expected = "vkCreateDevice vkDestroyInstance vkEnumerateDeviceExtensionProperties \
+            vkEnumeratePhysicalDeviceGroups vkEnumeratePhysicalDevices vkGetDeviceProcAddr vkGetPhysicalDeviceProperties2";
+        assert_eq!(hooked.join(" "), expected);
+    });
+}
+
 #[test]
 fn no_thread_and_no_driver_object_exists_until_a_queue_uses_a_fence() {
     Rig::new().profile(Profile::Plain).run(|| {
