@@ -51,9 +51,16 @@ pub(crate) fn pin_library_of(address: *const c_void) {
     }
 }
 
+pub(crate) type ThreadId = libc::pid_t;
+
+/// Unlike `std::thread::current`, it works in a thread's last destructors.
+pub(crate) fn thread_id() -> ThreadId {
+    // SAFETY: the call has no preconditions.
+    unsafe { libc::gettid() }
+}
+
 pub(crate) fn is_main_thread() -> bool {
-    // SAFETY: neither call has preconditions.
-    unsafe { libc::gettid() == libc::getpid() }
+    thread_id() as u32 == std::process::id()
 }
 
 /// Runs `read` in an environment with `assignment` and without the variable that `hidden` ("NAME=") starts.

@@ -1,10 +1,6 @@
 //! Which thread has which context.
 
-use std::{
-    cell::RefCell,
-    sync::Arc,
-    thread::{self, ThreadId},
-};
+use std::{cell::RefCell, mem::ManuallyDrop, sync::Arc};
 
 use parking_lot::{Mutex, MutexGuard};
 use tandem_layer::guard;
@@ -17,20 +13,23 @@ use crate::{
 };
 
 thread_local! {
-    static CURRENT: Current = const { Current(RefCell::new(None)) };
+    /// It has no destructor, since a program's own destructors and `atexit` handlers may use GL after ours have run.
+    static CURRENT: ManuallyDrop<RefCell<Option<Arc<Context>>>> = const { ManuallyDrop::new(RefCell::new(None)) };
+    static EXIT: Exit = const { Exit };
 }
 
-struct Current(RefCell<Option<Arc<Context>>>);
+struct Exit;
 
-impl Drop for Current {
+impl Drop for Exit {
     /// Neither libglvnd nor the stacks release the context of a thread that ends, and nobody else could use it again.
     fn drop(&mut self) {
         // The main thread's destructors run only as the process exits.
-        if let Some(context) = self.0.take().filter(|context| context.is_associated() && !sys::is_main_thread()) {
+        if let Some(context) = current().filter(|context| context.is_associated() && !sys::is_main_thread()) {
             guard((), || {
                 context.close_if_retired();
                 context.system.make_current_in_stack(&context, false);
-                context.binding.0.lock().is_current = false;
+                context.note_released();
+                set_current(None);
             });
         }
     }
@@ -43,7 +42,7 @@ pub(super) struct Binding(Mutex<State>);
 #[derive(Clone, Copy, Default)]
 struct State {
     /// The thread that has the context or had it last.
-    thread: Option<ThreadId>,
+    thread: Option<sys::ThreadId>,
     is_current: bool,
     /// The last draw and read drawables.
     drawables: [usize; 2],
@@ -61,11 +60,17 @@ impl Binding {
 
 /// `None` if the thread has no context.
 pub(crate) fn with_current<T>(action: impl FnOnce(&Arc<Context>) -> T) -> Option<T> {
-    CURRENT.try_with(|current| current.0.try_borrow().ok()?.as_ref().map(action)).ok()?
+    CURRENT.with(|current| current.try_borrow().ok()?.as_ref().map(action))
 }
 
 pub(crate) fn current() -> Option<Arc<Context>> {
+    // The first use registers the destructor.
+    let _ = EXIT.try_with(|_| ());
     with_current(Arc::clone)
+}
+
+fn set_current(next: Option<Arc<Context>>) {
+    let _ = CURRENT.with(|current| current.try_borrow_mut().map(|mut current| *current = next));
 }
 
 /// Runs the stack's function that makes `next` current on these drawables. Returns what that returned.
@@ -86,15 +91,14 @@ pub(crate) fn switch(next: Option<Arc<Context>>, drawables: [usize; 2], bind: im
         next.iter().zip(before).for_each(|(next, before)| next.unclaim(before));
         return Ok(false);
     }
-    leaving.iter().for_each(|context| context.binding.0.lock().is_current = false);
+    leaving.iter().for_each(|context| context.note_released());
     if let Some((next, _)) = next.as_ref().zip(before).filter(|(_, before)| before.drawables != drawables) {
         next.framebuffers.forget();
     }
     if let Some((next, _)) = next.as_ref().zip(before).filter(|(_, before)| before.thread.is_none()) {
         compile::apply_setting(next);
     }
-    // A thread that is ending has no record to keep.
-    let _ = CURRENT.try_with(|current| current.0.try_borrow_mut().map(|mut current| *current = next));
+    set_current(next);
     Ok(true)
 }
 
@@ -118,7 +122,7 @@ impl Context {
 
     fn check_free(&self, state: &State) -> Result<()> {
         // The stack judges a program's own contexts.
-        if self.is_associated() && state.is_current && state.thread != Some(thread::current().id()) {
+        if self.is_associated() && state.is_current && state.thread != Some(sys::thread_id()) {
             return Err(Error::new(ErrorKind::BadAccess, "the context is current on another thread"));
         }
         Ok(())
@@ -126,7 +130,7 @@ impl Context {
 
     /// Returns the state before.
     fn claim(&self, drawables: [usize; 2]) -> Result<State> {
-        let (mut state, thread) = (self.binding.0.lock(), Some(thread::current().id()));
+        let (mut state, thread) = (self.binding.0.lock(), Some(sys::thread_id()));
         self.check_free(&state)?;
         let claimed = State { thread, is_current: true, drawables, ..*state };
         Ok(std::mem::replace(&mut *state, claimed))
@@ -137,6 +141,12 @@ impl Context {
         *state = State { is_retired: state.is_retired, ..before };
     }
 
+    fn note_released(&self) {
+        self.binding.0.lock().is_current = false;
+        // Another thread may have destroyed it during the release, and left the closing to this one.
+        self.close_if_retired();
+    }
+
     fn close_if_retired(&self) {
         if self.binding.0.lock().is_retired {
             self.close();
@@ -145,7 +155,7 @@ impl Context {
 
     /// Whether this thread has it, or had it last.
     pub fn belongs_to_this_thread(&self) -> bool {
-        self.binding.0.try_lock().is_some_and(|state| state.thread == Some(thread::current().id()))
+        self.binding.0.try_lock().is_some_and(|state| state.thread == Some(sys::thread_id()))
     }
 
     /// The last draw and read drawables, or zeros. It must not be called while the context is borrowed by this thread.

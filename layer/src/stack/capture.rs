@@ -2,6 +2,7 @@
 
 use std::{
     cell::RefCell,
+    mem::ManuallyDrop,
     sync::{
         Arc,
         atomic::{AtomicBool, Ordering::Relaxed},
@@ -11,7 +12,7 @@ use std::{
 use ash::vk;
 use parking_lot::RwLock;
 
-use super::{StagingImage, staging::Layout};
+use super::{CallScoped, StagingImage, staging::Layout};
 use crate::{
     Device, Error, Result,
     objects::Owned,
@@ -54,7 +55,7 @@ struct Request {
 }
 
 thread_local! {
-    static REQUEST: RefCell<Option<Request>> = const { RefCell::new(None) };
+    static REQUEST: CallScoped<Request> = const { ManuallyDrop::new(RefCell::new(None)) };
 }
 
 fn capture(
@@ -63,10 +64,10 @@ fn capture(
     role: Role,
     allocate: impl FnOnce(),
 ) -> Result<Arc<StagingImage>> {
-    REQUEST.set(Some(Request { device: device.clone(), extent, role, answer: None }));
+    REQUEST.with(|slot| slot.replace(Some(Request { device: device.clone(), extent, role, answer: None })));
     allocate();
     let unanswered = Err(Error::Invalid("the GL stack made no image for a staging renderbuffer"));
-    REQUEST.take().and_then(|request| request.answer).unwrap_or(unanswered)
+    REQUEST.with(|slot| slot.take()).and_then(|request| request.answer).unwrap_or(unanswered)
 }
 
 impl StagingImage {
@@ -96,7 +97,7 @@ pub(super) unsafe fn intercept(device: &Arc<Device>, info: &vk::ImageCreateInfo<
             && Arc::ptr_eq(&request.device, device)
             && info.extent == request.extent.into()
     };
-    let mut request = REQUEST.try_with(|request| request.borrow_mut().take_if(is_awaited)).ok()??;
+    let mut request = REQUEST.with(|slot| slot.borrow_mut().take_if(is_awaited))?;
     // SAFETY: the caller's contract.
     let created = unsafe {
         match &request.role {
@@ -113,7 +114,7 @@ pub(super) unsafe fn intercept(device: &Arc<Device>, info: &vk::ImageCreateInfo<
         image.image.handle
     });
     request.answer = Some(created);
-    REQUEST.set(Some(request));
+    REQUEST.with(|slot| slot.replace(Some(request)));
     handle
 }
 

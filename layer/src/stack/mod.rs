@@ -10,6 +10,7 @@ mod steer;
 use std::{
     cell::RefCell,
     ffi::CStr,
+    mem::ManuallyDrop,
     sync::{
         Arc, OnceLock,
         atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
@@ -89,15 +90,18 @@ pub fn queue(device: &Arc<Device>) -> Result<Arc<Queue>> {
     found.ok_or(Error::Vulkan(vk::Result::ERROR_DEVICE_LOST))
 }
 
+/// A thread's variable that is filled only during a call. It has no destructor, so it works in the program's destructors.
+type CallScoped<T> = ManuallyDrop<RefCell<Option<T>>>;
+
 thread_local! {
-    static OBSERVED: RefCell<Option<Option<Arc<Device>>>> = const { RefCell::new(None) };
+    static OBSERVED: CallScoped<Option<Arc<Device>>> = const { ManuallyDrop::new(RefCell::new(None)) };
 }
 
 /// Runs `create`, and finds the device on which a stack set up a display or a context meanwhile.
 pub fn observe<T>(create: impl FnOnce() -> T) -> (T, Option<Arc<Device>>) {
-    let outer = OBSERVED.replace(Some(None));
+    let outer = OBSERVED.with(|observed| observed.replace(Some(None)));
     let created = create();
-    let device = OBSERVED.replace(outer).flatten();
+    let device = OBSERVED.with(|observed| observed.replace(outer)).flatten();
     device.iter().for_each(notice);
     (created, device)
 }
@@ -112,8 +116,7 @@ pub fn is_present() -> bool {
 pub(crate) fn notice(device: &Arc<Device>) {
     if device.instance.stack.is_some() {
         IS_PRESENT.store(true, Relaxed);
-        // A thread that is ending observes nothing.
-        let _ = OBSERVED.try_with(|observed| observed.borrow_mut().as_mut().map(|seen| seen.replace(device.clone())));
+        OBSERVED.with(|observed| observed.borrow_mut().as_mut().map(|seen| seen.replace(device.clone())));
     }
 }
 

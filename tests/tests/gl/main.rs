@@ -4,6 +4,7 @@ mod association;
 mod blit;
 mod compile;
 mod copy_image;
+mod destructors;
 mod devices;
 mod differential;
 mod fences;
