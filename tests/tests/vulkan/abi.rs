@@ -11,8 +11,7 @@ fn the_library_exports_only_its_documented_symbols() {
     let symbols = paths::check(
         nm.args(["--dynamic", "--defined-only", "--just-symbols"]).arg(paths::library()).env("LC_ALL", "C"),
     );
-    let documented = ["tandemEnumerateInstanceExtensionProperties", "vkNegotiateLoaderLayerInterfaceVersion"];
-    assert_eq!(symbols.lines().collect::<Vec<_>>(), documented);
+    assert_eq!(symbols.lines().collect::<Vec<_>>(), crate::docs::listed("Exported symbols", 0));
 }
 
 #[test]

@@ -206,6 +206,17 @@ fn queues_of_one_device_wait_for_each_other() {
 }
 
 #[test]
+fn a_queues_semaphore_outlives_the_waits_of_the_other_queues() {
+    Rig::new().gpus(1).profile(Profile::QueueFamilies).validated().run(|| {
+        let [device] = Instance::new().devices();
+        let (points, hold) = ([(device.new_fence(), 1)], simulator::hold(0));
+        device.on(device.queues[0]).gpu_signal(&points).unwrap();
+        device.on(device.queues[1]).gpu_wait(&points).unwrap();
+        drop(hold);
+    });
+}
+
+#[test]
 fn a_fence_outlives_its_device_and_instance() {
     for loader in Loader::ALL {
         Rig::new().loader(loader).validated().run(|| {

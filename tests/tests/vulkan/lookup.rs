@@ -13,7 +13,7 @@ use tandem_tests::{
 };
 
 /// The commands of the header, each with whether it takes a physical device.
-fn commands() -> Vec<(CString, bool)> {
+pub fn commands() -> Vec<(CString, bool)> {
     let header = fs::read_to_string(paths::root().join("include/tandem.h")).unwrap();
     let declarations = header.split("(VKAPI_PTR *PFN_").skip(1).map(|text| text.split_once(")(").unwrap());
     let command =

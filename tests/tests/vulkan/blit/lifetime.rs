@@ -102,8 +102,7 @@ fn the_source_may_go_before_the_destination_has_read() {
             // The survivor lets go of its ends with the first work that the layer submits after those blits.
             for _ in 0..2 {
                 let done = new_point(&b);
-                // SAFETY: the queue is the device's.
-                unsafe { b.tandem().queue_signal_progress_fences(b.queue.handle, &[done]) }.unwrap();
+                b.gpu_signal(&[(done.fence, done.value)]).unwrap();
                 assert_eq!(wait(&b, done, MINUTE), Ok(()));
             }
             assert_eq!(held_since(before), 0);

@@ -8,6 +8,8 @@ mod oracle;
 mod ordering;
 mod transports;
 
+use std::time::Duration;
+
 use ash::{prelude::VkResult, vk};
 use tandem_api::{BlitInfo, ProgressPoint};
 use tandem_tests::{
@@ -51,22 +53,18 @@ fn noise(device: &Device, [width, height]: [u32; 2], seed: u64) -> (Image, Vec<u
 
 /// The value 1 of a new progress fence.
 fn new_point(device: &Device) -> ProgressPoint {
-    // SAFETY: the device is live.
-    ProgressPoint { fence: unsafe { device.tandem().create_progress_fence() }.unwrap(), value: 1 }
+    ProgressPoint { fence: device.new_fence(), value: 1 }
 }
 
 fn signal(device: &Device, point: ProgressPoint) {
-    // SAFETY: the device is live.
-    unsafe { device.tandem().signal_progress_fence(point.fence, point.value) }.unwrap();
+    device.host_signal(point.fence, point.value).unwrap();
 }
 
 fn wait(device: &Device, point: ProgressPoint, timeout: u64) -> VkResult<()> {
-    // SAFETY: the device is live.
-    unsafe { device.tandem().wait_progress_fences(&[point], timeout) }
+    device.host_wait(&[(point.fence, point.value)], Duration::from_nanos(timeout))
 }
 
 /// Holds the later work of the device's queue.
 fn queue_wait(device: &Device, point: ProgressPoint) {
-    // SAFETY: the queue is the device's.
-    unsafe { device.tandem().queue_wait_progress_fences(device.queue.handle, &[point]) }.unwrap();
+    device.gpu_wait(&[(point.fence, point.value)]).unwrap();
 }

@@ -97,8 +97,7 @@ fn the_destination_may_wait_for_what_the_source_does_after_many_blits() {
         let (sources, targets, later) = (frames(&a, 0..8), frames(&b, 10..18), new_point(&a));
         queue_wait(&b, later);
         sources.iter().zip(&targets).for_each(|((src, _), (dst, _))| submit(&a, &whole(src, dst)).unwrap());
-        // SAFETY: the queue is the device's.
-        unsafe { a.tandem().queue_signal_progress_fences(a.queue.handle, &[later]) }.unwrap();
+        a.gpu_signal(&[(later.fence, later.value)]).unwrap();
         assert_eq!(wait(&a, later, MINUTE), Ok(()));
         assert!(sources.iter().zip(&targets).all(|((_, pixels), (dst, _))| dst.colors() == *pixels));
     });
