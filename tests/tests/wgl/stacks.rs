@@ -1,7 +1,7 @@
-//! WGL on ANGLE, beside GLX and EGL, and where there is no GL.
+//! WGL on ANGLE and on simulated cards, beside GLX and EGL, and where there is no GL.
 
 use tandem_tests::{
-    Rig,
+    Profile, Rig,
     gl::{
         self, Blit, Framebuffer, Setup,
         wgl::{self, Current},
@@ -28,6 +28,28 @@ fn on_angle_contexts_are_gles_and_blit_between_vendors() {
             gl::finish();
             wgl::make_current(dc, destination).unwrap();
             assert_eq!(gl::read_rgba8(SIZE), [RED; 64]);
+        });
+    }
+}
+
+#[test]
+fn on_discrete_cards_an_affinity_context_blits_into_another_cards_window() {
+    for profile in [Profile::Discrete, Profile::IdenticalCards] {
+        Setup::ZINK25_GLX.rig().profile(profile).run(|| {
+            let window = gl::x11::plain_window(SIZE);
+            let dc = wgl::window_dc(window).unwrap();
+            let on_screen = wgl::context(dc).unwrap();
+            wgl::make_current(dc, on_screen).unwrap();
+            paint(GREEN);
+            let first = gl::device_uuid();
+            current_on(1);
+            assert_ne!(gl::device_uuid(), first);
+            Framebuffer::solid(SIZE, RED);
+            wgl::blit(Blit::whole(SIZE), on_screen);
+            gl::finish();
+            wgl::make_current(dc, on_screen).unwrap();
+            wgl::swap(dc).unwrap();
+            crate::await_shown(window, [255, 0, 0]);
         });
     }
 }
