@@ -55,9 +55,9 @@ impl Validation {
     }
 }
 
-/// Debian's layer deadlocks for ten seconds, and then blames itself with this id, if a wait on one thread returns before
+/// Debian's layer deadlocks for ten seconds, and then blames itself with these ids, if a wait on one thread returns before
 /// the `vkSignalSemaphore` on another that let it end.
-const OWN_DEADLOCK: &str = "UNASSIGNED-VkSemaphore-state-timeout";
+const OWN_DEADLOCK: [&str; 2] = ["UNASSIGNED-VkSemaphore-state-timeout", "UNASSIGNED-VkQueue-state-timeout"];
 
 fn message_id(line: &str) -> Option<&str> {
     let kinds = ["Validation Error: [ ", "Validation Warning: [ ", "Validation Performance Warning: [ "];
@@ -86,6 +86,6 @@ pub(crate) fn split(stdout: &str) -> (String, Vec<Message>) {
         }
         messages.push(Message { id: id.to_owned(), text });
     }
-    messages.retain(|message| message.id != OWN_DEADLOCK);
+    messages.retain(|message| !OWN_DEADLOCK.contains(&message.id.as_str()));
     (rest, messages)
 }

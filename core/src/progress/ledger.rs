@@ -12,8 +12,8 @@ pub trait Timelines: Send + Sync {
     fn await_signal(&self, tick: u64) -> Result<(), DeviceLost>;
     /// How many signals the GPU has counted so far.
     fn signalled(&self) -> u64;
-    /// Lets the GPU pass every gate up to `tick`. It must not block.
-    fn open_gates(&self, tick: u64);
+    /// Lets the GPU pass its next gate. It must not block.
+    fn open_gate(&self, tick: u64);
 }
 
 /// Work for the CPU between a GPU's signal and the fences that it raises.
@@ -78,9 +78,8 @@ impl Lane {
     pub fn open_gates(&mut self) {
         let is_open = |gate: &&Gate| gate.points.iter().all(|point| point.is(Stage::Reached));
         let count = self.gates.iter().take(self.assured_gates).take_while(is_open).count();
-        if let Some(last) = self.gates.drain(..count).next_back() {
-            self.timelines.open_gates(last.tick);
-        }
+        // One by one: validation 1.3.239 loses track of a semaphore whose signal skips a value that is waited for.
+        self.gates.drain(..count).for_each(|gate| self.timelines.open_gate(gate.tick));
         self.assured_gates -= count;
     }
 

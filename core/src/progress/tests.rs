@@ -48,9 +48,9 @@ impl Timelines for Gpu {
         gpu.signals.iter().take_while(|&&gate| !gpu.lost && gate <= gpu.opened).count() as u64
     }
 
-    fn open_gates(&self, tick: u64) {
+    fn open_gate(&self, tick: u64) {
         let mut gpu = self.state.lock().unwrap();
-        assert!(gpu.opened < tick && tick <= gpu.gates, "a timeline value must rise, and only to a queued gate");
+        assert!(tick == gpu.opened + 1 && tick <= gpu.gates, "gates open in turn, and only once they are queued");
         gpu.opened = tick;
         self.changed.notify_all();
     }

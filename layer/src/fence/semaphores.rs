@@ -1,4 +1,4 @@
-//! The two timeline semaphores of a queue.
+//! The timeline semaphores of a queue.
 
 use std::sync::Arc;
 
@@ -15,8 +15,15 @@ pub(crate) struct Semaphores {
     /// The host opens the queue's waits here.
     pub gates: Owned<vk::Semaphore>,
     timeline: khr::timeline_semaphore::DeviceFn,
-    /// Present if `signals` can be exported, and such semaphores imported.
-    external: Option<khr::external_semaphore_fd::DeviceFn>,
+    /// Present if the device can export and import timelines.
+    exported: Option<Exported>,
+}
+
+/// A twin of `signals` for other devices. The host waits on the private one, since validation 1.3.239 learns nothing of
+/// a queue from an exported semaphore.
+struct Exported {
+    semaphore: Owned<vk::Semaphore>,
+    commands: khr::external_semaphore_fd::DeviceFn,
 }
 
 fn create(device: &Arc<Device>, exported: bool) -> Result<Owned<vk::Semaphore>> {
@@ -54,11 +61,10 @@ impl Semaphores {
             return Err(Error::Refused(vk::Result::ERROR_FEATURE_NOT_PRESENT, reason));
         }
         let exported = shares_timelines(device).then(|| create(device, true).ok()).flatten();
+        let commands = || khr::external_semaphore_fd::DeviceFn::load(|name| device.resolve(name));
         Ok(Self {
-            external: exported
-                .is_some()
-                .then(|| khr::external_semaphore_fd::DeviceFn::load(|name| device.resolve(name))),
-            signals: exported.map_or_else(|| create(device, false), Ok)?,
+            exported: exported.map(|semaphore| Exported { semaphore, commands: commands() }),
+            signals: create(device, false)?,
             gates: create(device, false)?,
             timeline: khr::timeline_semaphore::DeviceFn::load(|name| device.resolve(name)),
         })
@@ -68,18 +74,24 @@ impl Semaphores {
         &self.signals.device
     }
 
+    /// What each of the queue's signals must raise.
+    pub fn counters(&self) -> impl Iterator<Item = vk::Semaphore> {
+        [self.signals.handle].into_iter().chain(self.exported.as_ref().map(|exported| exported.semaphore.handle))
+    }
+
     /// Makes the signals of `other`, a queue of another device, into a semaphore of this one, where Vulkan allows it.
     pub fn import(&self, other: &Self) -> Option<Owned<vk::Semaphore>> {
-        let (importer, exporter) = self.external.as_ref().zip(other.external.as_ref())?;
+        let (importer, exporter) = self.exported.as_ref().zip(other.exported.as_ref())?;
         let semaphore = self.device().is_twin_of(other.device()).then(|| create(self.device(), false).ok())??;
-        let export = vk::SemaphoreGetFdInfoKHR::default().semaphore(other.signals.handle).handle_type(OPAQUE_FD);
+        let export = vk::SemaphoreGetFdInfoKHR::default().semaphore(exporter.semaphore.handle).handle_type(OPAQUE_FD);
         let import = vk::ImportSemaphoreFdInfoKHR::default().semaphore(semaphore.handle).handle_type(OPAQUE_FD);
         let mut fd = -1;
         // SAFETY: both devices are alive and equal, and the exported descriptor is ours to hand over.
         unsafe {
-            let get_fd = || (exporter.get_semaphore_fd_khr)(other.device().next.handle(), &export, &mut fd);
+            let get_fd = || (exporter.commands.get_semaphore_fd_khr)(other.device().next.handle(), &export, &mut fd);
             other.device().objects.while_alive(get_fd)?.result().ok()?;
-            let import = |fd| (importer.import_semaphore_fd_khr)(self.device().next.handle(), &import.fd(fd)).result();
+            let import =
+                |fd| (importer.commands.import_semaphore_fd_khr)(self.device().next.handle(), &import.fd(fd)).result();
             sys::hand_over(fd, import).ok()?;
         }
         Some(semaphore)
@@ -105,7 +117,7 @@ impl Timelines for Semaphores {
         code.result_with_success(value).unwrap_or(0)
     }
 
-    fn open_gates(&self, tick: u64) {
+    fn open_gate(&self, tick: u64) {
         let info = vk::SemaphoreSignalInfo::default().semaphore(self.gates.handle).value(tick);
         // SAFETY: the device outlives its lanes, and the hub opens gates in rising order.
         let signal = || unsafe { (self.timeline.signal_semaphore_khr)(self.device().next.handle(), &info) };

@@ -145,15 +145,15 @@ impl Lane {
         let tick = self.last_signal + 1;
         let (semaphores, values): (SmallVec<[_; 4]>, SmallVec<[_; 4]>) = waits.into_iter().unzip();
         let stages = SmallVec::<[_; 4]>::from_elem(vk::PipelineStageFlags::ALL_COMMANDS, semaphores.len());
-        let (signal, signal_value) = (signalled.then_some(self.semaphores.signals.handle), signalled.then_some(tick));
-        let mut timeline = vk::TimelineSemaphoreSubmitInfo::default()
-            .wait_semaphore_values(&values)
-            .signal_semaphore_values(signal_value.as_slice());
+        let counters = self.semaphores.counters().filter(|_| signalled);
+        let (counters, ticks): (SmallVec<[_; 2]>, SmallVec<[_; 2]>) = counters.map(|counter| (counter, tick)).unzip();
+        let mut timeline =
+            vk::TimelineSemaphoreSubmitInfo::default().wait_semaphore_values(&values).signal_semaphore_values(&ticks);
         let info = vk::SubmitInfo::default()
             .wait_semaphores(&semaphores)
             .wait_dst_stage_mask(&stages)
             .command_buffers(commands.as_slice())
-            .signal_semaphores(signal.as_slice())
+            .signal_semaphores(&counters)
             .push_next(&mut timeline);
         // SAFETY: the lane's lock or the caller synchronises the queue, and `work.keep` outlives the commands.
         if let Err(code) = unsafe { queue.device.next.queue_submit(queue.handle, &[info], vk::Fence::null()) } {

@@ -154,7 +154,7 @@ fn soak_devices_that_come_and_go_leave_nothing_on_one_that_stays() {
                 assert_a_frame_crosses(&stays, &visitor, &mut random);
                 assert_a_frame_crosses(&visitor, &stays, &mut random);
             });
-            assert!(simulator::census().objects <= 5, "{:?}", simulator::census());
+            assert!(simulator::census().objects <= 6, "{:?}", simulator::census());
         });
     }
 }

@@ -113,7 +113,7 @@ fn vulkans_resolvers_return_null_for_gl_names() {
 
 #[test]
 fn without_the_layer_the_bindings_say_so() {
-    Rig::new().without_tandem().run(|| {
+    Rig::new().without_tandem().without_validation().run(|| {
         let [device] = Instance::new().devices();
         // SAFETY: the handles are live.
         unsafe {

@@ -5,7 +5,7 @@ use std::thread;
 use ash::vk;
 use tandem_api::{BlitImage, BlitInfo, ProgressPoint};
 use tandem_tests::{
-    Profile, Rig, simulator,
+    Profile, Rig, Validation, simulator,
     vulkan::{Device, Image, ImageSpec, Instance},
 };
 
@@ -101,6 +101,25 @@ fn the_destination_may_wait_for_what_the_source_does_after_many_blits() {
         assert_eq!(wait(&a, later, MINUTE), Ok(()));
         assert!(sources.iter().zip(&targets).all(|((_, pixels), (dst, _))| dst.colors() == *pixels));
     });
+}
+
+/// Debian's layer follows neither a signal that opens several waits nor a host wait on an exported semaphore.
+#[test]
+fn a_backlog_of_blits_is_clean_under_debians_validation() {
+    for profile in [Profile::Plain, Profile::SharedSemaphores] {
+        Rig::new().profile(profile).validation(Validation::Debian).run(|| {
+            let [a, b] = Instance::new().devices();
+            let ((src, pixels), (dst, _), fence) = (noise(&a, SIZE, 1), noise(&b, SIZE, 2), a.new_fence());
+            for value in [1, 3, 5] {
+                let [start, done] = [value, value + 1].map(|value| ProgressPoint { fence, value });
+                (0..3).for_each(|_| fenced(&a, whole(&src, &dst), &[start], &[]).unwrap());
+                fenced(&a, whole(&src, &dst), &[], &[done]).unwrap();
+                signal(&a, start);
+                assert_eq!(wait(&a, done, MINUTE), Ok(()));
+            }
+            assert!(dst.colors() == pixels);
+        });
+    }
 }
 
 #[test]

@@ -77,8 +77,10 @@ fn pointers_that_vulkan_ignores_are_not_followed() {
 
 #[test]
 fn libraries_with_inline_code_compile_and_link() {
+    // Debian's layer wants multisample state in the test's own fragment library, and the recent one does not.
+    let rig = rig(Driver::Lavapipe25).allow_messages(&["VUID-VkGraphicsPipelineCreateInfo-renderpass-06631"]);
     // SAFETY: the device and its objects outlive the jobs, and each object is destroyed once.
-    rig(Driver::Lavapipe25).run(|| unsafe {
+    rig.run(|| unsafe {
         let scene = with_libraries();
         let recipe = Recipe { inline_code: true, ..Recipe::new(9) };
         let parts = [1, 2, 4, 8].map(vk::GraphicsPipelineLibraryFlagsEXT::from_raw);
