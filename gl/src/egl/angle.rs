@@ -8,6 +8,7 @@ use std::{
 };
 
 use tandem_bindgen::egl_abi::__EGLapiImports;
+use tandem_layer::guard;
 
 use super::{BAD_PARAMETER, EXTENSIONS, NONE, PLATFORM_X11, Stack, get_proc_address, vendor};
 use crate::{
@@ -38,6 +39,7 @@ impl Angle {
     pub fn open(folder: &Path, imports: &mut __EGLapiImports) -> Result<Self> {
         unsafe extern "C" fn ignore_index(_: *const c_char, _: c_int) {}
         imports.setDispatchIndex = Some(ignore_index);
+        imports.findNativeDisplayPlatform = Some(warn_if_headless);
         let library =
             Library::open(folder.join("libGLESv2.so"), "the angle setting must name a folder with an ANGLE build")?;
         // SAFETY: the library is ANGLE if it has these functions.
@@ -114,6 +116,19 @@ impl Stack for Angle {
     fn has_desktop_gl(&self) -> bool {
         false
     }
+}
+
+/// libglvnd asks this about the native display of `eglGetDisplay`, and then fails in silence if no platform suits it.
+extern "C" fn warn_if_headless(_: Handle) -> u32 {
+    guard((), || {
+        let platforms = vendor().stack.platforms();
+        // SAFETY: it is NULL or a C string.
+        let platforms = unsafe { platforms.as_ref().map(|start| CStr::from_ptr(start)) }.unwrap_or_default();
+        if !["_platform_x11", "_platform_wayland"].iter().any(|name| platforms.to_string_lossy().contains(name)) {
+            log::warn!("eglGetDisplay: this ANGLE was built for no window system, and serves only headless programs");
+        }
+    });
+    NONE as u32
 }
 
 /// No EGL function has more arguments, or one that is not an integer or a pointer.

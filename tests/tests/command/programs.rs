@@ -104,6 +104,12 @@ fn eglinfo_lands_on_the_chosen_gpu() {
 }
 
 #[test]
+fn a_program_with_windows_is_told_of_an_angle_that_has_none() {
+    let outcome = Rig::new().gl(Stack::Angle).x11().try_program(["es2_info"]);
+    assert_mentions(&outcome.stderr, &["tandem: warning: eglGetDisplay", "built for no window system"]);
+}
+
+#[test]
 fn the_chosen_order_outranks_device_select() {
     let rig = beside_other_layers(Rig::new().drivers(&[Driver::Lavapipe22, Driver::SwiftShader]));
     let outcome = rig.run_options(&["--gpu", "swiftshader,all"]).try_program(["vulkaninfo", "--summary"]);
