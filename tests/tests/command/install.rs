@@ -40,6 +40,11 @@ fn chooses_a_gpu(tandem: &Path) {
     assert_eq!(outcome.stdout.matches("deviceName").count(), 1, "{outcome}");
 }
 
+fn passes_its_doctor(tandem: &Path) {
+    let outcome = Rig::new().without_tandem().without_validation().program([tandem, "doctor".as_ref()]);
+    assert_mentions(&outcome.stdout, &["ok    Zink on GPU 2", "failures: 0, warnings: 0"]);
+}
+
 #[test]
 fn an_installed_layer_does_nothing_until_it_is_turned_on() {
     let by_name = ("VK_INSTANCE_LAYERS", "VK_LAYER_TANDEM_affinity");
@@ -106,9 +111,11 @@ fn the_tarball_and_the_deb_work_wherever_they_are_unpacked() {
     let link = scratch().join("link");
     std::os::unix::fs::symlink(moved.join("bin/tandem"), &link).unwrap();
     chooses_a_gpu(&link);
+    passes_its_doctor(&link);
 
     let unpacked = scratch().join("deb");
     paths::check(Command::new("dpkg-deb").arg("--raw-extract").arg(package(".deb")).arg(&unpacked));
     paths::check(Command::new("md5sum").args(["--check", "DEBIAN/md5sums"]).current_dir(&unpacked));
     chooses_a_gpu(&unpacked.join("usr/bin/tandem"));
+    passes_its_doctor(&unpacked.join("usr/bin/tandem"));
 }
