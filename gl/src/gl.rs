@@ -55,6 +55,13 @@ mod generated {
 
 /// One value of the current context's state.
 pub(crate) fn integer(name: u32) -> i32 {
+    if name == READ_FRAMEBUFFER_BINDING {
+        // Mesa's GL thread answers `glGetIntegerv` by itself, and can miss that this framebuffer was deleted.
+        let mut value = 0;
+        // SAFETY: the state is one value.
+        unsafe { GetInteger64v(name, &mut value) };
+        return value as i32;
+    }
     // No state that Tandem asks for is longer than a rectangle.
     let mut values = [0; 4];
     // SAFETY: the array has room for the state.

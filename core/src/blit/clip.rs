@@ -115,6 +115,22 @@ impl Span {
         Self { src: dst.map(|edge| self.source_at(2 * i128::from(edge), 1) as i32), dst }
     }
 
+    /// The span, or one for the same pixels in `0..limit` whose corners and sides are within `limit` too. It is off by
+    /// half a texel at most. `None` if those pixels show no texel of the source.
+    pub fn within(self, limit: i32, src_size: i32) -> Option<Self> {
+        let is_small = |value: i128| value.abs() <= limit.into();
+        let fits = |span: &Self| {
+            [span.src, span.dst]
+                .iter()
+                .all(|&edges| is_small(length(edges)) && edges.iter().all(|&edge| is_small(edge.into())))
+        };
+        if fits(&self) {
+            return Some(self);
+        }
+        let visible = self.visible(src_size, 0..limit)?;
+        Some(Some(self.exact_cover(&visible)).filter(fits).unwrap_or_else(|| self.rounded(&visible, src_size)))
+    }
+
     /// The source texels that a blit may read: its own and, if it scales, one more on each side for the filter.
     pub fn footprint(self, src_size: i32) -> Range<i32> {
         let (texels, margin) = (self.src_range(), i32::from(self.is_scaled()));
@@ -160,7 +176,10 @@ mod tests {
             if let Some(visible) = visible {
                 let (cover, rounded) = (span.exact_cover(&visible), span.rounded(&visible, size));
                 prop_assert!(!rounded.is_empty() && rounded.src.iter().all(|edge| (0..=size).contains(edge)));
+                let small = span.within(1000, size).unwrap();
+                prop_assert!(small.src.iter().chain(&small.dst).all(|edge| edge.abs() <= 1000));
                 for pixel in visible {
+                    prop_assert!(small.dst_range().contains(&pixel) && small.nearest(pixel).abs_diff(span.nearest(pixel)) <= 1);
                     prop_assert!(cover.dst_range().contains(&pixel));
                     prop_assert_eq!(cover.nearest(pixel), span.nearest(pixel));
                     prop_assert!(span.footprint(size).contains(&span.nearest(pixel)));

@@ -18,7 +18,7 @@ use super::{
     receive, srgb,
 };
 use crate::{
-    Error, Result,
+    Error, ErrorKind, Result,
     context::Context,
     fence::{self, Points, waits},
     gate::{self, Command},
@@ -29,11 +29,17 @@ use crate::{
 /// With this many parcels waiting, a destination that no thread has is made to take them.
 const BACKLOG: usize = 3;
 
+/// The stacks overflow when they scale a rectangle with a corner or a side beyond this.
+const CORNER_LIMIT: i32 = i16::MAX as i32;
+
 /// Blits from the current context's read framebuffer to the draw framebuffer of `dst`.
 pub(crate) fn blit(dst: &Arc<Context>, blit: Blit) -> Result<()> {
     let src = fence::executing_context()?;
     if src.is(dst) {
         return Err(Error::gl(gl::INVALID_OPERATION, "the destination is the current context"));
+    }
+    if src.is_lost() || dst.is_lost() {
+        return Err(Error::new(ErrorKind::Unavailable, "the GPU of one of the contexts is lost"));
     }
     let draw = destination(dst);
     gate::prepare(&src, Command::Work);
@@ -77,7 +83,7 @@ impl Plan {
         let axis = |span: Span, size: i32| {
             let texels = Some(span.footprint(size)).filter(|texels| !texels.is_empty() && !span.is_empty())?;
             let (origin, side, second) = if is_exact {
-                (0, size, span)
+                (0, size, span.within(CORNER_LIMIT, size)?)
             } else {
                 let clipped = span.rounded(&span.visible(size, i32::MIN..i32::MAX)?, size);
                 (texels.start, texels.end - texels.start, clipped.relative_to(texels.start))
@@ -119,7 +125,9 @@ fn stage(src: &Arc<Context>, dst: &Arc<Context>, read: &Surface, plan: Plan) -> 
     let drawn = {
         let _unclipped = gl::switched(gl::SCISSOR_TEST, false);
         let _converting = converts_srgb.map(|on| srgb::converting(src, on));
-        leases.iter().try_for_each(|(lease, mask)| draw(src, read, &plan, &lease.slot.src.framebuffer, *mask))
+        leases.iter().try_for_each(|(lease, mask)| {
+            draw(src, read, &plan, &lease.slot.src.framebuffer, whole_texels(read, *mask))
+        })
     };
     gl::submit();
     let written = stack::give(&queue, &parts)?;
@@ -128,10 +136,21 @@ fn stage(src: &Arc<Context>, dst: &Arc<Context>, read: &Surface, plan: Plan) -> 
     drawn.map(|()| Parcel { blit: plan.second, area: plan.area(), leases, converts_srgb, written, target: None })
 }
 
+/// Stacks copy depth and stencil together bit for bit, but move either alone with a shader, which rounds.
+fn whole_texels(read: &Surface, mask: u32) -> u32 {
+    if mask == COLOR_BUFFER_BIT || read.samples > 0 { mask } else { gl::DEPTH_BUFFER_BIT | gl::STENCIL_BUFFER_BIT }
+}
+
 fn draw(src: &Arc<Context>, read: &Surface, plan: &Plan, staging: &Framebuffer, mask: u32) -> Result<()> {
+    if read.samples > 0 {
+        // Zink 25 can crash if it resolves part of an image whose scissored clears are still put off.
+        // SAFETY: it takes no argument.
+        unsafe { gl::Flush() };
+    }
     let blit_into = |framebuffer: &Framebuffer| {
         let _bound = bind_framebuffer(gl::DRAW_FRAMEBUFFER, framebuffer.name);
         take_error();
+
         blit_framebuffer(plan.first, mask);
         take_error().map_or(Ok(()), |code| Err(Error::gl(code, "the GL stack refused to blit from this framebuffer")))
     };

@@ -166,6 +166,7 @@ impl Context {
     /// Runs `work` with the context current and no drawable, unless the program has it current. `work` hears whether the
     /// context usually has a drawable. It runs on a thread of its own, which leaves the caller's context alone.
     pub fn borrow<T: Send>(&self, work: impl FnOnce(bool) -> T + Send) -> Option<T> {
+        (!self.is_lost()).then_some(())?;
         let state: MutexGuard<'_, State> = self.binding.0.lock();
         let has_drawable = state.drawables != [0; 2];
         if state.is_current || state.is_retired || self.is_recording() || has_drawable && !self.system.keeps_drawables()

@@ -175,6 +175,10 @@ impl Context {
         Ok(stack::queue(self.device()?)?)
     }
 
+    pub fn is_lost(&self) -> bool {
+        self.device.as_deref().is_some_and(stack::is_lost)
+    }
+
     pub fn is(&self, other: &Self) -> bool {
         std::ptr::eq(self, other)
     }

@@ -78,7 +78,9 @@ unsafe extern "system" fn signal(gpu: u32, count: i32, names: *const u32, values
         gate::prepare(&context, Command::Work);
         gate::prepare(&context, Command::Flush);
         waits::make_way(&context, &points);
-        gl::submit();
+        if !context.is_lost() {
+            gl::submit();
+        }
         context.waits.note_queued(&[context.queue()?.signal(&points)?]);
         Ok(())
     })

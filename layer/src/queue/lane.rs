@@ -158,6 +158,7 @@ impl Lane {
         // SAFETY: the lane's lock or the caller synchronises the queue, and `work.keep` outlives the commands.
         if let Err(code) = unsafe { queue.device.next.queue_submit(queue.handle, &[info], vk::Fence::null()) } {
             commands.into_iter().for_each(|buffer| self.pool.recycle(buffer));
+            queue.device.stack.note(code);
             return Err(code.into());
         }
 

@@ -59,7 +59,22 @@ pub(crate) struct DeviceState {
     pub images: capture::Captured,
     targets: forward::Targets,
     last_queue: AtomicU64,
+    is_lost: AtomicBool,
     extensions: OnceLock<Extensions>,
+}
+
+impl DeviceState {
+    /// Notes the result of a submission, the stack's or the layer's.
+    pub fn note(&self, result: vk::Result) {
+        if result == vk::Result::ERROR_DEVICE_LOST {
+            self.is_lost.store(true, Relaxed);
+        }
+    }
+}
+
+/// Zink can hang when it is flushed on a lost device, so Tandem must stay out of such a context.
+pub fn is_lost(device: &Device) -> bool {
+    device.stack.is_lost.load(Relaxed)
 }
 
 /// The next layer's commands that ash keeps outside its device table.

@@ -26,9 +26,11 @@ fn exclusively<T>(device: &Arc<Device>, handle: vk::Queue, call: impl FnOnce() -
     call()
 }
 
-fn submitting<T>(device: &Arc<Device>, queue: vk::Queue, call: impl FnOnce() -> T) -> T {
+fn submitting(device: &Arc<Device>, queue: vk::Queue, call: impl FnOnce() -> vk::Result) -> vk::Result {
     device.stack.last_queue.store(queue.as_raw(), Relaxed);
-    exclusively(device, queue, call)
+    let result = exclusively(device, queue, call);
+    device.stack.note(result);
+    result
 }
 
 hook!(submit(queue: vk::Queue, count: u32, infos: *const vk::SubmitInfo<'_>, fence: vk::Fence) -> vk::Result, |device| {
