@@ -24,7 +24,7 @@ mod xvfb;
 pub use {
     child::{is_child, scratch},
     leaks::{assert_flat, soak_time},
-    process::{Outcome, eventually, open_descriptors, resident_bytes, thread_names},
+    process::{Outcome, eventually, inherited_descriptors, open_descriptors, resident_bytes, thread_names},
     random::Random,
     rig::{Driver, Loader, Rig, Stack},
     simulator::Profile,

@@ -90,6 +90,13 @@ pub fn open_descriptors() -> usize {
     fs::read_dir("/proc/self/fd").unwrap().count()
 }
 
+/// The descriptors that a program has after `fork` and `exec`.
+pub fn inherited_descriptors() -> String {
+    let mut ls = Command::new("ls");
+    // SAFETY: the closure does nothing. It makes the standard library use fork and not posix_spawn.
+    crate::paths::check(unsafe { ls.arg("/proc/self/fd").pre_exec(|| Ok(())) })
+}
+
 /// The names of this process's threads, sorted.
 pub fn thread_names() -> Vec<String> {
     let tasks = fs::read_dir("/proc/self/task").unwrap();

@@ -20,7 +20,8 @@ static CONTROLS: LazyLock<&Controls> = LazyLock::new(|| {
     }
 });
 
-/// Lets `calls_before` commands that can fail pass, on whichever threads, and fails the next.
+/// Lets `calls_before` commands that can fail pass, on whichever threads, and fails the next. The calls that Zink and
+/// ANGLE make for themselves do not count.
 pub fn arm(fault: Fault, calls_before: u64) {
     (CONTROLS.arm)(fault, calls_before);
 }
@@ -42,6 +43,10 @@ pub fn spared<T>(work: impl FnOnce() -> T) -> T {
 /// Loses every device that now exists on the GPU.
 pub fn lose(gpu: usize) {
     (CONTROLS.lose)(gpu);
+}
+
+pub fn is_lost(gpu: usize) -> bool {
+    (CONTROLS.is_lost)(gpu)
 }
 
 /// Keeps the GPU from starting any more work until the result is dropped.

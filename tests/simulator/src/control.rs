@@ -11,6 +11,7 @@ use ash::{prelude::VkResult, vk};
 use parking_lot::Mutex;
 
 use crate::{
+    caller,
     compile::watch_compiles,
     device::{DEVICES, Device},
     instance::INSTANCES,
@@ -18,7 +19,8 @@ use crate::{
 };
 
 #[unsafe(no_mangle)]
-static TANDEM_SIMULATOR: Controls = Controls { arm, disarm, spare_thread, lose, hold, census, calls, watch_compiles };
+static TANDEM_SIMULATOR: Controls =
+    Controls { arm, disarm, spare_thread, lose, is_lost, hold, census, calls, watch_compiles };
 
 enum Trap {
     Off,
@@ -41,7 +43,7 @@ pub fn enter(command: &'static CStr, device: Option<&Device>) -> VkResult<()> {
     let mut trap = TRAP.lock();
     let Trap::Armed { fault, calls_before } = &mut *trap else { return Ok(()) };
     let fault = *fault;
-    if SPARED.get() || fault == Fault::DeviceLost && device.is_none() {
+    if SPARED.get() || fault == Fault::DeviceLost && device.is_none() || caller::is_gl_stack(command) {
         return Ok(());
     }
     if *calls_before > 0 {
@@ -81,6 +83,10 @@ extern "C" fn spare_thread(spared: bool) -> bool {
 extern "C" fn lose(gpu: usize) {
     let devices = DEVICES.read();
     devices.values().filter(|device| device.hardware.index == gpu).for_each(|device| device.lost.store(true, SeqCst));
+}
+
+extern "C" fn is_lost(gpu: usize) -> bool {
+    DEVICES.read().values().any(|device| device.hardware.index == gpu && device.lost.load(SeqCst))
 }
 
 extern "C" fn hold(gpu: usize, held: bool) {

@@ -97,6 +97,7 @@ pub struct Controls {
     pub disarm: extern "C" fn() -> *const c_char,
     pub spare_thread: extern "C" fn(spared: bool) -> bool,
     pub lose: extern "C" fn(gpu: usize),
+    pub is_lost: extern "C" fn(gpu: usize) -> bool,
     pub hold: extern "C" fn(gpu: usize, held: bool),
     pub census: extern "C" fn() -> Census,
     pub calls: unsafe extern "C" fn(command: *const c_char) -> u64,

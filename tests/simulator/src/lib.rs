@@ -5,6 +5,7 @@
 
 #![allow(non_snake_case)]
 
+mod caller;
 mod chain;
 mod compile;
 mod control;

@@ -12,7 +12,7 @@ use ash::{
 };
 
 use crate::{
-    chain, complain,
+    caller, chain, complain,
     device::Device,
     external,
     instance::{Allocator, Instance},
@@ -146,7 +146,8 @@ pub unsafe extern "system" fn map(
         }
         // SAFETY: the memory is live and not mapped.
         let real = unsafe { device.next.map_memory(memory, 0, vk::WHOLE_SIZE, flags) }? as usize;
-        if !device.hardware.discrete_memory || state.type_index != CACHED_TYPE {
+        // Zink 22.3 reads images back without invalidating, so the stacks' own memory stays coherent.
+        if !device.hardware.discrete_memory || state.type_index != CACHED_TYPE || caller::is_gl_stack(c"vkMapMemory") {
             return Ok(real);
         }
         Ok(state.cache.get_or_insert_with(|| (Pages::map(state.size, None), real)).0.address)

@@ -83,8 +83,7 @@ impl Odometer {
         let declarations = "layout(std430, binding = 0) coherent buffer Counter { uint fragments; };";
         let work = "float x = gl_FragCoord.x; for (int i = 0; i < 2000; i++) x = sin(x) + gl_FragCoord.y;";
         let body = format!("{work} atomicAdd(fragments, x < -2.0 ? 0u : 1u); color = vec4(1, 0, 1, 1);");
-        // Zink would put a readable buffer into cached memory even where that is not coherent.
-        let (target, flags) = (SHADER_STORAGE_BUFFER, MAP_WRITE_BIT | MAP_PERSISTENT_BIT | MAP_COHERENT_BIT);
+        let (target, flags) = (SHADER_STORAGE_BUFFER, MAP_READ_BIT | MAP_PERSISTENT_BIT | MAP_COHERENT_BIT);
         // SAFETY: the data and the mapping are one counter long, and nothing unmaps it while the context lives.
         let fragments = unsafe {
             BindBufferBase(target, 0, generate(GenBuffers));

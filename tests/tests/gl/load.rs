@@ -1,7 +1,7 @@
-//! Many GPUs and threads at once, and the ends of contexts, threads and the process.
+//! Many GPUs and threads at once; long runs; limits.
 
 use std::{
-    env, panic, process,
+    panic, process,
     sync::{
         Barrier,
         atomic::{AtomicU64, Ordering},
@@ -11,9 +11,9 @@ use std::{
 };
 
 use tandem_tests::{
-    Random,
-    gl::{self, Blit, Context, Fence, Format, Framebuffer, Image, ImageSpec, Odometer, Setup},
-    on_each_setup, open_descriptors, resident_bytes, thread_names,
+    Random, assert_flat,
+    gl::{self, Blit, Context, Fence, Format, Framebuffer, ImageSpec, Setup},
+    is_child, on_each_setup, soak_time,
 };
 
 use crate::blit::{BLUE, GREEN, Pair, RED, SIZE};
@@ -29,8 +29,11 @@ pub fn on_threads(count: usize, body: impl Fn(usize) + Sync) {
     });
 }
 
-fn soak_time() -> Option<Duration> {
-    env::var("TANDEM_TEST_SOAK_SECONDS").ok().map(|seconds| Duration::from_secs(seconds.parse().unwrap()))
+/// Passes a child's last line on, for `--nocapture`.
+pub fn report(output: &str) {
+    if !is_child() {
+        println!("{}", output.lines().last().unwrap());
+    }
 }
 
 /// Each thread blits to the next, round a ring, and now and then to itself from a new context on any GPU.
@@ -88,12 +91,13 @@ fn soak_of_eight_gpus_and_sixteen_threads(setup: Setup) {
         });
         println!("{} blits checked", last_round.into_inner() * THREADS as u64);
     });
-    print!("{}", outcome.stdout);
+    report(&outcome.stdout);
 }
 
 fn soak_of_create_and_delete_cycles_stays_flat(setup: Setup) {
-    let cycles = if soak_time().is_some() { 10_000 } else { 100 };
-    let outcome = setup.rig().without_validation().timeout(Duration::from_secs(120 + cycles / 5)).run(|| {
+    // The stacks' caches are still filling in the short run.
+    let (cycles, bytes_a_cycle) = if soak_time().is_some() { (10_000, 256) } else { (60, 4096) };
+    let outcome = setup.rig().without_validation().timeout(Duration::from_secs(120 + cycles as u64 / 2)).run(|| {
         let pair = Pair::new(setup);
         let cycle = |_| {
             let context = setup.context(0);
@@ -107,74 +111,50 @@ fn soak_of_create_and_delete_cycles_stays_flat(setup: Setup) {
             assert_eq!(framebuffer.color(), GREEN);
             fence.delete();
         };
-        let usage = || (crate::fences::pause(), [open_descriptors(), thread_names().len(), resident_bytes() >> 10]).1;
-        (0..40).for_each(cycle);
-        let before = usage();
-        (0..cycles).for_each(cycle);
-        let after = usage();
-        println!("descriptors, threads and KiB went from {before:?} to {after:?} in {cycles} cycles");
-        // The stacks start some threads late, and allocators keep some slack.
-        assert!(after[0] <= before[0] + 2 && after[1] <= before[1] + 2 && after[2] <= before[2] + 16 * 1024);
+        assert_flat(cycles, bytes_a_cycle, cycle);
     });
-    print!("{}", outcome.stdout);
+    report(&outcome.stderr);
 }
 
-fn a_thread_may_exit_with_a_context_current(setup: Setup) {
-    setup.rig().run(|| {
+fn ten_thousand_fences_and_frames_stay_flat(setup: Setup) {
+    let outcome = setup.rig().without_validation().timeout(Duration::from_secs(600)).run(|| {
         let pair = Pair::new(setup);
-        let (fence, abandoned) = (Fence::create(), [setup.context(0), setup.context(1)]);
-        on_threads(2, |index| {
-            abandoned[index].with(|| Framebuffer::solid(SIZE, GREEN));
-            if index == 0 {
-                Blit::whole(SIZE).to(&pair.destination);
-                fence.signal(1);
-            }
+        assert_flat(10_000, 16, |cycle| {
+            let (fence, color) = (Fence::create(), (cycle as u32).to_le_bytes());
+            pair.source.with(|| gl::clear_to(color));
+            Blit::whole(SIZE).to(&pair.destination);
+            fence.signal(1);
+            pair.destination.with(|| fence.server_wait(1));
+            assert_eq!(pair.target.color(), color);
+            fence.delete();
         });
-        pair.destination.with(|| fence.server_wait(1));
-        assert_eq!(pair.target.color(), GREEN);
+    });
+    report(&outcome.stderr);
+}
+on_each_setup!([zink22_egl] ten_thousand_fences_and_frames_stay_flat);
 
-        (0..50).for_each(|_| Blit::whole(SIZE).to(&abandoned[1]));
-        gl::finish();
-        drop(abandoned);
+#[test]
+fn blits_past_the_limit_are_refused_until_the_destination_takes_them() {
+    let setup = Setup::ZINK22_EGL;
+    let outcome = setup.rig().without_validation().run(|| {
+        let pair = Pair::new(setup);
+        pair.destination.make_current();
+        on_threads(1, |_| {
+            pair.source.make_current();
+            // Equal blits would replace each other.
+            let is_accepted = |&width: &i32| {
+                Blit { dst: [0, 0, 2 + width, 2], ..Blit::whole([1, 1]) }.to(&pair.destination);
+                gl::error() != gl::OUT_OF_MEMORY
+            };
+            assert_eq!((0..2000).take_while(is_accepted).count(), 1024);
+            gl::finish();
+            pair.source.release();
+        });
+        assert_eq!(pair.target.pixels()[0], RED);
         pair.send();
         assert_eq!(pair.target.color(), RED);
     });
-}
-
-fn the_process_may_exit_with_work_in_flight(setup: Setup) {
-    let outcome = setup.rig().without_validation().try_run(|| {
-        let pair = Pair::new(setup);
-        let [reached, never] = [Fence::create(), Fence::create()];
-        let _waiter = crate::fences::Waiter::start(&[(never, 1)]);
-        Framebuffer::of(&[Image::new(ImageSpec::texture(Format::RGBA8, Odometer::SIZE))]);
-        // lavapipe itself crashes if LLVM is torn down while it compiles.
-        let odometer = Odometer::create();
-        odometer.draw();
-        pair.send();
-        gl::finish();
-        pair.source.with(|| odometer.draw());
-        Blit::whole(SIZE).to(&pair.destination);
-        reached.signal(1);
-        pair.destination.with(|| Fence::server_wait_all(&[(reached, 1), (never, 1)]));
-        process::exit(7);
-    });
-    assert_eq!(outcome.status.code(), Some(7), "{outcome}");
-}
-
-fn a_context_may_be_deleted_while_it_waits(setup: Setup) {
-    setup.rig().run(|| {
-        let pair = Pair::new(setup);
-        let (never, waiting) = (Fence::create(), setup.context(1));
-        waiting.with(|| never.server_wait(1));
-        drop(waiting);
-        pair.send();
-        assert_eq!(pair.target.color(), RED);
-    });
+    assert!(outcome.stderr.contains("at most 1024 blits"), "{outcome}");
 }
 
 on_each_setup!([zink22_glx, zink25_egl, angle] soak_of_eight_gpus_and_sixteen_threads, soak_of_create_and_delete_cycles_stays_flat);
-on_each_setup!(
-    a_thread_may_exit_with_a_context_current,
-    the_process_may_exit_with_work_in_flight,
-    a_context_may_be_deleted_while_it_waits
-);

@@ -1,15 +1,14 @@
 //! What programs do around the layer: destroy, unload, exit and fork, and create again and again.
 
 use std::{
-    os::unix::process::CommandExt,
-    process::{self, Command},
+    process,
     sync::atomic::{AtomicBool, Ordering::SeqCst},
     thread,
 };
 
 use ash::vk;
 use tandem_tests::{
-    Loader, Profile, Random, Rig, assert_flat, paths,
+    Loader, Profile, Random, Rig, assert_flat, inherited_descriptors, paths,
     simulator::{self, Census},
     soak_time,
     vulkan::{Device, Image, Instance, PATIENCE},
@@ -83,12 +82,6 @@ fn fences_and_commands_outlast_dlclose_of_the_loader_and_the_layer() {
             }
         });
     }
-}
-
-fn inherited_descriptors() -> String {
-    let mut ls = Command::new("ls");
-    // SAFETY: the closure does nothing. It makes the standard library use fork and not posix_spawn.
-    paths::check(unsafe { ls.arg("/proc/self/fd").pre_exec(|| Ok(())) })
 }
 
 #[test]

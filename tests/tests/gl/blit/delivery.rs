@@ -124,6 +124,31 @@ fn blits_queue_up_in_order(setup: Setup) {
     });
 }
 
+/// The stacks put clears off.
+fn scissored_clears_come_before_the_blit(setup: Setup) {
+    setup.rig().run(|| {
+        let [source, destination] = setup.contexts();
+        for samples in [0, 4] {
+            let formats = [Format::RGBA8, Format::DEPTH32F_STENCIL8];
+            let target = destination.with(|| Framebuffer::new(&formats.map(|format| ImageSpec::texture(format, SIZE))));
+            source.with(|| Framebuffer::new(&formats.map(|format| ImageSpec::renderbuffer(format, SIZE, samples))));
+            gl::enable(gl::SCISSOR_TEST);
+            for x in 0..SIZE[0] {
+                gl::scissor(x, 0, 1, SIZE[1]);
+                gl::clear_to([x as u8; 4]);
+                // SAFETY: the call takes no pointer.
+                unsafe { gl::ClearBufferfi(gl::DEPTH_STENCIL, 0, x as f32 / 16.0, x) };
+            }
+            Blit::whole(SIZE).mask(gl::ALL_BUFFERS).to(&destination);
+            gl::finish();
+            let (colors, depths) = destination.with(|| (target.pixels(), gl::read_texels(formats[1], SIZE)));
+            for (x, (color, depth)) in (0..SIZE[0] as u8).cycle().zip(colors.into_iter().zip(depths)) {
+                assert_eq!((color, depth), ([x; 4], [f64::from(x) / 16.0, x.into(), 0.0, 0.0]), "{samples} samples");
+            }
+        }
+    });
+}
+
 fn a_blit_passes_on_what_has_just_arrived(setup: Setup) {
     setup.rig().run(|| {
         let pair = Pair::new(setup);
@@ -193,6 +218,7 @@ on_each_setup!(
     either_context_may_be_deleted_with_the_blit_in_flight,
 );
 on_each_setup!([zink22_glx, zink25_egl, angle]
+    scissored_clears_come_before_the_blit,
     a_blit_passes_on_what_has_just_arrived,
     a_context_that_shares_the_target_sees_the_pixels,
     large_and_changing_sizes_arrive_whole,

@@ -29,10 +29,13 @@ fn a_back_buffer_may_be_either_end(setup: Setup) {
         let (window, other) = (with_default_framebuffer(setup), setup.context(1));
         let specs = FORMATS.map(|format| ImageSpec::texture(format, SIZE));
         let whole = Blit::whole(SIZE).mask(gl::ALL_BUFFERS);
+        // ANGLE scales stencil wrongly even within one context.
+        let scalable =
+            if setup.stack == Stack::Angle { whole.mask(whole.mask ^ gl::STENCIL_BUFFER_BIT) } else { whole };
         let blits = [
             whole,
             Blit { src: [1, 2, 9, 7], dst: [5, 6, 13, 11], ..whole },
-            Blit { src: [0, 5, 4, 1], dst: [3, 0, 15, 12], ..whole },
+            Blit { src: [0, 5, 4, 1], dst: [3, 0, 15, 12], ..scalable },
         ];
         for blit in blits {
             // Leaves the default framebuffer bound, with random contents.

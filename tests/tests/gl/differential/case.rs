@@ -19,11 +19,12 @@ pub struct Case {
     pub scissor: Option<[i32; 4]>,
     /// `GL_FRAMEBUFFER_SRGB` of both contexts. OpenGL ES always converts.
     pub srgb: Option<bool>,
+    pub stack: Stack,
 }
 
 impl Case {
     pub fn new(seed: u64, setup: Setup) -> Self {
-        let mut case = Self::any(seed, setup.is_es());
+        let mut case = Self::any(seed, setup);
         case.avoid_faults_of(setup.stack);
         case
     }
@@ -45,11 +46,25 @@ impl Case {
         if stack == Stack::Angle {
             // It overwrites an attachment that is not a draw buffer, or crashes.
             self.draw_buffers.fill(true);
+            // It scales stencil with a compute shader that reads the wrong texels.
+            if [0, 1].iter().any(|&axis| length(self.blit.src, axis).abs() != length(self.blit.dst, axis).abs()) {
+                self.blit.mask &= !gl::STENCIL_BUFFER_BIT;
+            }
+        }
+        let lacks_channels = |image: &ImageSpec| image.format.class != Class::Depth && image.format.bits[3] == 0;
+        if stack == Stack::Zink25 {
+            // It fills the channels that one draw buffer lacks in all later ones too.
+            let first = self
+                .destination
+                .iter()
+                .zip(&self.draw_buffers)
+                .position(|(image, &drawn)| drawn && lacks_channels(image));
+            first.inspect(|&first| self.draw_buffers[first + 1..].fill(false));
         }
     }
 
-    fn any(seed: u64, es: bool) -> Self {
-        let random = &mut Random::new(seed);
+    fn any(seed: u64, setup: Setup) -> Self {
+        let (random, es) = (&mut Random::new(seed), setup.is_es());
         let samples = match random.range(0..=15) {
             0 | 1 => [4, 0],
             2 if !es => random.pick(&[[0, 4], [4, 4]]),
@@ -109,6 +124,7 @@ impl Case {
                 [x, y, random.range(width / 4..=width), random.range(height / 4..=height)]
             }),
             srgb: (!es).then(|| random.one_in(2)),
+            stack: setup.stack,
         }
     }
 

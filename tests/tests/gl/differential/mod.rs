@@ -5,19 +5,23 @@
 mod case;
 mod oracle;
 
-use std::{env, ops::Range, time::Duration};
+use std::{env, fs, ops::Range, time::Duration};
 
 use case::Case;
 use oracle::{Contents, Verdict};
 use tandem_tests::{
-    Profile, Rig, Stack,
+    Driver, Profile, Rig, Stack,
     gl::{self, Context, Fence, Setup},
-    on_each_setup,
+    on_each_setup, scratch,
 };
 
 const TRANSPORT: &str = "VK_TANDEM_AFFINITY_TRANSPORT";
 
-fn rig(setup: Setup) -> Rig {
+fn rig(mut setup: Setup) -> Rig {
+    if setup.stack == Stack::Angle {
+        // Even without Tandem, lavapipe 22.3 reads freed memory after some thirty of ANGLE's blits.
+        setup.drivers[0] = Driver::Lavapipe25;
+    }
     // Most of the time goes into compiling a shader for each pair of formats, which then draws a few pixels.
     setup.rig().env("GALLIVM_PERF", "nopt").timeout(Duration::from_secs(900))
 }
@@ -62,41 +66,37 @@ fn judge(case: &Case, actual: &Contents, contexts: [&Context; 2]) -> Result<Verd
     ask(contexts[1]).or_else(|_| ask(contexts[0]))
 }
 
-fn compare(setup: Setup, [source, destination]: [&Context; 2], seeds: Range<u64>) {
+/// A blit that is wrong has no verdict.
+fn compare(setup: Setup, [source, destination]: [&Context; 2], seeds: Range<u64>) -> Vec<Option<Verdict>> {
     let chosen = env::var("TANDEM_TEST_CASE").ok().map(|seed| seed.parse::<u64>().unwrap());
-    let seeds = chosen.map_or(seeds, |seed| seed..seed + 1);
     let fence = source.with(Fence::create);
-    let (mut failures, mut as_the_stack) = (0, 0);
-    for seed in seeds.clone() {
-        // So that a crash names its case too.
-        eprint!("{seed} ");
+    let verdict = |seed| {
         let case = Case::new(seed, setup);
-        match between(&case, source, destination, fence).and_then(|actual| judge(&case, &actual, [source, destination]))
-        {
-            Ok(verdict) => as_the_stack += u64::from(verdict == Verdict::AsTheStack),
-            Err(reason) => {
-                println!("{reason}\n    {case:?}");
-                failures += 1;
-            }
-        }
-    }
-    let count = seeds.end - seeds.start;
-    println!("{count} blits: {as_the_stack} as the stack's own, {failures} wrong");
-    assert_eq!(failures, 0, "TANDEM_TEST_SEED is {:?}", env::var("TANDEM_TEST_SEED").ok());
-    assert!(
-        count < 100 || as_the_stack > count * 3 / 4,
-        "too many results needed the spec's arithmetic to excuse them"
-    );
+        // So that a crash leaves its case behind.
+        fs::write(scratch().join("case"), format!("{case:?}\n")).unwrap();
+        let actual = between(&case, source, destination, fence);
+        let verdict = actual.and_then(|actual| judge(&case, &actual, [source, destination]));
+        verdict.inspect_err(|reason| println!("{reason}\n    {case:?}")).ok()
+    };
+    seeds.filter(|&seed| chosen.is_none_or(|chosen| chosen == seed)).map(verdict).collect()
+}
+
+fn conclude(verdicts: Vec<Option<Verdict>>) {
+    let count = |wanted| verdicts.iter().filter(|verdict| **verdict == wanted).count();
+    let [all, as_the_stack, wrong] = [verdicts.len(), count(Some(Verdict::AsTheStack)), count(None)];
+    println!("{all} blits: {as_the_stack} as the stack's own, {wrong} wrong");
+    assert_eq!(wrong, 0, "TANDEM_TEST_SEED is {:?}", env::var("TANDEM_TEST_SEED").ok());
+    assert!(all < 100 || as_the_stack > all * 3 / 4, "too many results needed the spec's arithmetic to excuse them");
 }
 
 /// Half of the blits go each way.
 fn run(setup: Setup, rig: Rig, Range { start, end }: Range<u64>) {
     let outcome = rig.run(|| {
         let [first, second] = setup.contexts();
-        compare(setup, [&first, &second], start..start.midpoint(end));
-        compare(setup, [&second, &first], start.midpoint(end)..end);
+        let halves = [([&first, &second], start..start.midpoint(end)), ([&second, &first], start.midpoint(end)..end)];
+        conclude(halves.into_iter().flat_map(|(contexts, seeds)| compare(setup, contexts, seeds)).collect());
     });
-    print!("{}", outcome.stdout);
+    crate::load::report(&outcome.stdout);
 }
 
 fn random_blits(setup: Setup) {
@@ -129,8 +129,8 @@ on_each_setup!([zink22_glx, zink25_egl] different_drivers);
 fn one_gpu(setup: Setup) {
     rig(setup).run(|| {
         let first = setup.context(0);
-        compare(setup, [&first, &setup.context(0)], 3000..3030);
-        compare(setup, [&first, &setup.context_sharing(0, Some(&first))], 3030..3060);
+        conclude(compare(setup, [&first, &setup.context(0)], 3000..3030));
+        conclude(compare(setup, [&first, &setup.context_sharing(0, Some(&first))], 3030..3060));
     });
 }
 on_each_setup!([zink22_glx, zink25_egl, angle] one_gpu);

@@ -4,7 +4,10 @@
 //! on the edge between texels or outside the source, and the stacks overflow on huge rectangles. So a pixel may also
 //! hold what the spec's own arithmetic gives, in the stack's own conversion of that texel.
 
-use tandem_tests::gl::{self, Blit, Class, Format, Framebuffer, Image, ImageSpec, Texel};
+use tandem_tests::{
+    Stack,
+    gl::{self, Blit, Class, Format, Framebuffer, Image, ImageSpec, Texel},
+};
 
 use super::case::Case;
 
@@ -25,8 +28,8 @@ pub fn stacks_own(case: &Case) -> Option<Contents> {
     if is_huge(case.blit) {
         return None;
     }
-    let (source, destination) = (case.make_source(), case.make_destination());
-    gl::bind_framebuffer(gl::READ_FRAMEBUFFER, source.name);
+    let (destination, source) = (case.make_destination(), case.make_source());
+    gl::bind_framebuffer(gl::DRAW_FRAMEBUFFER, destination.name);
     case.set_state(case.scissor);
     case.blit.locally();
     let contents = read(case, &destination);
@@ -126,14 +129,20 @@ fn texels_under(blit: Blit, axis: usize, pixel: i32) -> [i64; 2] {
     let [src0, src1, dst0, dst1] =
         [blit.src[axis], blit.src[axis + 2], blit.dst[axis], blit.dst[axis + 2]].map(f64::from);
     let position = src0 + (f64::from(pixel) + 0.5 - dst0) * (src1 - src0) / (dst1 - dst0);
-    [-1.0, 1.0].map(|side| (position + side / 256.0).floor() as i64)
+    // Tandem has to move the corners of a huge scaled blit to where a stack can take them.
+    let slack = if is_huge(blit) && (src1 - src0).abs() != (dst1 - dst0).abs() { 0.5 } else { 1.0 / 256.0 };
+    [-slack, slack].map(|offset| (position + offset).floor() as i64)
 }
 
 /// How far a channel may be from the stack's: 0 for NEAREST. Filtering and resolving may round at each end, so they get
 /// two steps of each format, and filtering 1/128 of the texels' range for its 8-bit weights.
 fn tolerance(case: &Case, format: Format, channel: usize) -> f64 {
+    if case.stack == Stack::Angle && format.class == Class::Depth && format.bits[channel] == 24 {
+        // SwiftShader keeps it as a float, and ANGLE may move it with a shader: either can round by a step.
+        return 2.5 / f64::from(1 << 24);
+    }
     let Some(from) = case.read_buffer.map(|index| case.source[index]) else { return 0.0 };
-    let converts_resolved = from.samples > 0 && from.format != format;
+    let converts_resolved = from.samples > 0 && (from.format != format || case.destination[0].samples > 0);
     if format.class == Class::Depth
         || format.class.is_integer()
         || !(case.blit.filter == gl::LINEAR || converts_resolved)
