@@ -64,7 +64,7 @@ fn fences_work_at_every_api_version_of_program_and_driver() {
 #[test]
 fn a_read_only_chain_keeps_its_features_whatever_it_says_of_timelines() {
     for loader in Loader::ALL {
-        Rig::new().gpus(1).loader(loader).validated().run(|| {
+        Rig::new().profiles(&[]).gpus(1).loader(loader).validated().run(|| {
             let instance = Instance::with_version(vk::API_VERSION_1_3);
             let physical = instance.physical_devices()[0];
             let last = frozen(vk::PhysicalDeviceVulkan13Features::default().synchronization2(true));
@@ -99,7 +99,7 @@ fn a_read_only_chain_keeps_its_features_whatever_it_says_of_timelines() {
 #[test]
 fn a_program_may_enable_the_layers_extension_and_those_that_it_adds() {
     for loader in Loader::ALL {
-        Rig::new().gpus(1).loader(loader).validated().run(|| {
+        Rig::new().profiles(&[]).gpus(1).loader(loader).validated().run(|| {
             let instance = Instance::new();
             let physical = instance.physical_devices()[0];
             // SAFETY: the physical device is live.

@@ -136,7 +136,7 @@ fn bad_shareable_images_are_refused() {
         (|info| info.format = Format::R64G64B64_SFLOAT, UNSUPPORTED),
         (|info| info.extent.width = u32::MAX, UNSUPPORTED),
     ];
-    Rig::new().validated().run(|| {
+    Rig::new().profiles(&[]).validated().run(|| {
         let ([a, b], spec) = (Instance::new().devices(), ImageSpec::rgba8(8, 8));
         let (tandem, good) = (a.tandem(), spec.create_info());
         let (shared, ordinary) = (Image::shareable(&a, &b, spec).unwrap(), Image::new(&b, spec));

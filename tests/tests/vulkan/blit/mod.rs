@@ -20,8 +20,9 @@ use tandem_tests::{
 const COLOR: vk::ImageAspectFlags = vk::ImageAspectFlags::COLOR;
 const MINUTE: u64 = 60_000_000_000;
 
+/// The suite's profile may lack the transport, so it does not apply.
 fn forcing(transport: &str) -> Rig {
-    Rig::new().env("VK_TANDEM_AFFINITY_TRANSPORT", transport)
+    Rig::new().profiles(&[]).env("VK_TANDEM_AFFINITY_TRANSPORT", transport)
 }
 
 /// All of one image onto all of another.

@@ -144,7 +144,7 @@ fn a_shareable_image_is_not_overwritten_before_it_is_read() {
 
 #[test]
 fn a_frame_goes_round_three_gpus_with_no_wait_on_the_host() {
-    Rig::new().gpus(3).validated().run(|| {
+    Rig::new().profiles(&[]).gpus(3).validated().run(|| {
         let [a, b, c] = Instance::new().devices();
         let [(first, pixels), (second, _), (third, _), (last, _)] =
             [(&a, 1), (&b, 2), (&c, 3), (&a, 4)].map(|(device, seed)| noise(device, SIZE, seed));

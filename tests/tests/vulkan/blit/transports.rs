@@ -38,9 +38,10 @@ fn expect(rig: Rig, expected: Transport) {
 
 #[test]
 fn real_drivers_get_the_best_that_vulkan_allows() {
-    expect(Rig::new(), Transport::OPAQUE_FD);
-    expect(Rig::new().drivers(&[Driver::Lavapipe22, Driver::Lavapipe25]), Transport::HOST);
-    expect(Rig::new().drivers(&[Driver::Lavapipe22, Driver::SwiftShader]), Transport::HOST);
+    let real = Rig::new().profiles(&[]);
+    expect(real.clone(), Transport::OPAQUE_FD);
+    expect(real.clone().drivers(&[Driver::Lavapipe22, Driver::Lavapipe25]), Transport::HOST);
+    expect(real.drivers(&[Driver::Lavapipe22, Driver::SwiftShader]), Transport::HOST);
 }
 
 #[test]

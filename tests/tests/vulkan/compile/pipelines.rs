@@ -25,7 +25,7 @@ fn with_libraries() -> Scene {
 fn jobs_draw_the_same_pixels_as_pipelines_built_directly() {
     for (driver, loader) in DRIVERS.into_iter().zip([Loader::Debian, Loader::Recent, Loader::Recent]) {
         // SAFETY: the device and its objects outlive the jobs, and each object is destroyed once.
-        rig(driver).loader(loader).validated().run(|| unsafe {
+        rig(driver).profiles(&[]).loader(loader).validated().run(|| unsafe {
             let scene = Scene::new();
             let recipes = (1..5).map(|seed| Recipe { in_render_pass: seed % 2 == 0, ..Recipe::new(seed * 50) });
             let jobs: Vec<_> = recipes.map(|it| (it, it.start_graphics(&scene), it.start_compute(&scene))).collect();
@@ -64,7 +64,7 @@ fn a_module_from_a_job_serves_a_pipeline() {
 #[test]
 fn pointers_that_vulkan_ignores_are_not_followed() {
     for driver in DRIVERS {
-        rig(driver).without_validation().run(|| {
+        rig(driver).profiles(&[]).without_validation().run(|| {
             let scene = Scene::new();
             for in_render_pass in [true, false] {
                 let recipe = Recipe { in_render_pass, wild_pointers: true, ..Recipe::new(7) };
@@ -137,7 +137,7 @@ fn feedback_arrives_in_the_result_and_not_in_the_callers_memory() {
 #[test]
 fn the_drivers_failure_is_the_jobs_result() {
     // SAFETY: the device and its objects outlive the jobs, and each object is destroyed once.
-    rig(Driver::Lavapipe22).validated().run(|| unsafe {
+    rig(Driver::Lavapipe22).profiles(&[]).validated().run(|| unsafe {
         let scene = Scene::new();
         let flags = vk::PipelineCreateFlags::FAIL_ON_PIPELINE_COMPILE_REQUIRED;
         let job = Recipe { flags, ..Recipe::new(1) }.start_compute(&scene);
