@@ -128,6 +128,20 @@ fn contexts_that_share_a_queue_do_not_deadlock(setup: Setup) {
     });
 }
 
+/// The work behind the wait is in the queue already, so the signal could never get past it.
+fn a_wait_that_holds_up_its_own_signal_is_given_up(setup: Setup) {
+    let outcome = setup.rig().run(|| {
+        let [waiting, signaller] = [setup.context(0), setup.context(0)];
+        let (framebuffer, fence) = waiting.with(|| (Framebuffer::solid(SIZE, BLUE), Fence::create()));
+        fence.server_wait(1);
+        gl::clear_to(RED);
+        signaller.with(|| fence.signal(1));
+        fence.client_wait(1);
+        assert_eq!(waiting.with(|| framebuffer.color()), RED);
+    });
+    assert!(outcome.stderr.contains("no longer waits"), "{outcome}");
+}
+
 /// Each round's colour goes round a ring of threads, ordered by server waits alone.
 fn check_ring(setup: Setup, gpus: &[usize], rounds: u8) {
     let contexts: Vec<Context> = gpus.iter().map(|&gpu| setup.context(gpu)).collect();
@@ -169,6 +183,7 @@ on_each_setup!(
     a_wait_may_come_before_the_blit_that_it_waits_for,
     one_thread_may_wait_and_then_signal_on_one_gpu,
     contexts_that_share_a_queue_do_not_deadlock,
+    a_wait_that_holds_up_its_own_signal_is_given_up,
     threads_take_turns,
 );
 
