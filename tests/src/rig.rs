@@ -233,8 +233,18 @@ impl Rig {
         self
     }
 
+    /// Debian's layer crashes under ANGLE, and under Zink on lavapipe 25.0, with or without Tandem.
+    fn validation_build(&self) -> Option<Validation> {
+        let is_too_new =
+            self.stack.is_some_and(|stack| stack != Stack::Zink22 || self.drivers.contains(&Driver::Lavapipe25));
+        self.validation.map(|asked| if is_too_new { Validation::Recent } else { asked })
+    }
+
     #[track_caller]
     fn require_success(&self, mut outcome: Outcome) -> Outcome {
+        if let Some((validation, stack)) = self.validation_build().zip(self.stack) {
+            outcome.validation.retain(|message| !validation.stacks_own(stack).contains(&message.id.as_str()));
+        }
         outcome.validation.retain(|message| !self.allowed_messages.contains(&message.id.as_str()));
         if self.drivers.contains(&Driver::SwiftShader) {
             outcome.validation.retain(|message| !message.doubts_host_import());
@@ -323,7 +333,7 @@ impl Rig {
     /// recent one as they are named.
     fn add_layers(&self, command: &mut Command, folder: &Path) {
         let mut layers = Vec::new();
-        if let Some(validation) = self.validation {
+        if let Some(validation) = self.validation_build() {
             layers.push(("VK_LAYER_KHRONOS_validation", validation.library()));
             command.envs([validation.synchronization_switch()]);
         }

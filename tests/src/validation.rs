@@ -2,7 +2,7 @@
 
 use std::{env, path::PathBuf};
 
-use crate::paths;
+use crate::{Stack, paths};
 
 /// Which build of the validation layer sits below Tandem. Both check synchronization too.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,6 +44,40 @@ impl Validation {
         match self {
             Self::Debian => name.into(),
             Self::Recent => paths::download("chromium").join(name),
+        }
+    }
+
+    /// The ids of the messages that a GL stack causes without Tandem too. A test holds that it does.
+    pub fn stacks_own(self, stack: Stack) -> &'static [&'static str] {
+        match (self, stack) {
+            (Self::Debian, Stack::Zink22) => &[
+                "UNASSIGNED-CoreValidation-Shader-InconsistentSpirv",
+                "VUID-vkCmdDrawMultiEXT-None-02859",
+                "VUID-vkCmdSetColorBlendEquationEXT-attachmentCount-arraylength",
+                "VUID-vkCmdSetScissorWithCount-offset-03401",
+                "VUID_Undefined",
+            ],
+            (Self::Debian, _) => &[],
+            (Self::Recent, Stack::Zink22) => &[
+                "Undefined-Value-ShaderFragmentOutputMismatch-DynamicRendering",
+                "VUID-VkShaderModuleCreateInfo-pCode-08737",
+                "VUID-vkCmdDrawMultiEXT-None-08608",
+                "VUID-vkCmdSetColorBlendEnableEXT-attachmentCount-arraylength",
+                "VUID-vkCmdSetColorBlendEquationEXT-attachmentCount-arraylength",
+                "VUID-vkCmdSetColorWriteMaskEXT-attachmentCount-arraylength",
+                "VUID-vkCmdSetScissorWithCount-offset-03401",
+            ],
+            (Self::Recent, Stack::Zink25) => &[
+                "Undefined-Value-ShaderFragmentOutputMismatch-DynamicRendering",
+                "VUID-vkCmdSetScissorWithCount-offset-03401",
+            ],
+            (Self::Recent, Stack::Angle) => &[
+                "SYNC-HAZARD-READ-AFTER-WRITE",
+                "SYNC-HAZARD-WRITE-AFTER-WRITE",
+                "Undefined-Value-ShaderOutputNotConsumed-DynamicRendering",
+                "VUID-VkDeviceCreateInfo-ppEnabledLayerNames-12385",
+                "VUID-vkCreateDevice-ppEnabledExtensionNames-01387",
+            ],
         }
     }
 

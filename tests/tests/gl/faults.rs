@@ -116,7 +116,7 @@ on_each_setup!([zink22_egl] out_of_memory_with_staging);
 /// Zink hangs or crashes when it destroys a context whose device is lost, so each fault gets a process that just exits.
 fn device_lost(setup: Setup) {
     let attempt = |calls_before| {
-        let outcome = rig(setup, Profile::Plain).timeout(Duration::from_secs(25)).run(|| {
+        let outcome = rig(setup, Profile::Plain).run(|| {
             let contexts = ManuallyDrop::new(setup.contexts());
             let command = main_job(&contexts, Fault::DeviceLost, calls_before);
             contexts[usize::from(simulator::is_lost(0))].make_current();

@@ -10,20 +10,21 @@ use std::{env, fs, ops::Range, time::Duration};
 use case::Case;
 use oracle::{Contents, Verdict};
 use tandem_tests::{
-    Driver, Profile, Rig, Stack,
+    Driver, Profile, Rig, Stack, Validation,
     gl::{self, Context, Fence, Setup},
     on_each_setup, scratch,
 };
 
 const TRANSPORT: &str = "VK_TANDEM_AFFINITY_TRANSPORT";
 
-fn rig(mut setup: Setup) -> Rig {
-    if setup.stack == Stack::Angle {
-        // Even without Tandem, lavapipe 22.3 reads freed memory after some thirty of ANGLE's blits.
-        setup.drivers[0] = Driver::Lavapipe25;
-    }
+fn drivers(setup: Setup) -> [Driver; 2] {
+    // Even without Tandem, lavapipe 22.3 reads freed memory after some thirty of ANGLE's blits.
+    if setup.stack == Stack::Angle { [Driver::Lavapipe25, Driver::SwiftShader] } else { setup.drivers }
+}
+
+fn rig(setup: Setup) -> Rig {
     // Most of the time goes into compiling a shader for each pair of formats, which then draws a few pixels.
-    setup.rig().env("GALLIVM_PERF", "nopt").timeout(Duration::from_secs(900))
+    setup.rig().drivers(&drivers(setup)).env("GALLIVM_PERF", "nopt").timeout(Duration::from_secs(900))
 }
 
 fn between(case: &Case, source: &Context, destination: &Context, fence: Fence) -> Result<Contents, String> {
@@ -143,10 +144,36 @@ fn simulated_hardware(setup: Setup) {
 }
 on_each_setup!([zink22_egl, angle] simulated_hardware);
 
+const VALIDATED: Range<u64> = 5000..5040;
+
 fn validated(setup: Setup) {
-    run(setup, rig(setup).validated(), 5000..5040);
+    run(setup, rig(setup).validation(Validation::Recent), VALIDATED);
 }
 on_each_setup!([zink22_glx, zink25_egl, angle] validated);
+
+#[test]
+fn validated_by_debians_layer() {
+    let setup = Setup::ZINK22_EGL;
+    run(setup, rig(setup).validation(Validation::Debian), VALIDATED.start..VALIDATED.start + 10);
+}
+
+fn the_messages_that_are_passed_over_come_without_tandem_too(setup: Setup) {
+    for validation in Validation::ALL {
+        let mut missing = validation.stacks_own(setup.stack).to_vec();
+        for driver in drivers(setup) {
+            if missing.is_empty() {
+                break;
+            }
+            let outcome = rig(setup).drivers(&[driver]).without_tandem().validation(validation).try_run(|| {
+                let context = setup.ordinary_context();
+                VALIDATED.for_each(|seed| drop(context.with(|| oracle::stacks_own(&Case::new(seed, setup)))));
+            });
+            missing.retain(|id| !outcome.validation.iter().any(|message| message.id == *id));
+        }
+        assert!(missing.is_empty(), "{validation:?}: {missing:?}");
+    }
+}
+on_each_setup!([zink22_egl, zink25_egl, angle] the_messages_that_are_passed_over_come_without_tandem_too);
 
 /// Without Tandem. A judge that passed everything, or cases that moved nothing, would make the rest worthless.
 fn the_oracle_tells_right_from_wrong(setup: Setup) {

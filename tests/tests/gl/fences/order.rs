@@ -6,6 +6,7 @@ use std::{
 };
 
 use tandem_tests::{
+    Validation,
     gl::{self, Blit, Context, Fence, Framebuffer, Odometer, Setup},
     on_each_setup,
 };
@@ -201,6 +202,6 @@ fn simulated_hardware(setup: Setup) {
 on_each_setup!([zink22_egl] simulated_hardware);
 
 fn validated(setup: Setup) {
-    setup.rig().validated().run(|| check_all(setup));
+    setup.rig().validation(Validation::Recent).run(|| check_all(setup));
 }
 on_each_setup!([zink22_glx, zink25_egl, angle] validated);
