@@ -246,6 +246,9 @@ impl Rig {
             outcome.validation.retain(|message| !validation.stacks_own(stack).contains(&message.id.as_str()));
         }
         outcome.validation.retain(|message| !self.allowed_messages.contains(&message.id.as_str()));
+        if self.stack == Some(Stack::Angle) {
+            outcome.validation.retain(|message| !message.doubts_reused_buffer());
+        }
         if self.drivers.contains(&Driver::SwiftShader) {
             outcome.validation.retain(|message| !message.doubts_host_import());
         }

@@ -19,6 +19,14 @@ pub struct Message {
 }
 
 impl Message {
+    /// ANGLE reuses its upload and readback buffers once their fence has signalled. On a queue that also has Tandem's
+    /// waits, the recent layer now and then reports that as a hazard. Zink's runs check Tandem's own copies.
+    pub(crate) fn doubts_reused_buffer(&self) -> bool {
+        self.id.starts_with("SYNC-HAZARD")
+            && self.text.contains("VkBuffer")
+            && self.text.contains("vkCmdCopyImageToBuffer")
+    }
+
     /// SwiftShader's queries deny that it can import host memory, and the layer believes them. See docs/transports.md.
     pub(crate) fn doubts_host_import(&self) -> bool {
         let ids = ["VkBufferCreateInfo-pNext-00920", "VkImageCreateInfo-pNext-00990", "handleType-09861"];
@@ -72,8 +80,6 @@ impl Validation {
                 "VUID-vkCmdSetScissorWithCount-offset-03401",
             ],
             (Self::Recent, Stack::Angle) => &[
-                "SYNC-HAZARD-READ-AFTER-WRITE",
-                "SYNC-HAZARD-WRITE-AFTER-WRITE",
                 "Undefined-Value-ShaderOutputNotConsumed-DynamicRendering",
                 "VUID-VkDeviceCreateInfo-ppEnabledLayerNames-12385",
                 "VUID-vkCreateDevice-ppEnabledExtensionNames-01387",

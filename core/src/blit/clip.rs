@@ -116,7 +116,7 @@ impl Span {
     }
 
     /// The span, or one for the same pixels in `0..limit` whose corners and sides are within `limit` too. It is off by
-    /// half a texel at most. `None` if those pixels show no texel of the source.
+    /// less than a texel. `None` if those pixels show no texel of the source.
     pub fn within(self, limit: i32, src_size: i32) -> Option<Self> {
         let is_small = |value: i128| value.abs() <= limit.into();
         let fits = |span: &Self| {

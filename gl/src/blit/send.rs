@@ -142,11 +142,6 @@ fn whole_texels(read: &Surface, mask: u32) -> u32 {
 }
 
 fn draw(src: &Arc<Context>, read: &Surface, plan: &Plan, staging: &Framebuffer, mask: u32) -> Result<()> {
-    if read.samples > 0 {
-        // Zink 25 can crash if it resolves part of an image whose scissored clears are still put off.
-        // SAFETY: it takes no argument.
-        unsafe { gl::Flush() };
-    }
     let blit_into = |framebuffer: &Framebuffer| {
         let _bound = bind_framebuffer(gl::DRAW_FRAMEBUFFER, framebuffer.name);
         take_error();

@@ -157,6 +157,8 @@ impl Image {
             program.delete();
             disable(SAMPLE_MASK);
         }
+        // Zink puts scissored clears off, and may lose them or crash once their framebuffer is gone.
+        flush();
         delete(DeleteFramebuffers, framebuffer.name);
     }
 

@@ -110,6 +110,8 @@ fn soak_of_create_and_delete_cycles_stays_flat(setup: Setup) {
             context.with(|| fence.server_wait(2));
             assert_eq!(framebuffer.color(), GREEN);
             fence.delete();
+            // Zink frees what a batch has used only when it takes that batch again.
+            pair.destination.with(gl::finish);
         };
         assert_flat(cycles, bytes_a_cycle, cycle);
     });

@@ -36,12 +36,19 @@ impl Case {
         let keeps_shape = [0, 1].iter().all(|&axis| length(self.blit.src, axis) == length(self.blit.dst, axis));
         let keeps_format =
             |to: &ImageSpec| read.is_some_and(|read| read.format == to.format && read.samples == to.samples);
-        let is_copy = keeps_shape && self.destination.iter().all(keeps_format);
+        // Tandem stages many formats in a wider one, which makes its second half a conversion.
+        let is_copy = keeps_shape
+            && read.is_some_and(|read| read.format.bits == [8; 4] && read.format.class != Class::Snorm)
+            && self.destination.iter().all(keeps_format);
         for image in self.source.iter_mut().chain(&mut self.destination) {
             // lavapipe and ANGLE scale and convert only the first slice of a 3D texture.
             if image.target == gl::TEXTURE_3D && (!is_copy || stack == Stack::Angle) {
                 image.target = gl::TEXTURE_2D_ARRAY;
             }
+        }
+        if self.source[0].samples > 0 && self.destination[0].samples > 0 {
+            // lavapipe lets single samples through the scissor, and Tandem's are not the source's.
+            self.scissor = None;
         }
         if stack == Stack::Angle {
             // It overwrites an attachment that is not a draw buffer, or crashes.

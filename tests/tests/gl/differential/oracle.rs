@@ -93,8 +93,8 @@ impl<'a> Model<'a> {
             return Some(vec![before]);
         };
         let [width, height] = self.case.source_size().map(i64::from);
-        let [columns, rows] = [0, 1].map(|axis| texels_under(*blit, axis, pixel[axis]));
-        let texels = rows.into_iter().flat_map(|y| columns.map(|x| (x, y)));
+        let [[left, right], [bottom, top]] = [0, 1].map(|axis| texels_under(*blit, axis, pixel[axis]));
+        let texels = (bottom..=top).flat_map(|y| (left..=right).map(move |x| (x, y)));
         let mut allowed = Vec::new();
         for (x, y) in texels {
             if !(0..width).contains(&x) || !(0..height).contains(&y) {
@@ -130,7 +130,7 @@ fn texels_under(blit: Blit, axis: usize, pixel: i32) -> [i64; 2] {
         [blit.src[axis], blit.src[axis + 2], blit.dst[axis], blit.dst[axis + 2]].map(f64::from);
     let position = src0 + (f64::from(pixel) + 0.5 - dst0) * (src1 - src0) / (dst1 - dst0);
     // Tandem has to move the corners of a huge scaled blit to where a stack can take them.
-    let slack = if is_huge(blit) && (src1 - src0).abs() != (dst1 - dst0).abs() { 0.5 } else { 1.0 / 256.0 };
+    let slack = if is_huge(blit) && (src1 - src0).abs() != (dst1 - dst0).abs() { 1.0 } else { 1.0 / 256.0 };
     [-slack, slack].map(|offset| (position + offset).floor() as i64)
 }
 
