@@ -108,6 +108,11 @@ impl Hub {
         });
     }
 
+    /// Whether every relay is asleep, and so outside its driver.
+    pub fn is_quiet(&self) -> bool {
+        self.lock().relays.iter().all(|relay| relay.sleep != Sleep::Awake)
+    }
+
     /// Adds a lane. Some thread must then run [`Self::relay`] for it.
     pub fn open_lane(&self, timelines: Arc<dyn Timelines>) -> LaneId {
         let mut state = self.lock();
