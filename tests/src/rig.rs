@@ -243,7 +243,9 @@ impl Rig {
     #[track_caller]
     fn require_success(&self, mut outcome: Outcome) -> Outcome {
         if let Some((validation, stack)) = self.validation_build().zip(self.stack) {
-            outcome.validation.retain(|message| !validation.stacks_own(stack).contains(&message.id.as_str()));
+            outcome
+                .validation
+                .retain(|message| !validation.stacks_own(stack).iter().any(|own| message.text.contains(own)));
         }
         outcome.validation.retain(|message| !self.allowed_messages.contains(&message.id.as_str()));
         if self.stack == Some(Stack::Angle) {

@@ -55,7 +55,7 @@ impl Validation {
         }
     }
 
-    /// The ids of the messages that a GL stack causes without Tandem too. A test holds that it does.
+    /// Ids or phrases of the messages that a GL stack causes without Tandem too. A test holds that it does.
     pub fn stacks_own(self, stack: Stack) -> &'static [&'static str] {
         match (self, stack) {
             (Self::Debian, Stack::Zink22) => &[
@@ -69,18 +69,22 @@ impl Validation {
             (Self::Recent, Stack::Zink22) => &[
                 "Undefined-Value-ShaderFragmentOutputMismatch-DynamicRendering",
                 "VUID-VkShaderModuleCreateInfo-pCode-08737",
+                "VUID-vkCmdDraw-None-09600",
                 "VUID-vkCmdDrawMultiEXT-None-08608",
                 "VUID-vkCmdSetColorBlendEnableEXT-attachmentCount-arraylength",
                 "VUID-vkCmdSetColorBlendEquationEXT-attachmentCount-arraylength",
                 "VUID-vkCmdSetColorWriteMaskEXT-attachmentCount-arraylength",
+                "accessed by vkAcquireNextImageKHR",
+                "loadOp VK_ATTACHMENT_LOAD_OP_DONT_CARE",
                 "VUID-vkCmdSetScissorWithCount-offset-03401",
             ],
             (Self::Recent, Stack::Zink25) => &[
+                "accessed by vkAcquireNextImageKHR",
                 "Undefined-Value-ShaderFragmentOutputMismatch-DynamicRendering",
                 "VUID-vkCmdSetScissorWithCount-offset-03401",
             ],
             (Self::Recent, Stack::Angle) => &[
-                "Undefined-Value-ShaderOutputNotConsumed-DynamicRendering",
+                "Undefined-Value-ShaderOutputNotConsumed",
                 "VUID-VkDeviceCreateInfo-ppEnabledLayerNames-12385",
                 "VUID-vkCreateDevice-ppEnabledExtensionNames-01387",
             ],

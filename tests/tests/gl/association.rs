@@ -54,7 +54,8 @@ fn contexts_are_on_the_device_that_was_asked_for(setup: Setup) {
 }
 
 fn share_lists_join_contexts_of_one_gpu(setup: Setup) {
-    setup.rig().run(|| {
+    // Zink 25 loses track of the layout of an image that two contexts read back.
+    setup.rig().allow_messages(&["VUID-vkCmdDraw-None-09600"]).run(|| {
         let first = setup.context(1);
         let texture = first.with(|| Framebuffer::solid(SIZE, RED).images[0]);
         gl::finish();

@@ -11,7 +11,7 @@ use std::{
 };
 
 use tandem_tests::{
-    Random, assert_flat,
+    Random, Stack, assert_flat,
     gl::{self, Blit, Context, Fence, Format, Framebuffer, ImageSpec, Setup},
     is_child, on_each_setup, soak_time,
 };
@@ -95,8 +95,8 @@ fn soak_of_eight_gpus_and_sixteen_threads(setup: Setup) {
 }
 
 fn soak_of_create_and_delete_cycles_stays_flat(setup: Setup) {
-    // The stacks' caches are still filling in the short run.
-    let (cycles, bytes_a_cycle) = if soak_time().is_some() { (10_000, 256) } else { (60, 4096) };
+    // The stacks' caches are still filling in the short run. Plain Zink 22.3 leaks some 500 bytes a context.
+    let (cycles, bytes_a_cycle) = if soak_time().is_some() { (10_000, 1024) } else { (60, 4096) };
     let outcome = setup.rig().without_validation().timeout(Duration::from_secs(120 + cycles as u64 / 2)).run(|| {
         let pair = Pair::new(setup);
         let cycle = |_| {
@@ -110,9 +110,9 @@ fn soak_of_create_and_delete_cycles_stays_flat(setup: Setup) {
             context.with(|| fence.server_wait(2));
             assert_eq!(framebuffer.color(), GREEN);
             fence.delete();
-            // Zink frees what a batch has used only when it takes that batch again.
-            pair.destination.with(gl::finish);
         };
+        // Zink 22.3 holds more and more deleted images at first, each with its descriptor.
+        (0..if setup.stack == Stack::Zink22 { 200 } else { 0 }).for_each(cycle);
         assert_flat(cycles, bytes_a_cycle, cycle);
     });
     report(&outcome.stderr);

@@ -11,9 +11,11 @@ use case::Case;
 use oracle::{Contents, Verdict};
 use tandem_tests::{
     Driver, Profile, Rig, Stack, Validation,
-    gl::{self, Context, Fence, Setup},
+    gl::{self, Context, Fence, Framebuffer, Program, Setup},
     on_each_setup, scratch,
 };
+
+use crate::blit::{RED, SIZE};
 
 const TRANSPORT: &str = "VK_TANDEM_AFFINITY_TRANSPORT";
 
@@ -160,20 +162,37 @@ fn validated_by_debians_layer() {
 fn the_messages_that_are_passed_over_come_without_tandem_too(setup: Setup) {
     for validation in Validation::ALL {
         let mut missing = validation.stacks_own(setup.stack).to_vec();
-        for driver in drivers(setup) {
+        for driver in
+            [drivers(setup)[0], if setup.stack == Stack::Angle { Driver::SwiftShader } else { Driver::Lavapipe22 }]
+        {
             if missing.is_empty() {
                 break;
             }
             let outcome = rig(setup).drivers(&[driver]).without_tandem().validation(validation).try_run(|| {
                 let context = setup.ordinary_context();
-                VALIDATED.for_each(|seed| drop(context.with(|| oracle::stacks_own(&Case::new(seed, setup)))));
+                context.make_current();
+                for _ in context.window().iter().flat_map(|_| 0..2) {
+                    context.swap_buffers();
+                    gl::clear_to(RED);
+                }
+                let [first, second] = [(); 2].map(|()| Framebuffer::solid(SIZE, RED));
+                for [from, to] in [[&first, &second], [&second, &first]].repeat(2) {
+                    to.bind();
+                    from.images[0].bind();
+                    Program::copy().draw(SIZE);
+                    to.color();
+                }
+                for case in VALIDATED.map(|seed| Case::new(seed, setup)) {
+                    oracle::stacks_own(&case);
+                    oracle::Model::new(&case);
+                }
             });
-            missing.retain(|id| !outcome.validation.iter().any(|message| message.id == *id));
+            missing.retain(|id| !outcome.validation.iter().any(|message| message.text.contains(id)));
         }
         assert!(missing.is_empty(), "{validation:?}: {missing:?}");
     }
 }
-on_each_setup!([zink22_egl, zink25_egl, angle] the_messages_that_are_passed_over_come_without_tandem_too);
+on_each_setup!([zink22_glx, zink25_glx, angle] the_messages_that_are_passed_over_come_without_tandem_too);
 
 /// Without Tandem. A judge that passed everything, or cases that moved nothing, would make the rest worthless.
 fn the_oracle_tells_right_from_wrong(setup: Setup) {
