@@ -2,9 +2,11 @@
 
 use std::{
     collections::BTreeMap,
+    fs::File,
+    mem::ManuallyDrop,
     os::{
-        fd::{AsRawFd, FromRawFd, IntoRawFd, OwnedFd, RawFd},
-        unix::fs::MetadataExt,
+        fd::{FromRawFd, IntoRawFd, RawFd},
+        unix::fs::FileExt,
     },
     sync::{
         Arc, Weak,
@@ -28,8 +30,8 @@ use crate::{
     objects::Traits,
 };
 
-/// What an exported fd stands for, by its inode.
-static EXPORTS: Mutex<BTreeMap<u64, Weak<RwLock<Payload>>>> = Mutex::new(BTreeMap::new());
+/// The exported payloads, by their address, which each of their fds holds.
+static EXPORTS: Mutex<BTreeMap<usize, Weak<RwLock<Payload>>>> = Mutex::new(BTreeMap::new());
 
 enum Payload {
     Live(Arc<Device>, vk::Semaphore),
@@ -174,10 +176,11 @@ pub unsafe extern "system" fn get_fd(
         let exported = &mut timelines.get_mut(&info.semaphore).ok_or(vk::Result::ERROR_TOO_MANY_OBJECTS)?.exported;
         let payload =
             exported.get_or_insert_with(|| Arc::new(RwLock::new(Payload::Live(device.clone(), info.semaphore))));
-        let file = external::memory_file(0);
+        let (file, address) = (File::from(external::memory_file(0)), Arc::as_ptr(payload).addr());
+        file.write_all_at(&address.to_ne_bytes(), 0).unwrap();
         let mut exports = EXPORTS.lock();
         exports.retain(|_, payload| payload.strong_count() > 0);
-        exports.insert(external::metadata(file.as_raw_fd())?.ino(), Arc::downgrade(payload));
+        exports.insert(address, Arc::downgrade(payload));
         *out = file.into_raw_fd();
         Ok(())
     };
@@ -199,11 +202,13 @@ fn follow(device: &Device, semaphore: vk::Semaphore, payload: &RwLock<Payload>, 
 
 pub unsafe extern "system" fn import_fd(handle: vk::Device, info: &vk::ImportSemaphoreFdInfoKHR<'_>) -> vk::Result {
     let import = |device: &Arc<Device>| {
-        let payload = EXPORTS.lock().get(&external::metadata(info.fd)?.ino()).and_then(Weak::upgrade);
+        // SAFETY: the descriptor is open, and stays the caller's unless the import succeeds.
+        let (file, mut address) = (ManuallyDrop::new(unsafe { File::from_raw_fd(info.fd) }), [0; size_of::<usize>()]);
+        file.read_exact_at(&mut address, 0).map_err(|_| vk::Result::ERROR_INVALID_EXTERNAL_HANDLE)?;
+        let payload = EXPORTS.lock().get(&usize::from_ne_bytes(address)).and_then(Weak::upgrade);
         let payload = payload.filter(|_| device.hardware.imports != Imports::Fail);
         let payload = payload.ok_or(vk::Result::ERROR_INVALID_EXTERNAL_HANDLE)?;
-        // SAFETY: an import that succeeds owns its descriptor.
-        drop(unsafe { OwnedFd::from_raw_fd(info.fd) });
+        drop(ManuallyDrop::into_inner(file));
 
         let (stop, importer, semaphore) = (Arc::new(AtomicBool::new(false)), device.clone(), info.semaphore);
         let stopped = stop.clone();
