@@ -59,6 +59,7 @@ impl Validation {
     pub fn stacks_own(self, stack: Stack) -> &'static [&'static str] {
         match (self, stack) {
             (Self::Debian, Stack::Zink22) => &[
+                "UNASSIGNED-CoreValidation-DrawState-InvalidImageLayout",
                 "UNASSIGNED-CoreValidation-Shader-InconsistentSpirv",
                 "VUID-vkCmdDrawMultiEXT-None-02859",
                 "VUID-vkCmdSetColorBlendEquationEXT-attachmentCount-arraylength",

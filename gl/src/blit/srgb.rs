@@ -27,7 +27,12 @@ pub(super) fn restage(context: &Arc<Context>, parcel: &Parcel, size: [u32; 2]) -
     let Some(converts) = parcel.converts_srgb.filter(|&converts| converts != is_converting(context)) else {
         return Ok(None);
     };
-    let (copy, ()) = Framebuffer::with_storage(context, gl::SRGB8_ALPHA8, size, |allocate| allocate())?;
+    // Zink 22.3 makes that move on this thread without stopping its own, so it happens now, while that one is idle.
+    gl::submit();
+    let (copy, ()) = Framebuffer::with_storage(context, gl::SRGB8_ALPHA8, size, |allocate| {
+        let _other_format = converting(context, false);
+        allocate();
+    })?;
     let _state = (converting(context, converts), gl::switched(gl::SCISSOR_TEST, false));
     let _bound = bind_framebuffer(gl::DRAW_FRAMEBUFFER, copy.name);
     let [x, y] = parcel.area.clone().map(|texels| [texels.start, texels.end]).map(|src| Span { src, dst: src });

@@ -66,6 +66,7 @@ impl Image {
         let ImageSpec { target, level, samples, .. } = spec;
         let (format, [width, height], levels) = (spec.format.internal, spec.size.map(|side| side << level), level + 1);
         let image = Self { name: generate(if target == RENDERBUFFER { GenRenderbuffers } else { GenTextures }), spec };
+        image.settle();
         image.bind();
         // SAFETY: the calls take no pointer.
         unsafe {
@@ -103,6 +104,13 @@ impl Image {
             image.upload(&texels(&mut random));
         }
         image
+    }
+
+    /// Zink 22.3 races with its own thread when it first sees an sRGB image as linear, unless that thread is idle.
+    fn settle(self) {
+        if self.spec.format.class == Class::Srgb {
+            finish();
+        }
     }
 
     pub fn bind(self) {
@@ -170,6 +178,7 @@ impl Image {
     /// To the draw framebuffer.
     pub fn attach(self, point: u32) {
         let (ImageSpec { target, level, layer, .. }, name) = (self.spec, self.name);
+        self.settle();
         // SAFETY: the calls take no pointer.
         unsafe {
             match target {

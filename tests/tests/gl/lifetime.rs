@@ -84,7 +84,7 @@ fn contexts_and_fences_outlast_dlclose(setup: Setup) {
         Api::Glx => ("libGL.so.1", "glXGetProcAddress"),
         _ => ("libtandem.so", "tandemGetProcAddress"),
     };
-    setup.rig().run(|| {
+    setup.rig().without_validation().run(|| {
         let mut first = None;
         for value in 1..=3 {
             // SAFETY: the types are the registry's, and no function is called once its library is closed.

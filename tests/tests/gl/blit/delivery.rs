@@ -124,6 +124,24 @@ fn blits_queue_up_in_order(setup: Setup) {
     });
 }
 
+/// Staging is made for the conversion that the destination was last known to have.
+fn the_destination_may_switch_srgb_conversion_unannounced(setup: Setup) {
+    setup.rig().run(|| {
+        let Pair { source, destination, target, .. } = Pair::new(setup);
+        Framebuffer::new(&[ImageSpec::texture(Format::SRGB8_ALPHA8, SIZE)]);
+        gl::clear_to([188, 0, 255, 188]);
+        destination.make_current();
+        for (converts, red) in [(true, 128), (true, 128), (false, 188), (false, 188)] {
+            gl::clear_to(BLUE);
+            gl::finish();
+            gl::set(gl::FRAMEBUFFER_SRGB, converts);
+            blit_from_another_thread(&source, &destination);
+            assert_eq!(target.color(), [red, 0, 255, 188], "{converts}");
+        }
+    });
+}
+on_each_setup!([zink22_glx, zink25_egl] the_destination_may_switch_srgb_conversion_unannounced);
+
 /// The stacks put clears off.
 fn scissored_clears_come_before_the_blit(setup: Setup) {
     setup.rig().run(|| {

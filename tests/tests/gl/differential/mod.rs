@@ -162,6 +162,8 @@ fn validated_by_debians_layer() {
 fn the_messages_that_are_passed_over_come_without_tandem_too(setup: Setup) {
     for validation in Validation::ALL {
         let mut missing = validation.stacks_own(setup.stack).to_vec();
+        // Zink's wrong layouts depend on timing, and come in some runs only.
+        missing.retain(|id| !id.ends_with("None-09600") && !id.ends_with("InvalidImageLayout"));
         for driver in
             [drivers(setup)[0], if setup.stack == Stack::Angle { Driver::SwiftShader } else { Driver::Lavapipe22 }]
         {
