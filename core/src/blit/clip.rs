@@ -95,7 +95,7 @@ impl Span {
     pub fn rounded(self, visible: &Range<i32>, src_size: i32) -> Self {
         let mut span = self.between([visible.start, visible.end]);
         span.src = span.src.map(|edge| edge.clamp(0, src_size));
-        if span.is_empty() {
+        if span.is_empty() || visible.len() == 1 {
             let texel = self.nearest(visible.start);
             span.src = [texel, texel + 1];
         }
@@ -128,7 +128,10 @@ impl Span {
             return Some(self);
         }
         let visible = self.visible(src_size, 0..limit)?;
-        Some(Some(self.exact_cover(&visible)).filter(fits).unwrap_or_else(|| self.rounded(&visible, src_size)))
+        // Cutting a minified span off at the source's edge would move it by up to half a pixel, which is many texels.
+        let close = [self.exact_cover(&visible), self.between([visible.start, visible.end])];
+        let close = close.into_iter().find(|span| fits(span) && !span.is_empty());
+        Some(close.unwrap_or_else(|| self.rounded(&visible, src_size)))
     }
 
     /// The source texels that a blit may read: its own and, if it scales, one more on each side for the filter.
@@ -159,6 +162,17 @@ mod tests {
         assert_eq!((10..14).map(|pixel| span.nearest(pixel)).collect::<Vec<_>>(), [3, 2, 1, 0]);
         assert_eq!(span.visible(3, 0..13), Some(11..13));
         assert_eq!(span.exact_cover(&(11..13)), Span { src: [3, 1], dst: [11, 13] });
+    }
+
+    #[test]
+    fn shrinking_a_minified_span_keeps_the_texels_at_the_sources_edge() {
+        for (src_end, dst_start, size) in [(45, 42_949_678, 21), (45, 200_000_001, 40), (1100, 999_999, 900)] {
+            let span = Span { src: [i32::MIN, src_end], dst: [dst_start, 0] };
+            let small = span.within(1000, size).unwrap();
+            for pixel in span.visible(size, 0..1000).unwrap() {
+                assert!(small.nearest(pixel).abs_diff(span.nearest(pixel)) <= 1, "{span:?} became {small:?}");
+            }
+        }
     }
 
     proptest! {

@@ -111,14 +111,7 @@ impl Axis {
         let (Self { span, visible, .. }, edges) = (self, [self.visible.start, self.visible.end]);
         let magnifies = span.dst[0].abs_diff(span.dst[1]) > span.src[0].abs_diff(span.src[1]);
         let cover = if magnifies { span.texel_cover(visible) } else { span.between(edges) };
-        if self.affords(cover) {
-            cover
-        } else if visible.len() == 1 {
-            let texel = span.nearest(visible.start);
-            Span { src: [texel, texel + 1], dst: edges }
-        } else {
-            span.rounded(visible, self.src_size)
-        }
+        if self.affords(cover) { cover } else { span.rounded(visible, self.src_size) }
     }
 
     /// What to read for `cover`, the canvas, and where the former goes in the latter.
