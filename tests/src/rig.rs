@@ -346,7 +346,8 @@ impl Rig {
             layers.push(("VK_LAYER_TANDEM_simulator", paths::simulator()));
             let names: Vec<String> = self.profiles.iter().map(|profile| format!("{profile:?}")).collect();
             command.env(PROFILE_VARIABLE, names.join(","));
-            command.envs(self.stack.map(|_| (CPU_TYPE_VARIABLE, "1")));
+            // Plain Zink takes no other kind of device on a machine with no GPU.
+            command.envs(self.stack.filter(|_| !self.tandem).map(|_| (CPU_TYPE_VARIABLE, "1")));
         }
         if layers.is_empty() {
             return;

@@ -149,7 +149,7 @@ unsafe fn create_destination(
     info: &vk::ImageCreateInfo<'_>,
 ) -> Result<StagingImage> {
     let device = &bridge.dst.buffer.device;
-    if !layout.can_become(info.format, bridge.dst.memory.is_mappable()) {
+    if !layout.can_become(info.format, bridge.arrival().is_mappable()) {
         let reason = format!("one GPU stages this format as {:?} and the other as {:?}", layout.format, info.format);
         return Err(Error::Refused(vk::Result::ERROR_FORMAT_NOT_SUPPORTED, reason));
     }

@@ -179,9 +179,11 @@ impl Part {
             return self.record_copy(commands);
         }
         let [found, left] = image.layouts();
-        let barrier = match (is_taking, image.is_given.swap(!is_taking, Relaxed)) {
+        // A new destination already holds the source's texels, which a transition from the undefined layout could discard.
+        let is_given = image.is_given.swap(!is_taking, Relaxed) || !image.is_source && outside.is_some();
+        let barrier = match (is_taking, is_given) {
             (true, true) => image.barrier([ImageLayout::GENERAL, left], commands.acquire(outside)),
-            (true, false) => image.barrier([found, left], commands.acquire(outside.filter(|_| !image.is_source))),
+            (true, false) => image.barrier([found, left], commands.acquire(None)),
             (false, _) => image.barrier([found, ImageLayout::GENERAL], commands.release(outside)),
         };
         // SAFETY: the stack has flushed every transition that the hooks saw, and the submission keeps the image.
@@ -236,7 +238,7 @@ impl Part {
         };
         Some(Box::new(move || {
             // SAFETY: the step runs after the source's signal, and before the destination's copy.
-            let converted = unsafe { bridge.dst.memory.with_bytes(rewrite) };
+            let converted = unsafe { bridge.arrival().with_bytes(rewrite) };
             converted.unwrap_or_else(|error| log::error!("cannot convert depth: {error}"));
         }))
     }

@@ -91,6 +91,11 @@ impl Bridge {
         self.route == Route::Across(Transport::Staging)
     }
 
+    /// Where the CPU finds the bytes that the destination will read.
+    pub fn arrival(&self) -> &Memory {
+        if self.is_staged() { &self.dst.memory } else { &self.src.memory }
+    }
+
     fn copy(&self, ranges: &[std::ops::Range<usize>]) -> Result<()> {
         let copy =
             |from: &[u8], to: &mut [u8]| ranges.iter().for_each(|r| to[r.clone()].copy_from_slice(&from[r.clone()]));

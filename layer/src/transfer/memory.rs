@@ -4,6 +4,7 @@ use std::{ptr, slice, sync::Arc};
 
 use ash::{ext, khr, vk};
 use parking_lot::Mutex;
+use tandem_core::gpu::GpuKind;
 
 use crate::{
     Device, Result,
@@ -104,7 +105,10 @@ impl Memory {
                     (importer.get_memory_fd_properties_khr)(dst.next.handle(), handle_type, fd, &mut answer)
                         .result()?;
                 }
-                let dst_type = kind.choose(dst, dst_types & answer.memory_type_bits)?;
+                let (index, flags) = kind.choose(dst, dst_types & answer.memory_type_bits)?;
+                // Amdgpu and nouveau map an imported dma-buf, and then answer the first access with SIGBUS.
+                let can_map = is_opaque || dst.gpu().facts.kind == GpuKind::Cpu;
+                let dst_type = (index, if can_map { flags } else { flags & !Flags::HOST_VISIBLE });
                 let mut import = vk::ImportMemoryFdInfoKHR::default().handle_type(handle_type).fd(fd);
                 Self::allocate(dst, vk::MemoryAllocateInfo::default().push_next(&mut import), size, dst_type)
             })?;

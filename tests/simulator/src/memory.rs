@@ -144,6 +144,10 @@ pub unsafe extern "system" fn map(
             complain("map", "memory that is not host-visible was mapped");
             return Err(vk::Result::ERROR_MEMORY_MAP_FAILED);
         }
+        if state.dma_buf.is_some() && state.own_bytes == 0 && device.hardware.discrete_memory {
+            complain("map", "an imported dma-buf was mapped, which faults on some kernel drivers");
+            return Err(vk::Result::ERROR_MEMORY_MAP_FAILED);
+        }
         // SAFETY: the memory is live and not mapped.
         let real = unsafe { device.next.map_memory(memory, 0, vk::WHOLE_SIZE, flags) }? as usize;
         // Zink 22.3 reads images back without invalidating, so the stacks' own memory stays coherent.
