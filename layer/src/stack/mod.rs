@@ -3,6 +3,7 @@
 mod capture;
 mod forward;
 mod image_hooks;
+mod one_queue;
 mod queue_hooks;
 mod staging;
 mod steer;
@@ -46,7 +47,10 @@ impl Stack {
 }
 
 pub(crate) fn instance_hook(instance: &Instance, name: &CStr) -> vk::PFN_vkVoidFunction {
-    steer::hook(name).filter(|_| instance.stack == Some(Stack::Zink))
+    match instance.stack? {
+        Stack::Zink => steer::hook(name),
+        Stack::Angle => one_queue::hook(name),
+    }
 }
 
 pub(crate) fn device_hook(instance: &Instance, name: &CStr) -> vk::PFN_vkVoidFunction {
