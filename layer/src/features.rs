@@ -2,7 +2,7 @@
 
 use std::ffi::{CStr, c_char};
 
-use ash::{ext, khr, vk};
+use ash::{amd, ext, khr, vk};
 
 use crate::{
     Result,
@@ -56,7 +56,10 @@ impl<'a> Request<'a> {
     pub fn extended(mut self, physical: &PhysicalDevice) -> Self {
         for (name, dependency) in WANTED {
             let possible = physical.extensions.has(name) && dependency.is_none_or(|d| self.extensions.contains(&d));
-            if possible && !self.extensions.contains(&name) {
+            // The two flip viewports differently, and may not be enabled together.
+            let clashes =
+                name == khr::maintenance1::NAME && self.extensions.contains(&amd::negative_viewport_height::NAME);
+            if possible && !clashes && !self.extensions.contains(&name) {
                 self.extensions.push(name);
             }
         }

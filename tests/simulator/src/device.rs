@@ -107,6 +107,9 @@ pub unsafe extern "system" fn create(
         if hardware.no_timeline && timeline.is_some_and(|features| features.timeline_semaphore != 0) {
             return Err(vk::Result::ERROR_FEATURE_NOT_PRESENT);
         }
+        if names.contains(&ash::amd::negative_viewport_height::NAME) && names.contains(&ash::khr::maintenance1::NAME) {
+            crate::complain("extensions", "two extensions that flip the viewport are enabled");
+        }
         names.retain(|name| !hardware.added_extensions().contains(name));
         if hardware.dma_buf && !names.contains(&ext::external_memory_host::NAME) {
             names.push(ext::external_memory_host::NAME);

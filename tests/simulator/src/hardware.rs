@@ -2,7 +2,7 @@
 
 use std::{env, ffi::CStr};
 
-use ash::{ext, khr, vk};
+use ash::{amd, ext, khr, vk};
 
 use crate::interface::{CPU_TYPE_VARIABLE, PROFILE_VARIABLE, Profile};
 
@@ -64,6 +64,7 @@ impl Hardware {
     /// The extensions that the simulator implements itself.
     pub fn added_extensions(&self) -> Vec<&'static CStr> {
         let all = [
+            (amd::negative_viewport_height::NAME, self.api_version == Some(vk::API_VERSION_1_0)),
             (ext::pci_bus_info::NAME, self.pci_bus.is_some()),
             (ext::physical_device_drm::NAME, self.pci_bus.is_some()),
             (ext::external_memory_dma_buf::NAME, self.dma_buf),

@@ -2,7 +2,7 @@
 
 use std::{ffi::c_void, ptr};
 
-use ash::{khr, vk};
+use ash::{amd, khr, vk};
 use tandem_tests::{
     Driver, Loader, Profile, Rig, Validation,
     vulkan::{Device, Instance, PATIENCE},
@@ -112,6 +112,33 @@ fn a_program_may_enable_the_layers_extension_and_those_that_it_adds() {
             assert_fences_work(&create(&instance, physical, ptr::null_mut(), &names));
         });
     }
+}
+
+#[test]
+fn the_layer_adds_no_extension_that_clashes_with_the_programs() {
+    Rig::new().gpus(1).profile(Profile::Vulkan10).run(|| {
+        let instance = Instance::with_version(vk::API_VERSION_1_0);
+        let names = [amd::negative_viewport_height::NAME];
+        assert_fences_work(&create(&instance, instance.physical_devices()[0], ptr::null_mut(), &names));
+    });
+}
+
+#[test]
+fn angle_alone_sees_one_queue_in_each_family() {
+    Rig::new().gpus(1).profile(Profile::QueueFamilies).run(|| {
+        for (engine, expected) in [(c"ANGLE", [1, 1, 1]), (c"other", [1, 2, 1])] {
+            let application = vk::ApplicationInfo::default().api_version(vk::API_VERSION_1_1).engine_name(engine);
+            let instance = Instance::create(&vk::InstanceCreateInfo::default().application_info(&application)).unwrap();
+            let (physical, mut second) = (instance.physical_devices()[0], [vk::QueueFamilyProperties2::default(); 3]);
+            // SAFETY: the physical device is live, and has three families.
+            let first = unsafe {
+                instance.get_physical_device_queue_family_properties2(physical, &mut second);
+                instance.get_physical_device_queue_family_properties(physical)
+            };
+            assert!(first.iter().map(|family| family.queue_count).eq(expected));
+            assert_eq!(second.map(|family| family.queue_family_properties.queue_count), expected);
+        }
+    });
 }
 
 #[test]
