@@ -108,6 +108,7 @@ impl<T: PipelineInfo> Batch<T> {
             if result.is_err() && info.flags().contains(Flags::EARLY_RETURN_ON_FAILURE) {
                 self.last_wanted.fetch_min(index, Ordering::Relaxed);
             }
+            super::threads::note_compiled();
             self.results[index].get_or_init(|| result);
         }
     }

@@ -1,12 +1,6 @@
 //! One job, from its create-info to its outcome.
 
-use std::{
-    slice,
-    sync::{
-        OnceLock,
-        atomic::{AtomicBool, Ordering},
-    },
-};
+use std::{slice, sync::OnceLock};
 
 use ash::vk;
 use tandem_api::CompileResult;
@@ -103,8 +97,14 @@ unsafe fn check(info: &impl CreateInfo, device: &Device, environment: &Environme
 #[derive(Default)]
 pub(crate) struct Job {
     outcome: OnceLock<Outcome>,
-    /// The object has gone to the program, or has been destroyed.
-    released: AtomicBool,
+    fate: OnceLock<Fate>,
+}
+
+/// What became of a job's object.
+#[derive(PartialEq)]
+enum Fate {
+    Fetched,
+    Destroyed,
 }
 
 impl Job {
@@ -126,8 +126,9 @@ impl Job {
 
     /// Gives the object to the program.
     pub fn fetch(&self, out: &mut CompileResult) -> vk::Result {
-        let outcome = self.outcome();
-        self.released.store(true, Ordering::Relaxed);
+        let is_destroyed = *self.fate.get_or_init(|| Fate::Fetched) == Fate::Destroyed;
+        let cancelled = is_destroyed.then(Outcome::cancelled);
+        let outcome = cancelled.as_ref().unwrap_or_else(|| self.outcome());
         *out = CompileResult {
             s_type: out.s_type,
             p_next: out.p_next,
@@ -145,8 +146,8 @@ impl Job {
     }
 
     pub(super) fn destroy_unfetched(&self, next: &ash::Device) {
-        if !self.released.swap(true, Ordering::Relaxed) {
-            // SAFETY: the flag says that nobody has the object.
+        if self.fate.set(Fate::Destroyed).is_ok() {
+            // SAFETY: nobody has fetched the object, and nobody can now.
             unsafe { self.outcome().destroy_object(next) };
         }
     }

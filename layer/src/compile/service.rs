@@ -20,6 +20,7 @@ use super::{
     environment::Environment,
     info::CreateInfo,
     job::{Job, Outcome},
+    threads,
 };
 use crate::{Device, Error, Result, ffi::guard};
 
@@ -108,6 +109,7 @@ impl Service {
         });
         let outcome = outcome.unwrap_or_else(|| Outcome::failed(vk::Result::ERROR_UNKNOWN, "the layer failed"));
         self.lost.fetch_or(outcome.code == vk::Result::ERROR_DEVICE_LOST, Ordering::Relaxed);
+        threads::note_compiled();
         job.complete(outcome, &self.device.next);
     }
 

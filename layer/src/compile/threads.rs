@@ -2,7 +2,10 @@
 
 use std::{
     process,
-    sync::{Arc, OnceLock, Weak},
+    sync::{
+        Arc, OnceLock, Weak,
+        atomic::{AtomicU64, Ordering::Relaxed},
+    },
     time::{Duration, Instant},
 };
 
@@ -22,8 +25,7 @@ static OWNER: OnceLock<u32> = OnceLock::new();
 pub(super) fn pool(limit: u32) -> Arc<Pool> {
     let pool = Arc::new(Pool::new(limit, |work| sys::spawn("tandem-compile", work)));
     OWNER.get_or_init(|| {
-        // SAFETY: the library is never unloaded.
-        unsafe { libc::atexit(stop_all) };
+        stop_at_exit();
         process::id()
     });
     let mut pools = POOLS.lock();
@@ -32,11 +34,26 @@ pub(super) fn pool(limit: u32) -> Arc<Pool> {
     pool
 }
 
+fn stop_at_exit() {
+    // SAFETY: the library is never unloaded.
+    unsafe { libc::atexit(stop_all) };
+}
+
+/// A compiler makes its static data on first use, and `exit` runs the latest handler first. So ours is renewed, ever more
+/// rarely.
+pub(super) fn note_compiled() {
+    static COUNT: AtomicU64 = AtomicU64::new(1);
+    if COUNT.fetch_add(1, Relaxed).is_power_of_two() {
+        stop_at_exit();
+    }
+}
+
 /// `exit` is about to destroy the static data of the driver's compiler, so no thread may be left in it.
 extern "C" fn stop_all() {
     guard((), || {
         if OWNER.get() == Some(&process::id()) {
-            let deadline = Instant::now() + EXIT_PATIENCE;
+            static DEADLINE: OnceLock<Instant> = OnceLock::new();
+            let deadline = *DEADLINE.get_or_init(|| Instant::now() + EXIT_PATIENCE);
             let pools: Vec<_> = POOLS.lock().iter().filter_map(Weak::upgrade).collect();
             pools.iter().for_each(|pool| pool.close(Some(deadline)));
         }

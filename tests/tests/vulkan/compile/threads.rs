@@ -1,6 +1,12 @@
 //! Which thread compiles, and when.
 
-use std::{ffi::c_void, fs, ptr, thread};
+use std::{
+    ffi::c_void,
+    fs, process, ptr,
+    sync::atomic::{AtomicU32, Ordering::SeqCst},
+    thread,
+    time::Duration,
+};
 
 use ash::vk;
 use tandem_api::{CompileFlags, CompileJob};
@@ -368,5 +374,33 @@ fn a_batch_that_is_bound_to_its_thread_reaches_the_driver_whole() {
 
         scene.tandem.set_max_compiler_threads(0).unwrap();
         assert!(stays_whole(NO_CACHE, &recipes, None));
+    });
+}
+
+#[test]
+fn exit_waits_for_a_compile_before_it_destroys_what_an_earlier_one_made() {
+    static STARTED: AtomicU32 = AtomicU32::new(0);
+    static ENDED: AtomicU32 = AtomicU32::new(0);
+    extern "C" fn destroy_static() {
+        assert_eq!(STARTED.load(SeqCst), ENDED.load(SeqCst));
+    }
+    extern "C" fn compile(_: u32) -> vk::Result {
+        match STARTED.fetch_add(1, SeqCst) {
+            // SAFETY: the handler is the program's own code.
+            0 => assert_eq!(unsafe { libc::atexit(destroy_static) }, 0),
+            _ => thread::sleep(Duration::from_millis(200)),
+        }
+        ENDED.fetch_add(1, SeqCst);
+        vk::Result::SUCCESS
+    }
+    simulated().without_validation().run(|| {
+        let scene = limited(1);
+        simulator::watch_compiles(compile);
+        finish_all(&scene, &start::<1>(&scene));
+        start::<1>(&scene);
+        while STARTED.load(SeqCst) < 2 {
+            thread::yield_now();
+        }
+        process::exit(0);
     });
 }
