@@ -19,8 +19,8 @@ pub struct Message {
 }
 
 impl Message {
-    /// ANGLE reuses its upload and readback buffers once their fence has signalled. On a queue that also has Tandem's
-    /// waits, the recent layer now and then reports that as a hazard. Zink's runs check Tandem's own copies.
+    /// ANGLE reuses its upload and readback buffers once their fence has signalled. The recent layer forgets a
+    /// fence that was submitted behind a timeline wait, and reports a hazard. Zink's runs check Tandem's own copies.
     pub(crate) fn doubts_reused_buffer(&self) -> bool {
         self.id.starts_with("SYNC-HAZARD")
             && self.text.contains("VkBuffer")

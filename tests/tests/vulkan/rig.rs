@@ -5,7 +5,7 @@ use std::{ffi::CStr, panic, time::Duration};
 use ash::vk;
 use tandem_tests::{
     Driver, Loader, Random, Rig, Stack, Validation,
-    vulkan::{Image, ImageSpec, Instance, entry},
+    vulkan::{Device, Image, ImageSpec, Instance, entry},
 };
 
 #[test]
@@ -55,6 +55,58 @@ fn both_validation_layers_report_a_synchronization_hazard() {
         let ids: Vec<&str> = outcome.validation.iter().map(|message| message.id.as_str()).collect();
         assert_eq!(ids, ["SYNC-HAZARD-WRITE-AFTER-WRITE"], "{outcome}");
         assert!(outcome.stdout.ends_with("running 1 test\nthe program's own line\n"), "{outcome}");
+    }
+}
+
+/// The ground for `Message::doubts_reused_buffer`.
+#[test]
+fn without_tandem_the_recent_layer_forgets_a_fence_that_was_submitted_behind_a_wait() {
+    for is_open_before in [true, false] {
+        let outcome = Rig::new().without_tandem().profiles(&[]).gpus(1).validation(Validation::Recent).try_run(|| {
+            let instance = Instance::with_version(vk::API_VERSION_1_2);
+            let mut feature = vk::PhysicalDeviceTimelineSemaphoreFeatures::default().timeline_semaphore(true);
+            let info = vk::DeviceCreateInfo::default().push_next(&mut feature);
+            let device = Device::create(&instance, instance.physical_devices()[0], info).unwrap();
+            // SAFETY: the buffer is live, and the function waits for its work.
+            device.with_buffer(&mut [0; 4], |_, buffer| unsafe { fill_twice(&device, buffer, is_open_before) });
+        });
+        let ids: Vec<&str> = outcome.validation.iter().map(|message| message.id.as_str()).collect();
+        assert!(outcome.status.success(), "{outcome}");
+        assert_eq!(ids, ["SYNC-HAZARD-WRITE-AFTER-WRITE"][..usize::from(!is_open_before)], "{outcome}");
+    }
+}
+
+/// Fills a buffer behind a timeline wait, waits for the submission's fence, and does so again. That is no hazard.
+///
+/// # Safety
+/// The buffer is live, and the device has timeline semaphores.
+unsafe fn fill_twice(device: &Device, buffer: vk::Buffer, is_open_before: bool) {
+    let mut kind = vk::SemaphoreTypeCreateInfo::default().semaphore_type(vk::SemaphoreType::TIMELINE);
+    // SAFETY: the caller's contract. Each object is created here, and destroyed once its work is done.
+    unsafe {
+        let gate = [device.create_semaphore(&vk::SemaphoreCreateInfo::default().push_next(&mut kind), None).unwrap()];
+        let fence = device.create_fence(&Default::default(), None).unwrap();
+        let pool = device.create_command_pool(&Default::default(), None).unwrap();
+        let allocation = vk::CommandBufferAllocateInfo::default().command_pool(pool).command_buffer_count(1);
+        let commands = device.allocate_command_buffers(&allocation).unwrap();
+        device.begin_command_buffer(commands[0], &Default::default()).unwrap();
+        device.cmd_fill_buffer(commands[0], buffer, 0, 4, 1);
+        device.end_command_buffer(commands[0]).unwrap();
+        for value in [[1], [2]] {
+            let signal = vk::SemaphoreSignalInfo::default().semaphore(gate[0]).value(value[0]);
+            let open = || device.signal_semaphore(&signal).unwrap();
+            let mut values = vk::TimelineSemaphoreSubmitInfo::default().wait_semaphore_values(&value);
+            let submit = vk::SubmitInfo::default().command_buffers(&commands).push_next(&mut values);
+            let submit = submit.wait_semaphores(&gate).wait_dst_stage_mask(&[vk::PipelineStageFlags::ALL_COMMANDS]);
+            is_open_before.then(open);
+            device.queue_submit(device.queue.handle, &[submit], fence).unwrap();
+            (!is_open_before).then(open);
+            device.wait_for_fences(&[fence], true, u64::MAX).unwrap();
+            device.reset_fences(&[fence]).unwrap();
+        }
+        device.destroy_command_pool(pool, None);
+        device.destroy_fence(fence, None);
+        device.destroy_semaphore(gate[0], None);
     }
 }
 
