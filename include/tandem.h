@@ -123,7 +123,9 @@ typedef VkResult (VKAPI_PTR *PFN_vkQueueSignalProgressFencesTANDEM)(
     uint32_t pointCount,
     const VkProgressPointTANDEM* pPoints);
 
-/* Holds all later work of the queue, but not the caller, until every point is reached. The signals may come later. */
+/* Holds all later work of the queue, but not the caller, until every point is reached. The signals may come later.
+ * As behind any timeline wait, Vulkan allows no wait on a binary semaphore that this later work signals, nor a
+ * present, until then. */
 typedef VkResult (VKAPI_PTR *PFN_vkQueueWaitProgressFencesTANDEM)(
     VkQueue queue,
     uint32_t pointCount,

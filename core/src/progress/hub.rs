@@ -179,10 +179,26 @@ impl Hub {
         });
     }
 
-    /// A lane and tick whose semaphore a GPU may wait on in place of `point`. The signal must be assured: otherwise
-    /// another one might have to end the wait.
+    /// Whether the lane's queue holds a wait that depends on a further call from the program.
+    pub fn is_stalled(&self, id: LaneId) -> bool {
+        self.lock().relay(id).is_some_and(|relay| relay.lane.stalled_gate().is_some())
+    }
+
+    /// Blocks until the lane's gates are open, up to the first that depends on a further call from the program.
+    pub fn await_gates(&self, id: LaneId) {
+        let points = |Relay { lane, .. }: &mut Relay| -> Points {
+            lane.gates.iter().take(lane.assured_gates).flat_map(|gate| gate.points.clone()).collect()
+        };
+        let points = self.lock().relay(id).map(points).unwrap_or_default();
+        // A gate opens however the wait ends, and before the thread that ended it lets go of the lock.
+        let _ = self.wait(&points, Stage::Reached, None);
+        drop(self.lock());
+    }
+
+    /// A lane and tick whose semaphore a GPU may wait on in place of `point`. The signal must be assured and of that very
+    /// value: otherwise another one might have to end the wait.
     pub fn direct_signal(&self, point: &Point) -> Option<(LaneId, u64)> {
-        let covers = |other: &Point| Arc::ptr_eq(&other.fence, &point.fence) && other.value >= point.value;
+        let covers = |other: &Point| Arc::ptr_eq(&other.fence, &point.fence) && other.value == point.value;
         self.lock().relays.iter().find_map(|Relay { id, lane, .. }| {
             let assured = lane.signals.iter().take(lane.assured_signals.min(DIRECT_SEARCH));
             let mut gpu_only = assured.take_while(|signal| signal.step.is_none());

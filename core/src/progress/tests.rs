@@ -139,6 +139,22 @@ fn a_signal_is_assured_only_once_the_waits_ahead_of_it_are() {
 }
 
 #[test]
+fn awaiting_gates_stops_short_of_a_stalled_one() {
+    check(|| {
+        let (hub, fence) = (Arc::new(Hub::default()), Fence::new(1));
+        let (src, dst) = (Queue::new(&hub), Queue::new(&hub));
+        src.signal(at(&fence, 1), None);
+        dst.wait(at(&fence, 1));
+        assert!(!hub.is_stalled(dst.lane));
+        dst.wait(at(&fence, 2));
+        hub.await_gates(dst.lane);
+        assert!(dst.gpu.state.lock().unwrap().opened == 1 && hub.is_stalled(dst.lane));
+        src.close();
+        dst.close();
+    });
+}
+
+#[test]
 fn a_host_step_comes_before_its_fence() {
     check(|| {
         let (hub, fence, done) = (Arc::new(Hub::default()), Fence::new(1), Arc::new(AtomicBool::new(false)));

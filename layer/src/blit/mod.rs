@@ -152,6 +152,8 @@ impl Job<'_> {
             && is_reachable
             && self.plan.columns.is_none()
             && self.can_read(&image.packing)
+            // The source would wait for the destination, which may be waiting for the source's next signal.
+            && !dst.is_stalled()
     }
 
     fn crossings(&self, bridge: &Bridge) -> [Crossing; 2] {

@@ -1,8 +1,8 @@
 //! The timeline semaphores of a queue.
 
-use std::sync::Arc;
+use std::{sync::Arc, thread, time::Duration};
 
-use ash::{khr, prelude::VkResult, vk};
+use ash::{khr, vk};
 use tandem_core::progress::{DeviceLost, Timelines};
 
 use crate::{Device, Error, Result, objects::Owned, sys};
@@ -46,12 +46,6 @@ fn shares_timelines(device: &Device) -> bool {
         let both_ways = vk::ExternalSemaphoreFeatureFlags::EXPORTABLE | vk::ExternalSemaphoreFeatureFlags::IMPORTABLE;
         properties.external_semaphore_features.contains(both_ways)
     }
-}
-
-/// A relay has nobody to report to, and giving up would strand waiters, so it tries again when memory was short.
-fn persist(call: impl Fn() -> vk::Result) -> VkResult<()> {
-    let is_final = |code: &vk::Result| matches!(*code, vk::Result::SUCCESS | vk::Result::ERROR_DEVICE_LOST);
-    std::iter::repeat_with(&call).take(3).find(is_final).unwrap_or_else(&call).result()
 }
 
 impl Semaphores {
@@ -104,7 +98,13 @@ impl Timelines for Semaphores {
         let info = vk::SemaphoreWaitInfo::default().semaphores(&semaphores).values(&values);
         // SAFETY: the device outlives its lanes.
         let wait = || unsafe { (self.timeline.wait_semaphores_khr)(self.device().next.handle(), &info, u64::MAX) };
-        persist(wait).map_err(|code| {
+        // Giving up would free what the GPU is still using.
+        let mut code = wait();
+        while Error::from(code).is_shortage() {
+            thread::sleep(Duration::from_millis(1));
+            code = wait();
+        }
+        code.result().map_err(|code| {
             log::error!("GPU {} cannot finish a signal: {code:?}", self.device().gpu().id);
             DeviceLost
         })
@@ -121,7 +121,7 @@ impl Timelines for Semaphores {
         let info = vk::SemaphoreSignalInfo::default().semaphore(self.gates.handle).value(tick);
         // SAFETY: the device outlives its lanes, and the hub opens gates in rising order.
         let signal = || unsafe { (self.timeline.signal_semaphore_khr)(self.device().next.handle(), &info) };
-        // A device that cannot be signalled is lost, and its relay will report that.
-        let _ = persist(signal);
+        // This must not block, so a shortage gets a few tries. The relay will report a lost device.
+        let _ = (0..8).map(|_| signal()).find(|&code| !Error::from(code).is_shortage());
     }
 }

@@ -70,7 +70,7 @@ struct Import {
 }
 
 pub(super) struct Lane {
-    id: LaneId,
+    pub id: LaneId,
     semaphores: Arc<Semaphores>,
     relay: JoinHandle<()>,
     /// Follows the signal semaphore.

@@ -10,7 +10,7 @@ pub(crate) use commands::Commands;
 pub use lane::Gate;
 use lane::Lane;
 use parking_lot::{Mutex, MutexGuard};
-use tandem_core::progress::{HostStep, Point};
+use tandem_core::progress::{HostStep, LaneId, Point};
 
 use crate::{Device, Error, Result, fence, ffi};
 
@@ -62,6 +62,20 @@ impl Queue {
             Some(lane) => action(lane),
             None => action(slot.insert(Lane::new(self)?)),
         }
+    }
+
+    fn lane_id(&self) -> Option<LaneId> {
+        self.lane.lock().as_ref().map(|lane| lane.id)
+    }
+
+    /// Whether it holds a wait whose signal is not on its way.
+    pub(crate) fn is_stalled(&self) -> bool {
+        self.lane_id().is_some_and(|id| fence::HUB.is_stalled(id))
+    }
+
+    /// Blocks until the host has opened the queue's waits, as far as their signals are on their way.
+    pub(crate) fn await_gates(&self) {
+        self.lane_id().into_iter().for_each(|id| fence::HUB.await_gates(id));
     }
 
     /// Fails now if the queue could never take the layer's work.

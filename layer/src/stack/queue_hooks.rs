@@ -55,6 +55,8 @@ hook!(
 );
 
 hook!(present(queue: vk::Queue, info: *const vk::PresentInfoKHR<'_>) -> vk::Result, |device| {
+    // Vulkan forbids presenting behind a wait that the host has yet to open.
+    device.queues.find(&device, |other| other.handle == queue).inspect(|queue| queue.await_gates());
     exclusively(&device, queue, || (extensions(&device).swapchain.queue_present_khr)(queue, info))
 });
 

@@ -191,6 +191,19 @@ fn a_signal_comes_after_the_queues_earlier_work_and_shared_semaphores_carry_it()
 }
 
 #[test]
+fn a_wait_is_not_tied_to_a_later_signal_of_a_higher_value() {
+    Rig::new().profile(Profile::SharedSemaphores).run(|| {
+        let [a, b] = Instance::new().devices();
+        let (fence, done, _hold) = (a.new_fence(), a.new_fence(), simulator::hold(0));
+        a.gpu_signal(&[(fence, 2)]).unwrap();
+        b.gpu_wait(&[(fence, 1)]).unwrap();
+        b.gpu_signal(&[(done, 1)]).unwrap();
+        b.host_signal(fence, 1).unwrap();
+        assert_reaches(&b, done, 1);
+    });
+}
+
+#[test]
 fn queues_of_one_device_wait_for_each_other() {
     Rig::new().gpus(1).profile(Profile::QueueFamilies).validated().run(|| {
         let [device] = Instance::new().devices();

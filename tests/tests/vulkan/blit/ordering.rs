@@ -125,21 +125,36 @@ fn a_backlog_of_blits_is_clean_under_debians_validation() {
 #[test]
 fn a_shareable_image_is_not_overwritten_before_it_is_read() {
     for transport in ["opaque-fd", "host"] {
-        forcing(transport).validated().run(|| {
+        forcing(transport).profile(Profile::Plain).validated().run(|| {
             let [a, b] = Instance::new().devices();
             let ((next, next_pixels), (dst, _), (_, pixels)) =
                 (noise(&a, SIZE, 1), noise(&b, SIZE, 2), noise(&a, SIZE, 3));
             let shared = Image::shareable(&a, &b, dst.spec).unwrap();
             shared.upload(COLOR, &pixels);
-            let (start, overwritten) = (new_point(&a), new_point(&a));
-            queue_wait(&b, start);
+            let (hold, overwritten) = (simulator::hold(1), new_point(&a));
             submit(&a, &whole(&shared, &dst)).unwrap();
             fenced(&a, whole(&next, &shared), &[], &[overwritten]).unwrap();
             assert_eq!(wait(&a, overwritten, MOMENT), Err(vk::Result::TIMEOUT));
-            signal(&a, start);
+            drop(hold);
             assert!(dst.colors() == pixels && shared.colors() == next_pixels);
         });
     }
+}
+
+#[test]
+fn the_destination_may_wait_for_what_follows_a_blit_from_a_shareable_image() {
+    Rig::new().profiles(&[]).validated().run(|| {
+        let [a, b] = Instance::new().devices();
+        let ((dst, old), (_, pixels), later) = (noise(&b, SIZE, 1), noise(&a, SIZE, 2), new_point(&a));
+        let shared = Image::shareable(&a, &b, dst.spec).unwrap();
+        shared.upload(COLOR, &pixels);
+        queue_wait(&b, later);
+        submit(&a, &whole(&shared, &dst)).unwrap();
+        shared.upload(COLOR, &old);
+        a.gpu_signal(&[(later.fence, later.value)]).unwrap();
+        assert_eq!(wait(&a, later, MINUTE), Ok(()));
+        assert!(dst.colors() == pixels);
+    });
 }
 
 #[test]
