@@ -341,13 +341,16 @@ impl Rig {
         if let Some(validation) = self.validation_build() {
             layers.push(("VK_LAYER_KHRONOS_validation", validation.library()));
             command.envs([validation.synchronization_switch()]);
+            // Once the layer has forgotten a fence, it also doubts the events that ANGLE set before that fence.
+            command.env("ANGLE_FEATURE_OVERRIDES_DISABLED", "useVkEventForImageBarrier");
         }
         if !self.profiles.is_empty() {
             layers.push(("VK_LAYER_TANDEM_simulator", paths::simulator()));
             let names: Vec<String> = self.profiles.iter().map(|profile| format!("{profile:?}")).collect();
             command.env(PROFILE_VARIABLE, names.join(","));
-            // Plain Zink takes no other kind of device on a machine with no GPU.
-            command.envs(self.stack.filter(|_| !self.tandem).map(|_| (CPU_TYPE_VARIABLE, "1")));
+            // Plain Zink takes no other kind of device here, and on another kind Zink 22.3 crashes the validation layer.
+            let needs_cpu = |&stack: &Stack| !self.tandem || stack == Stack::Zink22 && self.validation.is_some();
+            command.envs(self.stack.filter(needs_cpu).map(|_| (CPU_TYPE_VARIABLE, "1")));
         }
         if layers.is_empty() {
             return;

@@ -46,6 +46,12 @@ impl Case {
                 image.target = gl::TEXTURE_2D_ARRAY;
             }
         }
+        let size = self.source_size();
+        if !keeps_shape && (0..4).any(|at| !(0..=size[at % 2]).contains(&self.blit.src[at])) {
+            // Outside the framebuffer, where GL defines nothing, Zink goes on reading an image that is larger than it.
+            let larger = self.source.iter_mut().filter(|image| image.size != size);
+            larger.for_each(|image| *image = ImageSpec::texture(image.format, size));
+        }
         if self.source[0].samples > 0 && self.destination[0].samples > 0 {
             // lavapipe lets single samples through the scissor, and Tandem's are not the source's.
             self.scissor = None;

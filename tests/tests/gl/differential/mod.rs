@@ -112,20 +112,18 @@ fn random_blits_on_opengl_es() {
     run(Setup::ZINK22_GLES, rig(Setup::ZINK22_GLES), 0..100);
 }
 
-fn each_transport(setup: Setup) {
-    let transports: &[&str] = match setup.stack {
-        Stack::Zink22 | Stack::Zink25 => &["opaque-fd", "host", "staging"],
-        Stack::Angle => &["host", "staging"],
-    };
-    for (transport, start) in transports.iter().zip((1000..).step_by(100)) {
-        run(setup, rig(setup).env(TRANSPORT, transport), start..start + 60);
+fn other_transports(setup: Setup) {
+    // `random_blits` has the transport that these drivers get by themselves.
+    let transports: &[&str] = if setup.stack == Stack::Angle { &["staging"] } else { &["host", "staging"] };
+    for (transport, start) in transports.iter().zip((10_000..).step_by(1000)) {
+        run(setup, rig(setup).env(TRANSPORT, transport), start..start + 500);
     }
 }
-on_each_setup!([zink22_egl, zink25_egl, angle] each_transport);
+on_each_setup!([zink22_egl, zink25_egl, angle] other_transports);
 
 fn different_drivers(setup: Setup) {
     let setup = setup.on_both_lavapipes();
-    run(setup, rig(setup), 2000..2100);
+    run(setup, rig(setup), 2000..2500);
 }
 on_each_setup!([zink22_glx, zink25_egl] different_drivers);
 
@@ -152,6 +150,14 @@ fn validated(setup: Setup) {
     run(setup, rig(setup).validation(Validation::Recent), VALIDATED);
 }
 on_each_setup!([zink22_glx, zink25_egl, angle] validated);
+
+/// Only on cards do staging images change their layout and their owner.
+fn validated_on_cards(setup: Setup) {
+    for profile in [Profile::DmaBuf, Profile::Discrete] {
+        run(setup, rig(setup).profile(profile).validation(Validation::Recent), VALIDATED);
+    }
+}
+on_each_setup!([zink25_egl, angle] validated_on_cards);
 
 #[test]
 fn validated_by_debians_layer() {

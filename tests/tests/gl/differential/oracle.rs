@@ -137,12 +137,20 @@ fn texels_under(blit: Blit, axis: usize, pixel: i32) -> [i64; 2] {
 /// How far a channel may be from the stack's: 0 for NEAREST. Filtering and resolving may round at each end, so they get
 /// two steps of each format, and filtering 1/128 of the texels' range for its 8-bit weights.
 fn tolerance(case: &Case, format: Format, channel: usize) -> f64 {
-    if case.stack == Stack::Angle && format.class == Class::Depth && format.bits[channel] == 24 {
-        // SwiftShader keeps it as a float, and ANGLE may move it with a shader: either can round by a step.
-        return 2.5 / f64::from(1 << 24);
+    if format.class == Class::Depth && format.bits[channel] == 24 {
+        let steps = match case.stack {
+            // SwiftShader keeps it as a float, and ANGLE may move it with a shader: either can round by a step.
+            Stack::Angle => 2.5,
+            // So can Zink's shader for scaling, and there is no result of Zink's own to compare with.
+            _ if is_huge(case.blit) => 1.5,
+            _ => 0.0,
+        };
+        return steps / f64::from(1 << 24);
     }
     let Some(from) = case.read_buffer.map(|index| case.source[index]) else { return 0.0 };
-    let converts_resolved = from.samples > 0 && (from.format != format || case.destination[0].samples > 0);
+    // ANGLE's two GPUs keep the packed formats with different widths.
+    let converts = from.format != format || case.stack == Stack::Angle && format.bits[0] < 8;
+    let converts_resolved = from.samples > 0 && (converts || case.destination[0].samples > 0);
     if format.class == Class::Depth
         || format.class.is_integer()
         || !(case.blit.filter == gl::LINEAR || converts_resolved)
