@@ -73,6 +73,11 @@ fn set_current(next: Option<Arc<Context>>) {
     let _ = CURRENT.with(|current| current.try_borrow_mut().map(|mut current| *current = next));
 }
 
+/// Notes that the stack is about to take the thread's context away, if it `is_meant`.
+pub(super) fn take_if(is_meant: impl FnOnce(&Arc<Context>) -> bool) -> Option<Arc<Context>> {
+    current().filter(is_meant).inspect(|_| set_current(None))
+}
+
 /// Runs the stack's function that makes `next` current on these drawables. Returns what that returned.
 pub(crate) fn switch(next: Option<Arc<Context>>, drawables: [usize; 2], bind: impl FnOnce() -> bool) -> Result<bool> {
     let previous = current();

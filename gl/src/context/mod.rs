@@ -23,7 +23,7 @@ use tandem_layer::{Device, Queue, stack};
 use crate::{Error, ErrorKind, Result, blit, fence::waits, ffi::Handle, gate, gl};
 
 static CONTEXTS: RwLock<BTreeMap<usize, Arc<Context>>> = RwLock::new(BTreeMap::new());
-/// The device that each display was last seen to use.
+/// The device that each display was last seen to use. A current context carries it over `eglTerminate`.
 static DISPLAYS: Mutex<BTreeMap<usize, Weak<Device>>> = Mutex::new(BTreeMap::new());
 
 /// What differs between the window systems. `context` is the one that this value belongs to.
@@ -129,9 +129,23 @@ pub(crate) fn forget(handle: Handle) {
     }
 }
 
-/// Call this before the stack closes a display, which destroys its contexts.
+fn on_display(display: Handle) -> impl Iterator<Item = Arc<Context>> {
+    all().into_iter().filter(move |context| context.display() == display)
+}
+
+/// Call this before the stack terminates a display, which destroys its contexts once they are not current.
 pub(crate) fn forget_display(display: Handle) {
-    all().iter().filter(|context| context.display() == display).for_each(|context| forget(context.handle()));
+    on_display(display).filter(|context| !context.is_hidden).for_each(|context| forget(context.handle()));
+    // What is left are the companions of current contexts, which go with the display.
+    on_display(display).for_each(|companion| companion.dismiss());
+}
+
+/// Call this before an X connection closes, which ends even the contexts that are current.
+pub(crate) fn close_display(display: Handle) {
+    // The program may have destroyed it already, so that it is not listed.
+    let current = current::take_if(|context| context.display() == display);
+    current.into_iter().chain(on_display(display)).for_each(|context| context.close());
+    forget_display(display);
     DISPLAYS.lock().remove(&display.addr());
 }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 
-use super::{CONTEXTS, Context, current, forget};
+use super::{CONTEXTS, Context, current, find, forget};
 use crate::{Error, ErrorKind, Result};
 
 /// A hidden context that shares the objects of one that Tandem cannot borrow. Its GL state is the initial one.
@@ -14,14 +14,19 @@ pub(super) struct Companion(Mutex<Option<Arc<Context>>>);
 impl Companion {
     pub fn dismiss(&self) {
         let companion = self.0.lock().take();
-        if let Some(companion) = companion {
-            forget(companion.handle());
-            companion.system.destroy_in_stack(&companion);
-        }
+        companion.into_iter().for_each(|companion| companion.dismiss());
     }
 }
 
 impl Context {
+    /// Destroys a companion, unless it has gone with its display. Its handle may be another context's by then.
+    pub(super) fn dismiss(&self) {
+        if find(self.handle()).is_ok_and(|listed| listed.is(self)) {
+            forget(self.handle());
+            self.system.destroy_in_stack(self);
+        }
+    }
+
     pub fn shares_with(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.share_group, &other.share_group)
     }

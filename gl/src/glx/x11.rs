@@ -70,7 +70,7 @@ pub(super) fn watch(display: Handle) {
     unsafe extern "C" fn closed(display: Handle, _: *mut XExtCodes) -> c_int {
         guard((), || {
             WATCHED.lock().retain(|&other| other != display.addr());
-            context::forget_display(display);
+            context::close_display(display);
         });
         0
     }
@@ -136,7 +136,7 @@ impl Connection {
 
 impl Drop for Connection {
     fn drop(&mut self) {
-        context::forget_display(self.display());
+        context::close_display(self.display());
         PRIVATE.lock().retain(|&other| other != self.display);
         // SAFETY: the connection is open, and nothing uses it any more.
         xlib().into_iter().for_each(|xlib| _ = unsafe { (xlib.XCloseDisplay)(self.display()) });

@@ -7,6 +7,7 @@ mod copy_image;
 mod destructors;
 mod devices;
 mod differential;
+mod displays;
 mod faults;
 mod fences;
 mod gpu_info;

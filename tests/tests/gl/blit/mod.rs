@@ -5,7 +5,7 @@ mod errors;
 mod state;
 mod windows;
 
-use tandem_tests::gl::{self, Blit, Context, Framebuffer, Setup};
+use tandem_tests::gl::{self, Blit, Context, CopyEnd, Framebuffer, Setup};
 
 pub const SIZE: [i32; 2] = [16, 12];
 pub const RED: [u8; 4] = [255, 0, 0, 255];
@@ -30,6 +30,12 @@ impl Pair {
         let target = destination.with(|| Framebuffer::solid(SIZE, BLUE));
         let origin = source.with(|| Framebuffer::solid(SIZE, RED));
         Self { source, destination, origin, target }
+    }
+
+    /// For a copy from the origin to the target.
+    pub fn ends(&self) -> [CopyEnd; 2] {
+        let ends = [(&self.source, &self.origin), (&self.destination, &self.target)];
+        ends.map(|(context, framebuffer)| CopyEnd::new(context, framebuffer.images[0], [0, 0]))
     }
 
     /// Blits all of the source, waits for it, and makes the destination current.

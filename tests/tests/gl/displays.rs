@@ -1,0 +1,83 @@
+//! What a program does to a display while it has a context current on it.
+
+use tandem_tests::{
+    gl::{self, Context, CopyEnd, Fence, Framebuffer, Setup, egl, glx, x11},
+    on_each_setup,
+};
+use x11_dl::xlib::Xlib;
+
+use crate::{
+    blit::{BLUE, Pair, RED, SIZE},
+    load::on_threads,
+};
+
+/// Fills the destination, which is current, from another thread. That takes a hidden context on its display.
+fn copy_from_another_thread(from: CopyEnd, to: CopyEnd) {
+    gl::finish();
+    on_threads(1, |_| from.copy_to(to, [SIZE[0], SIZE[1], 1]));
+}
+
+/// Makes a context current on the program's display, and leaves it to the closing of that display.
+fn close_display_after(body: impl FnOnce(&Context)) {
+    let window = std::mem::ManuallyDrop::new(Context::glx_window(SIZE));
+    window.with(|| body(&window));
+    // SAFETY: the display is open, and this is its last use.
+    unsafe { (Xlib::open().unwrap().XCloseDisplay)(x11::display().cast()) };
+}
+
+fn a_display_may_be_closed_after_a_copy_into_its_current_context(setup: Setup) {
+    for is_destroyed in [false, true] {
+        setup.rig().env("MALLOC_PERTURB_", "165").run(|| {
+            let source = setup.context(1);
+            let origin = source.with(|| Framebuffer::solid(SIZE, RED));
+            close_display_after(|window| {
+                let target = Framebuffer::solid(SIZE, BLUE);
+                let from = CopyEnd::new(&source, origin.images[0], [0, 0]);
+                copy_from_another_thread(from, CopyEnd::new(window, target.images[0], [0, 0]));
+                assert_eq!(target.color(), RED);
+                if is_destroyed {
+                    // SAFETY: the context is live.
+                    unsafe { glx::glXDestroyContext(x11::display(), window.handle()) };
+                }
+            });
+            assert_eq!(source.with(|| origin.color()), RED);
+        });
+    }
+}
+
+fn a_display_may_be_closed_while_its_current_context_waits(setup: Setup) {
+    setup.rig().run(|| {
+        let other = setup.context(0);
+        close_display_after(|_| {
+            Framebuffer::solid(SIZE, BLUE);
+            Fence::create().server_wait(1);
+            gl::clear_to(RED);
+            gl::flush();
+        });
+        assert_eq!(other.with(|| Framebuffer::solid(SIZE, RED).color()), RED);
+    });
+}
+
+on_each_setup!([zink22_glx, zink25_glx]
+    a_display_may_be_closed_after_a_copy_into_its_current_context,
+    a_display_may_be_closed_while_its_current_context_waits,
+);
+
+fn a_current_context_outlives_its_terminated_display(setup: Setup) {
+    setup.rig().run(|| {
+        let pair = Pair::new(setup);
+        let ([from, to], Pair { source: _source, destination, target, .. }) = (pair.ends(), pair);
+        destination.with(|| copy_from_another_thread(from, to));
+        std::mem::forget(destination);
+        // SAFETY: EGL checks its handles.
+        assert_eq!(unsafe { egl::eglTerminate(egl::eglGetCurrentDisplay()) }, 1);
+        assert_eq!(target.color(), RED);
+
+        // One of these may get the address of the hidden context.
+        let later = [(); 8].map(|()| setup.context(1));
+        for context in &later {
+            assert_eq!(context.with(|| Framebuffer::solid(SIZE, BLUE).color()), BLUE);
+        }
+    });
+}
+on_each_setup!([zink22_egl, zink25_egl, angle] a_current_context_outlives_its_terminated_display);
