@@ -41,14 +41,12 @@ impl Context {
         if let Some(companion) = &*companion {
             return Ok(companion.clone());
         }
-        // Another thread has its own EGL error and API, which leaves the program's alone.
-        let create = || {
-            let handle = self.system.create_sharing(self);
-            let context = || Self::new(self.system, self.display(), handle, self.device.clone());
-            (!handle.is_null()).then(|| Arc::new(Self { is_hidden: true, ..context() }))
-        };
-        let refused = Error::new(ErrorKind::BadAlloc, "the GL stack made no context that shares this one's objects");
-        let created = tandem_layer::run_aside("tandem-share", create).flatten().ok_or(refused)?;
+        let handle = self.system.create_sharing(self);
+        if handle.is_null() {
+            return Err(Error::new(ErrorKind::BadAlloc, "the GL stack made no context that shares this one's objects"));
+        }
+        let created =
+            Arc::new(Self { is_hidden: true, ..Self::new(self.system, self.display(), handle, self.device.clone()) });
         CONTEXTS.write().insert(created.handle, created.clone());
         Ok(companion.insert(created).clone())
     }

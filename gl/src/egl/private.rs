@@ -102,13 +102,15 @@ impl WindowSystem for Egl {
         let (next, mut api) = (&vendor().functions, 0);
         let attributes = [context.attributes.as_flattened(), &[NONE]].concat();
         // SAFETY: EGL checks its handles, and the list ends with EGL_NONE.
-        unsafe {
+        let create = || unsafe {
             (next.eglQueryContext)(context.display(), context.handle(), CLIENT_TYPE, &mut api);
             (next.eglBindAPI)(api as u32);
             let handle = (next.eglCreateContext)(context.display(), null_mut(), context.handle(), attributes.as_ptr());
             (next.eglReleaseThread)();
-            handle
-        }
+            handle.expose_provenance()
+        };
+        // Another thread has its own EGL error and API, which leaves the program's alone.
+        ptr::with_exposed_provenance_mut(tandem_layer::run_aside("tandem-share", create).unwrap_or(0))
     }
 
     fn destroy_in_stack(&self, context: &Context) {

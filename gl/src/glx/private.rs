@@ -89,6 +89,7 @@ impl WindowSystem for Glx {
         public().into_iter().for_each(|glx| unsafe { (glx.glXDestroyContext)(context.display(), context.handle()) });
     }
 
+    /// It stays on the calling thread, which may hold `XLockDisplay`.
     fn create_sharing(&self, context: &Context) -> Handle {
         let (display, handle) = (context.display(), context.handle());
         let attributes = [context.attributes.as_flattened(), &[0]].concat();

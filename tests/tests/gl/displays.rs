@@ -81,3 +81,21 @@ fn a_current_context_outlives_its_terminated_display(setup: Setup) {
     });
 }
 on_each_setup!([zink22_egl, zink25_egl, angle] a_current_context_outlives_its_terminated_display);
+
+fn a_copy_may_be_made_with_the_display_locked(setup: Setup) {
+    setup.rig().run(|| {
+        let (pair, xlib) = (Pair::of(setup.context(1), Context::glx_window(SIZE)), Xlib::open().unwrap());
+        let [from, to] = pair.ends();
+        // SAFETY: the display is open.
+        unsafe {
+            (xlib.XLockDisplay)(x11::display().cast());
+            // With a request in its buffer, Xlib lets no other thread write to the connection.
+            (xlib.XNoOp)(x11::display().cast());
+            from.copy_to(to, [SIZE[0], SIZE[1], 1]);
+            (xlib.XUnlockDisplay)(x11::display().cast());
+        }
+        gl::assert_no_error();
+        assert_eq!(pair.destination.with(|| pair.target.color()), RED);
+    });
+}
+on_each_setup!([zink22_glx, zink25_glx] a_copy_may_be_made_with_the_display_locked);
