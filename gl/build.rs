@@ -35,6 +35,21 @@ fn class(name: &str) -> Option<&'static str> {
     })
 }
 
+/// The call of the stack's function, within the part of `fence::blocking` that suits it if it can block.
+fn unstuck(name: &str, call: &str) -> Option<String> {
+    const MAP: &str = "MapBuffer MapNamedBuffer";
+    let starts = |prefixes: &str| prefixes.split(' ').any(|prefix| name.starts_with(prefix));
+    Some(match name {
+        _ if starts("ClientWaitSync") => format!("blocking::wait_for_sync(a2, gl::TIMEOUT_EXPIRED, |a2| {call})"),
+        _ if starts("GetQueryObject") => format!("blocking::before_query(a0, a1); {call}"),
+        _ if starts(MAP) && name.contains("Range") => format!("blocking::before_map(a3); {call}"),
+        _ if starts(MAP) || starts("GetBufferSubData GetNamedBufferSubData FinishFence") => {
+            format!("blocking::before_own_work(); {call}")
+        }
+        _ => return None,
+    })
+}
+
 fn extensions(api: &str) -> Vec<&'static str> {
     let tags = std::str::from_utf8(khronos_api::GL_XML).unwrap().split("<extension name=\"").skip(1);
     let supported = |tag: &&str| tag.split('"').nth(2).is_some_and(|apis| apis.split('|').any(|other| other == api));
@@ -69,12 +84,15 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         let (arguments, types) =
             (list(|(index, _)| format!("a{index}")), list(|(_, parameter)| parameter.ty.to_string()));
         let signature = format!("fn {name}({parameters}) -> {}", command.proto.ty);
-        if class(name).is_some() || core_commands.contains_key(name) || CALLED.contains(&name) {
+        let call = format!("unsafe {{ gl::{name}({arguments}) }}");
+        let (before, unstuck) = (class(name).map(|class| format!("before(Command::{class});")), unstuck(name, &call));
+        let is_wrapped = before.is_some() || unstuck.is_some();
+        if is_wrapped || core_commands.contains_key(name) || CALLED.contains(&name) {
             let pointer = format!("unsafe extern \"system\" fn({types}) -> {}", command.proto.ty);
             writeln!(calls, "#[inline] pub unsafe {signature} {{ call!(c\"gl{name}\", {pointer}, ({arguments})) }}")?;
         }
-        if let Some(class) = class(name) {
-            let body = format!("before(Command::{class}); unsafe {{ gl::{name}({arguments}) }}");
+        if is_wrapped {
+            let body = before.unwrap_or_default() + &unstuck.unwrap_or(call);
             writeln!(wrappers, "unsafe extern \"system\" {signature} {{ {body} }}")?;
             writeln!(table, "(\"gl{name}\", Function({name} as _)),")?;
         }

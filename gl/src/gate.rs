@@ -118,7 +118,10 @@ unsafe impl Sync for Function {}
 #[allow(non_snake_case, clippy::all, clippy::undocumented_unsafe_blocks)]
 mod wrappers {
     use super::{Command, Function, before};
-    use crate::gl::{self, types};
+    use crate::{
+        fence::blocking,
+        gl::{self, types},
+    };
 
     mod __gl_imports {
         pub use std::ffi as raw;

@@ -13,9 +13,12 @@ use super::{BAD_ACCESS, EXTENSIONS, NONE, NOT_INITIALIZED, device, private::Egl,
 use crate::{
     association,
     context::{self, WindowSystem},
+    fence::blocking,
     ffi::{self, Handle, functions, imports},
     gate::{self, Command},
 };
+
+const TIMEOUT_EXPIRED: i32 = 0x30F5;
 
 static IS_USED: AtomicBool = AtomicBool::new(false);
 
@@ -50,6 +53,8 @@ functions! {
         "eglSwapBuffersWithDamageEXT" => swap_with_damage_ext,
         "eglCreateSync" => create_sync,
         "eglCreateSyncKHR" => create_sync_khr,
+        "eglClientWaitSync" => client_wait_sync,
+        "eglClientWaitSyncKHR" => client_wait_sync_khr,
         "eglWaitClient" => wait_client,
         "eglWaitGL" => wait_gl,
     }
@@ -142,10 +147,10 @@ unsafe extern "C" fn release_thread() -> u32 {
 
 /// Defines a hook that catches the current context up as for these GL commands.
 macro_rules! gated {
-    ($hook:ident = $name:literal($($argument:ident: $type:ty),*) -> $result:ty, $($command:ident)+) => {
+    ($hook:ident = $name:literal($($argument:ident: $type:ty),*) -> $result:ty $(, $($command:ident)+)?) => {
         unsafe extern "C" fn $hook($($argument: $type),*) -> $result {
             static NEXT: std::sync::OnceLock<usize> = std::sync::OnceLock::new();
-            $(gate::before(Command::$command);)+
+            $($(gate::before(Command::$command);)+)?
             let next = *NEXT.get_or_init(|| vendor().stack.function($name).expose_provenance());
             // SAFETY: the hook is handed out only if the stack has the function, and the arguments go on unchanged.
             unsafe {
@@ -162,3 +167,16 @@ gated!(create_sync = c"eglCreateSync"(display: Handle, kind: u32, attributes: Ha
 gated!(create_sync_khr = c"eglCreateSyncKHR"(display: Handle, kind: u32, attributes: Handle) -> Handle, Sync);
 gated!(wait_client = c"eglWaitClient"() -> u32, Finish);
 gated!(wait_gl = c"eglWaitGL"() -> u32, Finish);
+gated!(wait_in_stack = c"eglClientWaitSync"(display: Handle, sync: Handle, flags: i32, timeout: u64) -> i32);
+gated!(wait_in_stack_khr = c"eglClientWaitSyncKHR"(display: Handle, sync: Handle, flags: i32, timeout: u64) -> i32);
+
+unsafe extern "C" fn client_wait_sync(display: Handle, sync: Handle, flags: i32, timeout: u64) -> i32 {
+    // SAFETY: the program's handles go on unchanged.
+    blocking::wait_for_sync(timeout, TIMEOUT_EXPIRED, |timeout| unsafe { wait_in_stack(display, sync, flags, timeout) })
+}
+
+unsafe extern "C" fn client_wait_sync_khr(display: Handle, sync: Handle, flags: i32, timeout: u64) -> i32 {
+    // SAFETY: as above.
+    let wait = |timeout| unsafe { wait_in_stack_khr(display, sync, flags, timeout) };
+    blocking::wait_for_sync(timeout, TIMEOUT_EXPIRED, wait)
+}

@@ -1,5 +1,6 @@
 //! GL_NVX_progress_fence.
 
+pub(crate) mod blocking;
 pub(crate) mod waits;
 
 use std::sync::Arc;

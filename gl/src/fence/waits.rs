@@ -5,9 +5,12 @@
 //! before the context's next work. So such a wait stays out of the queue until the context has work to put behind it. If
 //! another thread may be about to signal, that work waits for it for `signal_grace` at most.
 
-use std::sync::{
-    Arc,
-    atomic::{AtomicBool, Ordering::Relaxed},
+use std::{
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
+    time::Duration,
 };
 
 use parking_lot::Mutex;
@@ -78,6 +81,10 @@ impl StalledGate {
     fn holds(&self, context: &Context) -> bool {
         context.device().is_ok_and(|device| Arc::ptr_eq(device, &self.device))
     }
+
+    fn holds_for_another(&self, context: &Context) -> bool {
+        self.holds(context) && !self.belongs_to(context)
+    }
 }
 
 fn covers(points: &[Point], other: &Point) -> bool {
@@ -122,11 +129,27 @@ pub(crate) fn abandon_queue(closing: &Context) {
     abandon(Some(closing), |gate| gate.holds(closing));
 }
 
+fn awaited_by(chosen: impl Fn(&StalledGate) -> bool) -> Points {
+    with_stalled(|stalled| stalled.iter().filter(|gate| chosen(gate)).flat_map(|gate| gate.points.clone()).collect())
+}
+
+/// Whether another context's wait, with no signal on its way, is in the queue of `context`.
+pub(crate) fn is_held_up(context: &Context) -> bool {
+    with_stalled(|stalled| stalled.iter().any(|gate| gate.holds_for_another(context)))
+}
+
+/// Gives the signals of such waits that long to be issued, and then ends the waits.
+pub(crate) fn get_past(context: &Context, grace: Duration) {
+    let points = awaited_by(|gate| gate.holds_for_another(context));
+    if !are_assured(&points) && fence::wait(&points, Stage::Assured, Some(grace)).is_err() {
+        abandon(None, |gate| gate.holds_for_another(context));
+    }
+}
+
 /// Sees to it that a signal of `context` is not stuck behind another context's wait for that very signal.
 pub(crate) fn make_way(context: &Context, signals: &[Point]) {
-    let is_foreign = |gate: &StalledGate| gate.holds(context) && !gate.belongs_to(context);
-    abandon(None, |gate| is_foreign(gate) && gate.points.iter().any(|wait| covers(signals, wait)));
-    with_stalled(|stalled| stalled.iter_mut().for_each(|gate| gate.is_in_the_way |= is_foreign(gate)));
+    abandon(None, |gate| gate.holds_for_another(context) && gate.points.iter().any(|wait| covers(signals, wait)));
+    with_stalled(|stalled| stalled.iter_mut().for_each(|gate| gate.is_in_the_way |= gate.holds_for_another(context)));
 }
 
 /// Whether `context` has work behind a wait with no signal on its way, so that a new blit would come too late for it.
@@ -158,16 +181,10 @@ pub(crate) fn block(points: &[Point]) {
 
 /// Holds the thread until the queue of `context` is sure to move.
 fn await_stalled_gates(context: &Context) {
-    let mut points = Points::new();
-    with_stalled(|stalled| {
-        points.extend(stalled.iter().filter(|gate| gate.holds(context)).flat_map(|gate| gate.points.clone()))
-    });
+    let points = awaited_by(|gate| gate.holds(context));
     if !are_assured(&points) && fence::wait(&points, Stage::Assured, Some(settings::get().signal_grace)).is_err() {
-        abandon(None, |gate| gate.is_in_the_way || gate.holds(context) && !gate.belongs_to(context));
-        let own = |gate: &&StalledGate| gate.belongs_to(context);
-        let points: Points =
-            with_stalled(|stalled| stalled.iter().filter(own).flat_map(|gate| gate.points.clone()).collect());
-        await_stage(&points, Stage::Assured);
+        abandon(None, |gate| gate.is_in_the_way || gate.holds_for_another(context));
+        await_stage(&awaited_by(|gate| gate.belongs_to(context)), Stage::Assured);
     }
 }
 

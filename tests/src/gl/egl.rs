@@ -19,6 +19,8 @@ pub const EXTENSIONS: i32 = 0x3055;
 pub const HEIGHT: i32 = 0x3056;
 pub const WIDTH: i32 = 0x3057;
 pub const CONTEXT_MAJOR_VERSION: i32 = 0x3098;
+pub const CONDITION_SATISFIED: i32 = 0x30F6;
+pub const SYNC_FENCE: u32 = 0x30F9;
 pub const CONTEXT_MINOR_VERSION: i32 = 0x30FB;
 pub const DEVICE: i32 = 0x322C;
 pub const BAD_DEVICE: i32 = 0x322B;
@@ -67,6 +69,8 @@ functions! {
     fn eglGetCurrentContext() -> Handle;
     fn eglGetCurrentDisplay() -> Handle;
     fn eglReleaseThread() -> u32;
+    fn eglCreateSync(display: Handle, kind: u32, attributes: *const isize) -> Handle;
+    fn eglClientWaitSync(display: Handle, sync: Handle, flags: i32, timeout: u64) -> i32;
 }
 
 pub fn error() -> i32 {

@@ -11,11 +11,13 @@ use std::sync::Arc;
 
 pub(crate) use image::Image;
 use image::{Description, Way};
+use tandem_layer::settings;
 
 use super::receive;
 use crate::{
     Error, ErrorKind, Result,
     context::{self, Context},
+    fence::waits,
     ffi::Handle,
     gate::{self, Command},
     gl,
@@ -95,6 +97,8 @@ impl Copy {
         if let Some(end) = actors.iter().position(|actor| matches!(way, Way::Host(_)) && !actor.is_hidden) {
             return Err(Stop::Needs(end));
         }
+        // The destination, or the caller, is about to wait for the source's queue, and may be the one to signal.
+        waits::get_past(&actors[0], settings::get().signal_grace);
         for [from, to] in (0..depth).map(|index| self.images.map(|image| image.slice(index))) {
             let size = [width, height];
             match way {

@@ -17,7 +17,7 @@ use crate::blit::{BLUE, RED};
 const SIZE: [i32; 2] = Odometer::SIZE;
 
 /// With so long a grace, a call that waits for the signal to be issued hangs the test.
-const ENDLESS_GRACE: (&str, &str) = ("VK_TANDEM_AFFINITY_SIGNAL_GRACE_MS", "3600000");
+pub const ENDLESS_GRACE: (&str, &str) = ("VK_TANDEM_AFFINITY_SIGNAL_GRACE_MS", "3600000");
 
 /// Leaves the context current, with a blue framebuffer bound.
 fn prepare(context: &Context) -> (Framebuffer, Odometer) {
