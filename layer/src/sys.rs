@@ -1,7 +1,7 @@
 //! Everything in this crate that is specific to Linux.
 
 use std::{
-    ffi::c_void,
+    ffi::{CString, c_void},
     mem::{MaybeUninit, size_of_val},
     ptr,
     thread::JoinHandle,
@@ -38,15 +38,40 @@ const STACK_BYTES: usize = 8 << 20;
 
 /// Starts a thread that takes none of the program's signals.
 pub(crate) fn spawn(name: &str, body: impl FnOnce() + Send + 'static) -> std::io::Result<JoinHandle<()>> {
-    without_signals(name, |builder| builder.spawn(body))
+    without_signals(|| std::thread::Builder::new().name(name.into()).stack_size(STACK_BYTES).spawn(body))
 }
 
 /// Runs `body` to its end on such a thread. `None` if there can be no more threads.
+///
+/// A thread of `std` starts by registering a destructor, under the lock that a caller within `dlopen` holds.
 pub fn run_aside<T: Send>(name: &str, body: impl FnOnce() -> T + Send) -> Option<T> {
-    std::thread::scope(|scope| without_signals(name, |builder| builder.spawn_scoped(scope, body)).ok()?.join().ok())
+    type Job<'a> = &'a mut (dyn FnMut() + Send);
+    extern "C" fn start(job: *mut c_void) -> *mut c_void {
+        // SAFETY: it is the job below, which nothing else touches until this thread is joined.
+        crate::guard((), unsafe { &mut *job.cast::<Job<'_>>() });
+        ptr::null_mut()
+    }
+    let (name, mut body, mut result) = (CString::new(name).ok()?, Some(body), None);
+    let mut job: Job<'_> = &mut || {
+        // SAFETY: the name is a C string.
+        unsafe { libc::pthread_setname_np(libc::pthread_self(), name.as_ptr()) };
+        result = body.take().map(|body| body());
+    };
+    let (mut attributes, mut thread) = (MaybeUninit::uninit(), 0);
+    // SAFETY: the attributes are used between their creation and their destruction, and the job outlives the thread.
+    unsafe {
+        (libc::pthread_attr_init(attributes.as_mut_ptr()) == 0).then_some(())?;
+        libc::pthread_attr_setstacksize(attributes.as_mut_ptr(), STACK_BYTES);
+        if without_signals(|| libc::pthread_create(&mut thread, attributes.as_ptr(), start, (&raw mut job).cast())) == 0
+        {
+            libc::pthread_join(thread, ptr::null_mut());
+        }
+        libc::pthread_attr_destroy(attributes.as_mut_ptr());
+    }
+    result
 }
 
-fn without_signals<T>(name: &str, spawn: impl FnOnce(std::thread::Builder) -> T) -> T {
+fn without_signals<T>(spawn: impl FnOnce() -> T) -> T {
     let [mut all, mut previous] = [MaybeUninit::<libc::sigset_t>::zeroed(); 2];
     // SAFETY: both sets are valid for writes. A new thread inherits the mask, and ours is put back below.
     unsafe {
@@ -56,7 +81,7 @@ fn without_signals<T>(name: &str, spawn: impl FnOnce(std::thread::Builder) -> T)
         }
         libc::pthread_sigmask(libc::SIG_SETMASK, all.as_ptr(), previous.as_mut_ptr());
     }
-    let thread = spawn(std::thread::Builder::new().name(name.into()).stack_size(STACK_BYTES));
+    let thread = spawn();
     // SAFETY: `previous` was filled above.
     unsafe { libc::pthread_sigmask(libc::SIG_SETMASK, previous.as_ptr(), ptr::null_mut()) };
     thread

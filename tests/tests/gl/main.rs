@@ -3,6 +3,7 @@
 mod association;
 mod blit;
 mod compile;
+mod constructors;
 mod copy_image;
 mod destructors;
 mod devices;
