@@ -86,12 +86,18 @@ impl Attachment {
         }
     }
 
+    /// `None` if the program has deleted it, and the framebuffer alone keeps the image alive.
+    pub fn name(self) -> Option<u32> {
+        let exists = if self.is_renderbuffer() { gl::IsRenderbuffer } else { gl::IsTexture };
+        // SAFETY: neither takes a pointer.
+        Some(self.get(gl::FRAMEBUFFER_ATTACHMENT_OBJECT_NAME)).filter(|&name| unsafe { exists(name) } != 0)
+    }
+
     /// The size of the image of a framebuffer object.
     pub fn size(self, version: Version) -> Option<[i32; 2]> {
-        let name = self.get(gl::FRAMEBUFFER_ATTACHMENT_OBJECT_NAME);
+        let name = self.name()?;
         if self.is_renderbuffer() {
-            // SAFETY: it takes no pointer. Binding a deleted name would create an object.
-            let _bound = (unsafe { gl::IsRenderbuffer(name) } != 0).then(|| bind_renderbuffer(name))?;
+            let _bound = bind_renderbuffer(name);
             // SAFETY: each query has one value.
             let get = |what| answer(|out| unsafe { gl::GetRenderbufferParameteriv(gl::RENDERBUFFER, what, out) });
             return Some([gl::RENDERBUFFER_WIDTH, gl::RENDERBUFFER_HEIGHT].map(get));
@@ -100,9 +106,6 @@ impl Attachment {
             (self.get(gl::FRAMEBUFFER_ATTACHMENT_TEXTURE_LEVEL) as i32, [gl::TEXTURE_WIDTH, gl::TEXTURE_HEIGHT]);
         // SAFETY: each query has one value.
         unsafe {
-            if gl::IsTexture(name) == 0 {
-                return None;
-            }
             if !version.is_es && version.number >= (4, 5) {
                 return Some(sides.map(|side| answer(|out| gl::GetTextureLevelParameteriv(name, level, side, out))));
             }

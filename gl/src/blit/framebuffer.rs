@@ -17,7 +17,8 @@ pub(super) type Complete<T> = Option<T>;
 #[derive(Clone)]
 pub(super) struct Source {
     pub surface: Surface,
-    pub size: [i32; 2],
+    /// `None` if no image has a name by which to ask.
+    pub size: Option<[i32; 2]>,
 }
 
 #[derive(Default)]
@@ -75,11 +76,12 @@ impl Framebuffers {
         let surface = describe(context, gl::READ_FRAMEBUFFER)?;
         if gl::integer(gl::READ_FRAMEBUFFER_BINDING) == 0 {
             // A window changes its size with no GL command.
-            return Some(Source { surface, size: context.system.drawable_size(context, context.drawables()[1]) });
+            return Some(Source { surface, size: Some(context.system.drawable_size(context, context.drawables()[1])) });
         }
         let sizes = Attachment::all(gl::READ_FRAMEBUFFER).filter_map(|attachment| attachment.size(context.version()));
-        let size =
-            sizes.reduce(|[width, height], other| [width.min(other[0]), height.min(other[1])]).unwrap_or_default();
+        // A complete framebuffer has no empty image, so that name has passed to another object.
+        let sizes = sizes.filter(|size| !size.contains(&0));
+        let size = sizes.reduce(|[width, height], other| [width.min(other[0]), height.min(other[1])]);
         Some(self.fresh().read.insert(Source { surface, size }).clone())
     }
 }

@@ -29,8 +29,10 @@ use crate::{
 
 /// The state that decides where a blit goes, as it was when the blit came.
 pub(super) struct Target {
-    /// A copy of the framebuffer object, or `None` for the default framebuffer.
-    framebuffer: Option<Framebuffer>,
+    /// The program's framebuffer.
+    original: u32,
+    /// `None` for the default framebuffer, and for one with an image that has no name by which to attach it again.
+    copy: Option<Framebuffer>,
     scissor: Option<[i32; 4]>,
     converts_srgb: bool,
 }
@@ -45,7 +47,8 @@ fn scissor_box() -> [i32; 4] {
 impl Target {
     fn pin(context: &Arc<Context>) -> Self {
         let original = gl::integer(gl::DRAW_FRAMEBUFFER_BINDING) as u32;
-        let framebuffer = (original != 0).then(|| {
+        let has_names = || Attachment::all(gl::DRAW_FRAMEBUFFER).all(|attachment| attachment.name().is_some());
+        let copy = (original != 0 && has_names()).then(|| {
             let (copy, buffers) = (Framebuffer::new(context), draw_buffers());
             let _read = bind_framebuffer(gl::READ_FRAMEBUFFER, original);
             let _draw = bind_framebuffer(gl::DRAW_FRAMEBUFFER, copy.name);
@@ -55,7 +58,12 @@ impl Target {
             copy
         });
         let converts_srgb = srgb::is_converting(context);
-        Self { framebuffer, scissor: gl::is_enabled(gl::SCISSOR_TEST).then(scissor_box), converts_srgb }
+        Self { original, copy, scissor: gl::is_enabled(gl::SCISSOR_TEST).then(scissor_box), converts_srgb }
+    }
+
+    fn is_deleted(&self) -> bool {
+        // SAFETY: it takes no pointer.
+        self.copy.is_none() && self.original != 0 && unsafe { gl::IsFramebuffer(self.original) } == 0
     }
 
     #[must_use]
@@ -67,7 +75,7 @@ impl Target {
             set_box(pinned);
             gl::Restore(move || set_box(before))
         });
-        let name = self.framebuffer.as_ref().map_or(0, |framebuffer| framebuffer.name);
+        let name = self.copy.as_ref().map_or(self.original, |copy| copy.name);
         let converting = srgb::converting(context, self.converts_srgb);
         (
             bind_framebuffer(gl::DRAW_FRAMEBUFFER, name),
@@ -142,6 +150,9 @@ fn write(context: &Arc<Context>, queue: &Queue, parcel: &Parcel, taken: &mut Vec
     stack::take(queue, &parts, std::slice::from_ref(&parcel.written))?;
     taken.extend(parts);
 
+    if parcel.target.as_ref().is_some_and(Target::is_deleted) {
+        return Ok(());
+    }
     let _pinned = parcel.target.as_ref().map(|target| target.apply(context));
     take_error();
     for (end, mask) in ends {

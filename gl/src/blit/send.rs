@@ -91,7 +91,9 @@ impl Plan {
             let src = [texels.start, texels.end];
             Some((Span { src, dst: src.map(|edge| edge - origin) }, second, side as u32))
         };
-        let (x, y) = (axis(blit.x, source.size[0])?, axis(blit.y, source.size[1])?);
+        let far_edge = |span: Span| span.src_range().end.min(gl::integer(gl::MAX_RENDERBUFFER_SIZE)).max(0);
+        let [width, height] = source.size.unwrap_or_else(|| [blit.x, blit.y].map(far_edge));
+        let (x, y) = (axis(blit.x, width)?, axis(blit.y, height)?);
         Some(Self {
             first: Blit { x: x.0, y: y.0, filter: gl::NEAREST, ..blit },
             // Filtering at 1:1 changes nothing, but could read past the staged texels.

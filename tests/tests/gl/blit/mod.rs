@@ -2,6 +2,7 @@
 
 mod delivery;
 mod errors;
+mod orphans;
 mod state;
 mod windows;
 
