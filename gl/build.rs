@@ -23,7 +23,7 @@ fn class(name: &str) -> Option<&'static str> {
         "FenceSync" => "Sync",
         _ if starts("ReadPixels ReadnPixels") || starts("Get") && is_image => "Read",
         _ if is("Enable Disable") || starts("Enablei Disablei EnableIndexed DisableIndexed") => "Clip",
-        _ if starts("Scissor WindowRectangles BeginConditionalRender") => "Clip",
+        _ if starts("Scissor WindowRectangles") => "Clip",
         _ if starts("BindFramebuffer Framebuffer NamedFramebuffer DrawBuffer ReadBuffer PopAttrib") => "Retarget",
         _ if starts("DeleteFramebuffers DeleteRenderbuffers DeleteTextures EGLImageTarget") => "Retarget",
         _ if has("RenderbufferStorage TexStorage TextureStorage") => "Retarget",

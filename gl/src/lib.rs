@@ -32,6 +32,7 @@ pub fn resolve(name: &CStr) -> *mut c_void {
 /// What libglvnd calls for a GL function, given the stack's own.
 fn dispatched(name: &CStr, stacks: *mut c_void) -> *mut c_void {
     let added = glx::function(name).or_else(|| fence::function(name));
-    let wrapper = || extensions::function(name).or_else(|| quiet::function(name)).or_else(|| gate::function(name));
+    let wrappers = [extensions::function, quiet::function, blit::condition::function, gate::function];
+    let wrapper = || wrappers.iter().find_map(|find| find(name));
     added.or_else(|| if stacks.is_null() { compile::function(name) } else { wrapper() }).unwrap_or(stacks)
 }

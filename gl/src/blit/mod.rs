@@ -5,6 +5,7 @@
 //! the scaling, conversion and scissoring exactly as it would within one context.
 
 mod attachment;
+pub(crate) mod condition;
 mod copy;
 mod formats;
 mod framebuffer;

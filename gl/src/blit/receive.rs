@@ -15,7 +15,7 @@ use tandem_layer::{
 use super::{
     Parcel,
     attachment::{Attachment, bind_framebuffer},
-    blit_framebuffer,
+    blit_framebuffer, condition,
     framebuffer::draw_buffers,
     pool::Framebuffer,
     srgb,
@@ -108,6 +108,7 @@ pub(crate) fn deliver(context: &Arc<Context>) -> Option<Point> {
             // SAFETY: the array is as long as the count says.
             unsafe { gl::DeleteFramebuffers(litter.len() as i32, litter.as_ptr()) };
             held.iter_mut().for_each(|parcel| _ = parcel.target.get_or_insert_with(|| Target::pin(context)));
+            let _unconditional = condition::suspended(context);
             write_all(context, ready).inspect_err(|error| report_loss(context, error)).ok()?
         })
     });

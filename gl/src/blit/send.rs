@@ -12,7 +12,7 @@ use tandem_layer::stack::{self, Part};
 use super::{
     Parcel,
     attachment::bind_framebuffer,
-    blit_framebuffer, formats,
+    blit_framebuffer, condition, formats,
     framebuffer::{Complete, Source},
     pool::{self, Framebuffer, Wanted},
     receive, srgb,
@@ -44,6 +44,7 @@ pub(crate) fn blit(dst: &Arc<Context>, blit: Blit) -> Result<()> {
     let draw = destination(dst);
     gate::prepare(&src, Command::Work);
     let parcel = quietly(&src, || {
+        let _unconditional = condition::suspended(&src);
         let read = src.framebuffers.source(&src);
         // What cannot be known of the destination is taken to be right. Its own half will find out.
         let draw = draw.unwrap_or_else(|| read.as_ref().map(|read| Surface { samples: 0, ..read.surface.clone() }));

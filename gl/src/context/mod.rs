@@ -79,6 +79,7 @@ pub(crate) struct Context {
     pub waits: waits::Pending,
     pub framebuffers: blit::Framebuffers,
     pub mail: blit::Mail,
+    pub condition: blit::condition::Condition,
 }
 
 /// Runs `open`, in which the stack may set `display` up, and remembers its device.
@@ -169,6 +170,7 @@ impl Context {
             waits: Default::default(),
             framebuffers: Default::default(),
             mail: Default::default(),
+            condition: Default::default(),
         }
     }
 

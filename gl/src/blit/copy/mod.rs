@@ -13,7 +13,7 @@ pub(crate) use image::Image;
 use image::{Description, Way};
 use tandem_layer::settings;
 
-use super::receive;
+use super::{condition, receive};
 use crate::{
     Error, ErrorKind, Result,
     context::{self, Context},
@@ -126,7 +126,10 @@ fn act<T: Send>(
     let work = |lacks_drawable| {
         receive::is_bound_as_usual(lacks_drawable).then(|| {
             gate::prepare(actor, Command::Work);
-            quietly(actor, || calls(actor))
+            quietly(actor, || {
+                let _unconditional = condition::suspended(actor);
+                calls(actor)
+            })
         })
     };
     Ok(actor.visit(work).flatten().ok_or(Stop::Needs(end))??)

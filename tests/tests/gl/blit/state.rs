@@ -174,3 +174,33 @@ fn modes_of_the_destination_swallow_no_blit(setup: Setup) {
 
 on_each_setup!(state_is_neither_minded_nor_changed, the_program_may_choose_its_own_names);
 on_each_setup!([zink22_glx, zink25_glx] a_debug_callback_hears_of_no_error, modes_of_the_destination_swallow_no_blit);
+
+fn conditional_rendering_stops_no_blit_or_copy(setup: Setup) {
+    setup.rig().run(|| {
+        let pair = Pair::new(setup);
+        let [from, to] = pair.ends();
+        let transfers: [&dyn Fn(); 2] =
+            [&|| Blit::whole(SIZE).to(&pair.destination), &|| from.copy_to(to, [SIZE[0], SIZE[1], 1])];
+        let mut color = [0; 4];
+        for context in [&pair.source, &pair.destination] {
+            for transfer in transfers {
+                color[0] += 1;
+                pair.source.with(|| gl::clear_to(color));
+                let query = context.with(|| gl::generate(gl::GenQueries));
+                gl::begin_query(gl::SAMPLES_PASSED, query);
+                gl::end_query(gl::SAMPLES_PASSED);
+                // SAFETY: the call takes no pointer.
+                unsafe { gl::BeginConditionalRender(query, gl::QUERY_WAIT) };
+                pair.source.with(transfer);
+                gl::finish();
+                // The condition is still in force.
+                context.with(|| Program::noise().draw(SIZE));
+                // SAFETY: as above.
+                unsafe { gl::EndConditionalRender() };
+                gl::assert_no_error();
+                assert_eq!([&pair.source, &pair.destination].map(|it| it.with(|| pair.target.color())), [color; 2]);
+            }
+        }
+    });
+}
+on_each_setup!([zink22_glx, zink25_egl] conditional_rendering_stops_no_blit_or_copy);
