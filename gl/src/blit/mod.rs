@@ -11,6 +11,7 @@ mod formats;
 mod framebuffer;
 mod pool;
 mod receive;
+mod scissor;
 mod send;
 mod srgb;
 

@@ -18,7 +18,7 @@ use super::{
     blit_framebuffer, condition,
     framebuffer::draw_buffers,
     pool::Framebuffer,
-    srgb,
+    scissor, srgb,
 };
 use crate::{
     Error, Result,
@@ -37,13 +37,6 @@ pub(super) struct Target {
     converts_srgb: bool,
 }
 
-fn scissor_box() -> [i32; 4] {
-    let mut corner_and_size = [0; 4];
-    // SAFETY: the box has four values.
-    unsafe { gl::GetIntegerv(gl::SCISSOR_BOX, corner_and_size.as_mut_ptr()) };
-    corner_and_size
-}
-
 impl Target {
     fn pin(context: &Arc<Context>) -> Self {
         let original = gl::integer(gl::DRAW_FRAMEBUFFER_BINDING) as u32;
@@ -58,7 +51,7 @@ impl Target {
             copy
         });
         let converts_srgb = srgb::is_converting(context);
-        Self { original, copy, scissor: gl::is_enabled(gl::SCISSOR_TEST).then(scissor_box), converts_srgb }
+        Self { original, copy, scissor: scissor::current(), converts_srgb }
     }
 
     fn is_deleted(&self) -> bool {
@@ -68,21 +61,9 @@ impl Target {
 
     #[must_use]
     fn apply(&self, context: &Context) -> impl Sized {
-        // SAFETY: it takes no pointer.
-        let set_box = |[x, y, width, height]: [i32; 4]| unsafe { gl::Scissor(x, y, width, height) };
-        let scissor = self.scissor.map(|pinned| {
-            let before = scissor_box();
-            set_box(pinned);
-            gl::Restore(move || set_box(before))
-        });
         let name = self.copy.as_ref().map_or(self.original, |copy| copy.name);
         let converting = srgb::converting(context, self.converts_srgb);
-        (
-            bind_framebuffer(gl::DRAW_FRAMEBUFFER, name),
-            gl::switched(gl::SCISSOR_TEST, scissor.is_some()),
-            scissor,
-            converting,
-        )
+        (bind_framebuffer(gl::DRAW_FRAMEBUFFER, name), scissor::replaced(self.scissor), converting)
     }
 }
 

@@ -15,7 +15,7 @@ use super::{
     blit_framebuffer, condition, formats,
     framebuffer::{Complete, Source},
     pool::{self, Framebuffer, Wanted},
-    receive, srgb,
+    receive, scissor, srgb,
 };
 use crate::{
     Error, ErrorKind, Result,
@@ -126,7 +126,7 @@ fn stage(src: &Arc<Context>, dst: &Arc<Context>, read: &Surface, plan: Plan) -> 
     let last_uses: Points = leases.iter().filter_map(|(lease, _)| lease.busy_until.clone()).collect();
     stack::take(&queue, &parts, &last_uses)?;
     let drawn = {
-        let _unclipped = gl::switched(gl::SCISSOR_TEST, false);
+        let _unclipped = scissor::replaced(None);
         let _converting = converts_srgb.map(|on| srgb::converting(src, on));
         leases.iter().try_for_each(|(lease, mask)| {
             draw(src, read, &plan, &lease.slot.src.framebuffer, whole_texels(read, *mask))

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use tandem_core::blit::{Blit, COLOR_BUFFER_BIT, Span};
 
-use super::{Parcel, attachment::bind_framebuffer, blit_framebuffer, pool::Framebuffer};
+use super::{Parcel, attachment::bind_framebuffer, blit_framebuffer, pool::Framebuffer, scissor};
 use crate::{Result, context::Context, gl};
 
 /// Whether the current context's blits decode and encode sRGB. OpenGL ES always does.
@@ -33,7 +33,7 @@ pub(super) fn restage(context: &Arc<Context>, parcel: &Parcel, size: [u32; 2]) -
         let _other_format = converting(context, false);
         allocate();
     })?;
-    let _state = (converting(context, converts), gl::switched(gl::SCISSOR_TEST, false));
+    let _state = (converting(context, converts), scissor::replaced(None));
     let _bound = bind_framebuffer(gl::DRAW_FRAMEBUFFER, copy.name);
     let [x, y] = parcel.area.clone().map(|texels| [texels.start, texels.end]).map(|src| Span { src, dst: src });
     blit_framebuffer(Blit { x, y, mask: COLOR_BUFFER_BIT, filter: gl::NEAREST }, COLOR_BUFFER_BIT);

@@ -11,7 +11,7 @@ use crate::{
         Parcel,
         attachment::{bind_framebuffer, bind_renderbuffer},
         framebuffer::{Source, describe},
-        receive, send, srgb,
+        receive, scissor, send, srgb,
     },
     context::Context,
     gl,
@@ -147,7 +147,7 @@ pub(super) fn receive(
     [parcel.blit.x.dst, parcel.blit.y.dst] = [0, 1].map(|axis| stage.edges(axis));
     {
         let _attached = attach(gl::DRAW_FRAMEBUFFER, stage.point, stage.image)?;
-        let _unclipped = gl::switched(gl::SCISSOR_TEST, false);
+        let _unclipped = scissor::replaced(None);
         let _unconverted = srgb::converting(dst, false);
         receive::write_all(dst, [parcel].into())?;
     }

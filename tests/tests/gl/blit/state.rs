@@ -7,7 +7,7 @@ use std::{
 };
 
 use tandem_tests::{
-    gl::{self, Blit, Context, Format, Framebuffer, Handle, Image, ImageSpec, Program, Setup, glx},
+    gl::{self, Blit, Context, Fence, Format, Framebuffer, Handle, Image, ImageSpec, Program, Setup, glx},
     on_each_setup,
 };
 
@@ -204,3 +204,37 @@ fn conditional_rendering_stops_no_blit_or_copy(setup: Setup) {
     });
 }
 on_each_setup!([zink22_glx, zink25_egl] conditional_rendering_stops_no_blit_or_copy);
+
+fn each_viewport_keeps_its_scissor(setup: Setup) {
+    // SAFETY: a box has four values.
+    let scissor = |index| unsafe {
+        let mut corner_and_size = [0; 4];
+        gl::GetIntegeri_v(gl::SCISSOR_BOX, index, corner_and_size.as_mut_ptr());
+        (gl::IsEnabledi(gl::SCISSOR_TEST, index), corner_and_size)
+    };
+    setup.rig().run(|| {
+        let pair = Pair::new(setup);
+        let contexts = [&pair.source, &pair.destination];
+        let before = contexts.map(|context| {
+            // SAFETY: the calls take no pointer.
+            context.with(|| unsafe {
+                gl::Enablei(gl::SCISSOR_TEST, 0);
+                gl::ScissorIndexed(0, 0, 0, SIZE[0], SIZE[1]);
+                gl::ScissorIndexed(1, 1, 2, 3, 4);
+            });
+            [0, 1].map(scissor)
+        });
+        // The blit is held back, and lands under the scissor that the destination had.
+        let fence = Fence::create();
+        pair.source.with(|| fence.server_wait(1));
+        Blit::whole(SIZE).to(&pair.destination);
+        fence.signal(2);
+        pair.destination.with(|| fence.signal(1));
+        fence.client_wait(2);
+        assert_eq!(pair.target.color(), RED);
+        let [from, to] = pair.ends();
+        from.copy_to(to, [1, 1, 1]);
+        assert_eq!(contexts.map(|context| context.with(|| [0, 1].map(scissor))), before);
+    });
+}
+on_each_setup!([zink22_glx, zink25_egl] each_viewport_keeps_its_scissor);
