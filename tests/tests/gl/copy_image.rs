@@ -2,11 +2,11 @@
 
 use tandem_tests::{
     Random,
-    gl::{self, Api, Class, Context, CopyEnd, Format, Image, ImageSpec, LAYERS, Setup, glx, x11},
+    gl::{self, Api, Blit, Class, Context, CopyEnd, Format, Image, ImageSpec, LAYERS, Setup, glx, x11},
     on_each_setup,
 };
 
-use crate::blit::{BLUE, Pair, RED, SIZE};
+use crate::blit::{BLUE, GREEN, Pair, RED, SIZE};
 
 const WHOLE: [i32; 3] = [SIZE[0], SIZE[1], 1];
 
@@ -241,3 +241,23 @@ fn formats_that_cannot_be_rendered_to_are_copied(setup: Setup) {
     });
 }
 on_each_setup!([zink22_egl, zink25_egl] formats_that_cannot_be_rendered_to_are_copied);
+
+fn a_copy_that_overtakes_a_blit_is_logged(setup: Setup) {
+    for catches_up in [true, false] {
+        let outcome = setup.rig().run(|| {
+            let pair = Pair::of(setup.context(1), Context::glx_window(SIZE));
+            Blit::whole(SIZE).to(&pair.destination);
+            gl::finish();
+            if catches_up {
+                pair.destination.with(gl::flush);
+            }
+            pair.source.with(|| gl::clear_to(GREEN));
+            let [from, to] = pair.ends();
+            from.copy_to(to, WHOLE);
+            gl::finish();
+            assert_eq!(pair.destination.with(|| pair.target.color()), if catches_up { GREEN } else { RED });
+        });
+        assert_eq!(outcome.stderr.contains("overtakes a blit"), !catches_up, "{outcome}");
+    }
+}
+on_each_setup!([zink22_glx] a_copy_that_overtakes_a_blit_is_logged);

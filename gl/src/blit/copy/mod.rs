@@ -7,7 +7,7 @@ mod host;
 mod image;
 mod slice;
 
-use std::sync::Arc;
+use std::sync::{Arc, Once};
 
 pub(crate) use image::Image;
 use image::{Description, Way};
@@ -66,7 +66,7 @@ impl Copy {
         let (owners, mut actors) = ([src, dst], [src.nearest(), dst.nearest()]);
         loop {
             match self.attempt(&actors) {
-                Ok(()) => return Ok(()),
+                Ok(()) => break,
                 Err(Stop::Failed(error)) => return Err(error),
                 Err(Stop::Needs(end)) if !actors[end].is_hidden => {
                     if context::with_current(|current| current.is(&actors[end])) == Some(true) {
@@ -77,6 +77,17 @@ impl Copy {
                 Err(Stop::Needs(_)) => return Err(Error::new(ErrorKind::BadAlloc, "a context cannot be made current")),
             }
         }
+        // Only a context itself can take a blit, and only it could tell which image that goes to.
+        if (0..2).any(|end| !actors[end].is(owners[end]) && !owners[end].mail.inbox.lock().is_empty()) {
+            static WARNING: Once = Once::new();
+            WARNING.call_once(|| {
+                log::warn!(
+                    "a copy overtakes a blit into one of its contexts; if both use one image, call glFlush in that \
+                     context between them"
+                );
+            });
+        }
+        Ok(())
     }
 
     fn attempt(&self, actors: &[Arc<Context>; 2]) -> std::result::Result<(), Stop> {
