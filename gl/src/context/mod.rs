@@ -18,7 +18,7 @@ use std::{
 
 pub(crate) use current::{current, switch, with_current};
 use parking_lot::{Mutex, RwLock};
-use tandem_layer::{Device, Queue, stack};
+use tandem_layer::{Device, Queue, settings, stack};
 
 use crate::{Error, ErrorKind, Result, blit, fence::waits, ffi::Handle, gate, gl};
 
@@ -145,7 +145,10 @@ pub(crate) fn forget_display(display: Handle) {
 pub(crate) fn close_display(display: Handle) {
     // The program may have destroyed it already, so that it is not listed.
     let current = current::take_if(|context| context.display() == display);
-    current.into_iter().chain(on_display(display)).for_each(|context| context.close());
+    let closing: Vec<_> = current.into_iter().chain(on_display(display)).collect();
+    // Otherwise one would give another's wait the grace.
+    closing.iter().for_each(|context| waits::withdraw(context));
+    closing.iter().for_each(|context| context.close());
     forget_display(display);
     DISPLAYS.lock().remove(&display.addr());
 }
@@ -249,7 +252,8 @@ impl Context {
     /// The stack is about to destroy the context, and will wait for its queue.
     fn close(&self) {
         if gate::is_in_use() {
-            waits::abandon_queue(self);
+            waits::withdraw(self);
+            waits::get_past(self, settings::get().signal_grace);
             blit::disconnect(self);
             self.companion.dismiss();
         }

@@ -110,23 +110,26 @@ fn with_stalled<T: Default>(action: impl FnOnce(&mut Vec<StalledGate>) -> T) -> 
     result
 }
 
-/// Opens gates that would otherwise hang the process. `closing` is a context that no longer cares.
-fn abandon(closing: Option<&Context>, chosen: impl Fn(&StalledGate) -> bool) {
-    for stalled in with_stalled(|stalled| stalled.extract_if(.., |gate| chosen(gate)).collect::<Vec<_>>()) {
-        if closing.is_none_or(|context| !stalled.belongs_to(context)) {
-            log::warn!(
-                "a context on GPU {} no longer waits for {}, because it holds up another context on the same queue; issue \
-                 the signal before the work that waits for it, or raise signal_grace_ms",
-                stalled.device.gpu().id,
-                stalled.points[0],
-            );
-        }
+fn take_stalled(chosen: impl Fn(&StalledGate) -> bool) -> Vec<StalledGate> {
+    with_stalled(|stalled| stalled.extract_if(.., |gate| chosen(gate)).collect())
+}
+
+/// Opens gates that would otherwise hang the process.
+fn abandon(chosen: impl Fn(&StalledGate) -> bool) {
+    for stalled in take_stalled(chosen) {
+        log::warn!(
+            "a context on GPU {} no longer waits for {}, because it holds up another context on the same queue; issue the \
+             signal before the work that waits for it, or raise signal_grace_ms",
+            stalled.device.gpu().id,
+            stalled.points[0],
+        );
         stalled.gate.abandon();
     }
 }
 
-pub(crate) fn abandon_queue(closing: &Context) {
-    abandon(Some(closing), |gate| gate.holds(closing));
+/// Ends the waits of a context that no longer cares.
+pub(crate) fn withdraw(closing: &Context) {
+    take_stalled(|gate| gate.belongs_to(closing)).into_iter().for_each(|stalled| stalled.gate.abandon());
 }
 
 fn awaited_by(chosen: impl Fn(&StalledGate) -> bool) -> Points {
@@ -142,13 +145,13 @@ pub(crate) fn is_held_up(context: &Context) -> bool {
 pub(crate) fn get_past(context: &Context, grace: Duration) {
     let points = awaited_by(|gate| gate.holds_for_another(context));
     if !are_assured(&points) && fence::wait(&points, Stage::Assured, Some(grace)).is_err() {
-        abandon(None, |gate| gate.holds_for_another(context));
+        abandon(|gate| gate.holds_for_another(context));
     }
 }
 
 /// Sees to it that a signal of `context` is not stuck behind another context's wait for that very signal.
 pub(crate) fn make_way(context: &Context, signals: &[Point]) {
-    abandon(None, |gate| gate.holds_for_another(context) && gate.points.iter().any(|wait| covers(signals, wait)));
+    abandon(|gate| gate.holds_for_another(context) && gate.points.iter().any(|wait| covers(signals, wait)));
     with_stalled(|stalled| stalled.iter_mut().for_each(|gate| gate.is_in_the_way |= gate.holds_for_another(context)));
 }
 
@@ -167,7 +170,7 @@ pub(crate) fn add(context: &Context, points: impl IntoIterator<Item = Point>) {
 fn await_stage(points: &[Point], stage: Stage) {
     let grace = Some(settings::get().signal_grace);
     if !are_assured(points) && fence::wait(points, Stage::Assured, grace) == Err(WaitError::Timeout) {
-        abandon(None, |gate| gate.is_in_the_way);
+        abandon(|gate| gate.is_in_the_way);
     }
     if let Err(error) = fence::wait(points, stage, None) {
         log::warn!("a wait for a progress fence has ended early: {error}");
@@ -183,7 +186,7 @@ pub(crate) fn block(points: &[Point]) {
 fn await_stalled_gates(context: &Context) {
     let points = awaited_by(|gate| gate.holds(context));
     if !are_assured(&points) && fence::wait(&points, Stage::Assured, Some(settings::get().signal_grace)).is_err() {
-        abandon(None, |gate| gate.is_in_the_way || gate.holds_for_another(context));
+        abandon(|gate| gate.is_in_the_way || gate.holds_for_another(context));
         await_stage(&awaited_by(|gate| gate.belongs_to(context)), Stage::Assured);
     }
 }

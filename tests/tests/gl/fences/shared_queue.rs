@@ -1,6 +1,6 @@
 //! A context whose queue is held by another context's wait, for which no signal has been issued.
 
-use std::ptr::null;
+use std::{ptr::null, thread};
 
 use tandem_tests::{
     Rig,
@@ -8,7 +8,7 @@ use tandem_tests::{
     on_each_setup,
 };
 
-use super::order::ENDLESS_GRACE;
+use super::{order::ENDLESS_GRACE, pause};
 use crate::blit::{BLUE, RED, SIZE};
 
 const GIVEN_UP: &str = "no longer waits";
@@ -163,4 +163,33 @@ on_each_setup!([zink22_glx, zink25_egl, angle]
     a_read_of_a_buffer_gets_past,
     a_copy_to_the_signaller_gets_past,
     calls_that_need_not_block_leave_the_wait_alone,
+);
+
+fn destroying_a_context_gives_the_signal_time_to_come(setup: Setup) {
+    let outcome = setup.rig().env(ENDLESS_GRACE.0, ENDLESS_GRACE.1).run(|| {
+        let [waiting, bystander, signaller] = contexts(setup, [0, 0, 1]);
+        let fence = stall(&waiting);
+        thread::scope(|scope| {
+            scope.spawn(|| drop(bystander));
+            pause();
+            signaller.with(|| fence.signal(1));
+        });
+        assert_eq!(waiting.with(|| gl::read_rgba8([1, 1])), [RED]);
+    });
+    assert!(!outcome.stderr.contains(GIVEN_UP), "{outcome}");
+}
+
+fn destroying_a_context_gets_past(setup: Setup) {
+    let outcome = impatient(setup).run(|| {
+        let [waiting, bystander, _] = contexts(setup, [0, 0, 1]);
+        stall(&waiting);
+        drop(bystander);
+        assert_eq!(gl::read_rgba8([1, 1]), [RED]);
+    });
+    assert!(outcome.stderr.contains(GIVEN_UP), "{outcome}");
+}
+
+on_each_setup!([zink22_glx, zink25_egl, angle]
+    destroying_a_context_gives_the_signal_time_to_come,
+    destroying_a_context_gets_past,
 );
