@@ -2,7 +2,7 @@
 
 use tandem_tests::{
     Stack,
-    gl::{self, Api, Blit, Context, Format, Framebuffer, ImageSpec, Setup, egl, x11},
+    gl::{self, Api, Blit, Context, Format, Framebuffer, ImageSpec, Setup, egl, glx, x11},
     on_each_setup,
 };
 
@@ -95,3 +95,23 @@ fn a_swap_shows_the_blit(setup: Setup) {
     });
 }
 on_each_setup!([zink22_glx, zink22_egl, zink25_glx, zink25_egl] a_swap_shows_the_blit);
+
+fn a_blit_lands_in_the_window_that_its_destination_has_next(setup: Setup) {
+    setup.rig().run(|| {
+        let (context, other, source) = (Context::glx_window(SIZE), Context::glx_window(SIZE), setup.context(1));
+        source.with(|| Framebuffer::solid(SIZE, RED));
+        other.with(|| gl::clear_to(BLUE));
+        gl::finish();
+        for is_current in [true, false] {
+            context.make_current();
+            if !is_current {
+                context.release();
+            }
+            blit_from_another_thread(&source, &context);
+            // SAFETY: the context and the window are live.
+            assert_eq!(unsafe { glx::glXMakeCurrent(x11::display(), other.window().unwrap(), context.handle()) }, 1);
+            assert_eq!(gl::read_rgba8([1, 1]) == [RED], !is_current);
+        }
+    });
+}
+on_each_setup!([zink22_glx] a_blit_lands_in_the_window_that_its_destination_has_next);
