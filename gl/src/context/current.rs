@@ -1,6 +1,10 @@
 //! Which thread has which context.
 
-use std::{cell::RefCell, mem::ManuallyDrop, sync::Arc};
+use std::{
+    cell::{Cell, RefCell},
+    mem::ManuallyDrop,
+    sync::Arc,
+};
 
 use parking_lot::{Mutex, MutexGuard};
 use tandem_layer::guard;
@@ -16,6 +20,8 @@ thread_local! {
     /// It has no destructor, since a program's own destructors and `atexit` handlers may use GL after ours have run.
     static CURRENT: ManuallyDrop<RefCell<Option<Arc<Context>>>> = const { ManuallyDrop::new(RefCell::new(None)) };
     static EXIT: Exit = const { Exit };
+    /// On a thread that borrows a context, the program's thread that waits for it.
+    static CALLER: Cell<Option<sys::ThreadId>> = const { Cell::new(None) };
 }
 
 struct Exit;
@@ -158,9 +164,10 @@ impl Context {
         }
     }
 
-    /// Whether this thread has it, or had it last.
-    pub fn belongs_to_this_thread(&self) -> bool {
-        self.binding.0.try_lock().is_some_and(|state| state.thread == Some(sys::thread_id()))
+    /// Whether the program's thread that has called Tandem has it, or had it last.
+    pub fn belongs_to_caller(&self) -> bool {
+        let caller = CALLER.get().unwrap_or_else(sys::thread_id);
+        self.binding.0.try_lock().is_some_and(|state| state.thread == Some(caller))
     }
 
     /// The last draw and read drawables, or zeros. It must not be called while the context is borrowed by this thread.
@@ -178,7 +185,9 @@ impl Context {
         {
             return None;
         }
+        let caller = sys::thread_id();
         let borrower = || {
+            CALLER.set(Some(caller));
             self.system.make_current_in_stack(self, true).then(|| {
                 let result = guard(None, || Some(work(has_drawable)));
                 self.system.make_current_in_stack(self, false);

@@ -193,7 +193,7 @@ fn await_stalled_gates(context: &Context) {
 
 fn allow_grace(context: &Context, points: &[Point]) {
     let elsewhere =
-        || context::all().iter().any(|other| !other.is(context) && !other.is_hidden && !other.belongs_to_this_thread());
+        || context::all().iter().any(|other| !other.is(context) && !other.is_hidden && !other.belongs_to_caller());
     if !context.waits.skips_grace.load(Relaxed) && elsewhere() {
         let timed_out = fence::wait(points, Stage::Assured, Some(settings::get().signal_grace)).is_err();
         context.waits.skips_grace.store(timed_out, Relaxed);

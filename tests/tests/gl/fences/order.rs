@@ -12,7 +12,7 @@ use tandem_tests::{
 };
 
 use super::{Waiter, pause};
-use crate::blit::{BLUE, RED};
+use crate::blit::{BLUE, Pair, RED};
 
 const SIZE: [i32; 2] = Odometer::SIZE;
 
@@ -84,6 +84,18 @@ fn a_wait_may_come_before_the_blit_that_it_waits_for(setup: Setup) {
         Blit::whole(SIZE).to(&destination);
         fence.signal(1);
         assert_eq!(destination.with(|| target.color()), Odometer::COLOR);
+    });
+}
+
+/// The copy runs the waiting context on a thread of Tandem's.
+fn one_thread_may_copy_between_a_wait_and_its_signal(setup: Setup) {
+    setup.rig().env(ENDLESS_GRACE.0, ENDLESS_GRACE.1).run(|| {
+        let pair = Pair::new(setup);
+        let ([from, to], fence) = (pair.ends(), Fence::create());
+        pair.destination.with(|| fence.server_wait(1));
+        pair.source.with(|| from.copy_to(to, [1, 1, 1]));
+        fence.signal(1);
+        assert_eq!(pair.destination.with(|| gl::read_rgba8([2, 1])), [RED, BLUE]);
     });
 }
 
@@ -182,6 +194,7 @@ on_each_setup!(
     a_signal_comes_after_earlier_work,
     a_server_wait_holds_the_gpu_and_not_the_caller,
     a_wait_may_come_before_the_blit_that_it_waits_for,
+    one_thread_may_copy_between_a_wait_and_its_signal,
     one_thread_may_wait_and_then_signal_on_one_gpu,
     contexts_that_share_a_queue_do_not_deadlock,
     a_wait_that_holds_up_its_own_signal_is_given_up,
