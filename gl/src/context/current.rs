@@ -153,7 +153,13 @@ impl Context {
     }
 
     fn note_released(&self) {
-        self.binding.0.lock().is_current = false;
+        let mut state = self.binding.0.lock();
+        // Another thread may have taken it as soon as the stack let it go.
+        if state.thread != Some(sys::thread_id()) {
+            return;
+        }
+        state.is_current = false;
+        drop(state);
         // Another thread may have destroyed it during the release, and left the closing to this one.
         self.close_if_retired();
     }

@@ -5,6 +5,7 @@ use std::{
     mem::transmute,
     process,
     ptr::null_mut,
+    sync::Barrier,
     thread,
 };
 
@@ -15,7 +16,7 @@ use tandem_tests::{
 };
 
 use crate::{
-    blit::{GREEN, Pair, RED, SIZE},
+    blit::{BLUE, GREEN, Pair, RED, SIZE},
     load::on_threads,
 };
 
@@ -132,3 +133,38 @@ on_each_setup!([zink22_glx, zink25_egl, angle]
     contexts_and_fences_outlast_dlclose,
     fork_then_exec_disturbs_no_blit_and_inherits_no_descriptor,
 );
+
+/// A context that passed for released would be closed as it is destroyed, and lose the blit.
+fn a_context_may_be_taken_as_another_thread_releases_it(setup: Setup) {
+    setup.rig().run(|| {
+        let source = setup.context(0);
+        source.with(|| Framebuffer::solid(SIZE, RED));
+        for _ in 0..20 {
+            let (context, step) = (setup.context(1), Barrier::new(2));
+            let target = context.with(|| Framebuffer::solid(SIZE, BLUE));
+            thread::scope(|scope| {
+                scope.spawn(|| {
+                    step.wait();
+                    while !context.try_make_current() {}
+                    gl::finish();
+                    step.wait();
+                    step.wait();
+                    // SAFETY: EGL checks its handles.
+                    unsafe { gl::egl::eglDestroyContext(gl::egl::eglGetCurrentDisplay(), context.handle()) };
+                    assert_eq!(target.color(), RED);
+                    context.release();
+                });
+                step.wait();
+                gl::clear_to(GREEN);
+                source.make_current();
+                step.wait();
+                Blit::whole(SIZE).to(&context);
+                gl::finish();
+                step.wait();
+            });
+            std::mem::forget(context);
+        }
+    });
+}
+// Mesa's EGL lets the context go before it flushes it, and so has a race of its own here.
+on_each_setup!([angle] a_context_may_be_taken_as_another_thread_releases_it);
