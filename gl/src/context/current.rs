@@ -31,12 +31,8 @@ impl Drop for Exit {
     fn drop(&mut self) {
         // The main thread's destructors run only as the process exits.
         if let Some(context) = current().filter(|context| context.is_associated() && !sys::is_main_thread()) {
-            guard((), || {
-                context.close_if_retired();
-                context.system.make_current_in_stack(&context, false);
-                context.note_released();
-                set_current(None);
-            });
+            // libglvnd must know, or it would skip the call of a later destructor that binds the context again.
+            guard(false, || context.system.make_current(&context, false));
         }
     }
 }

@@ -1,9 +1,9 @@
 //! GL in a program's last destructors, which run when a thread's Rust and C++ variables are already gone.
 
-use std::{ffi::c_void, thread};
+use std::{cell::OnceCell, ffi::c_void, sync::mpsc, thread};
 
 use tandem_tests::{
-    gl::{self, Blit, Framebuffer, Setup},
+    gl::{self, Blit, Context, Framebuffer, Setup},
     on_each_setup,
 };
 
@@ -46,3 +46,23 @@ fn a_thread_may_create_contexts_and_blit_as_it_ends(setup: Setup) {
 }
 
 on_each_setup!([zink22_glx, zink25_egl] a_thread_may_create_contexts_and_blit_as_it_ends);
+
+fn a_thread_local_may_bind_its_context_again_as_it_goes(setup: Setup) {
+    struct Renderer(Context, mpsc::Sender<Vec<[u8; 4]>>);
+    impl Drop for Renderer {
+        fn drop(&mut self) {
+            self.1.send(self.0.with(|| gl::read_rgba8([1, 1]))).unwrap();
+        }
+    }
+    thread_local!(static RENDERER: OnceCell<Renderer> = const { OnceCell::new() });
+    setup.rig().run(|| {
+        let (sender, receiver) = mpsc::channel();
+        // It is older than Tandem's own variables, so its destructor runs after theirs.
+        let draw = move |cell: &OnceCell<Renderer>| {
+            cell.get_or_init(|| Renderer(setup.context(0), sender)).0.with(|| Framebuffer::solid(SIZE, RED));
+        };
+        thread::spawn(|| RENDERER.with(draw)).join().unwrap();
+        assert_eq!(receiver.recv().unwrap(), [RED]);
+    });
+}
+on_each_setup!([zink22_glx, zink25_glx] a_thread_local_may_bind_its_context_again_as_it_goes);
