@@ -1,6 +1,6 @@
 //! A device's state, creation and destruction.
 
-use std::{ffi::CStr, sync::Arc};
+use std::sync::Arc;
 
 use ash::vk;
 use tandem_bindgen::vk_layer::{
@@ -11,7 +11,7 @@ use tandem_core::{gpu::Gpu, mask::GpuMask};
 use crate::{
     Error, Result, blit, chain,
     compile::Compiler,
-    dispatch::{DispatchKey, DispatchMap},
+    dispatch::{DispatchKey, DispatchMap, NextDevice},
     features::Request,
     ffi::{self, guard, report},
     instance::Instance,
@@ -24,8 +24,8 @@ use crate::{
 static DEVICES: DispatchMap<Device> = DispatchMap::new();
 
 pub struct Device {
-    pub(crate) next: ash::Device,
-    pub(crate) next_proc_addr: vk::PFN_vkGetDeviceProcAddr,
+    pub(crate) next: NextDevice,
+    next_destroy: vk::PFN_vkDestroyDevice,
     pub(crate) set_loader_data: PFN_vkSetDeviceLoaderData,
     pub(crate) instance: Arc<Instance>,
     pub(crate) physical: Arc<PhysicalDevice>,
@@ -65,12 +65,6 @@ impl Device {
     /// Runs `work` unless the program has destroyed the device, and keeps it from doing so meanwhile.
     pub(crate) fn while_alive<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
         self.objects.while_alive(work).unwrap_or(Err(vk::Result::ERROR_DEVICE_LOST.into()))
-    }
-
-    /// Resolves a command of the next layer, for ash's function tables.
-    pub(crate) fn resolve(&self, name: &CStr) -> *const std::ffi::c_void {
-        // SAFETY: the device is live while its state is in use.
-        ffi::address(unsafe { (self.next_proc_addr)(self.next.handle(), name.as_ptr()) })
     }
 }
 
@@ -162,16 +156,18 @@ unsafe fn create(
         error => Err(error),
     })?;
 
-    // SAFETY: the next layer has just created the device.
-    let (key, next) = unsafe {
-        let load = |name: &CStr| ffi::address(next_proc_addr(*handle, name.as_ptr()));
-        (DispatchKey::of(*handle)?, ash::Device::load_with(load, *handle))
+    // SAFETY: the next layer has just created the device, which is live while its state is in use.
+    let (key, next, next_destroy) = unsafe {
+        let destroy =
+            next_proc_addr(*handle, c"vkDestroyDevice".as_ptr()).ok_or(vk::Result::ERROR_INITIALIZATION_FAILED)?;
+        let destroy = std::mem::transmute::<unsafe extern "system" fn(), vk::PFN_vkDestroyDevice>(destroy);
+        (DispatchKey::of(*handle)?, NextDevice::new(*handle, next_proc_addr), destroy)
     };
     // SAFETY: the caller's contract.
     let compiler = unsafe { Compiler::new(info, instance.has_allocator || !allocator.is_null()) };
     let device = Arc::new(Device {
         next,
-        next_proc_addr,
+        next_destroy,
         set_loader_data,
         instance,
         physical,
@@ -197,7 +193,7 @@ pub(crate) unsafe extern "system" fn destroy_device(handle: vk::Device, allocato
             blit::forget(&device);
             device.stack.images.clear();
             device.objects.destroy_all(&device.next);
-            (device.next.fp_v1_0().destroy_device)(handle, allocator);
+            (device.next_destroy)(handle, allocator);
         }
     });
 }

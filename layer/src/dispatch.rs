@@ -1,11 +1,15 @@
-//! From a dispatchable handle to the layer's state for it.
+//! From a dispatchable handle to the layer's state for it, and from there to the next layer.
 
-use std::sync::Arc;
+use std::{
+    ffi::{CStr, c_void},
+    ops::Deref,
+    sync::{Arc, OnceLock},
+};
 
-use ash::vk::Handle;
+use ash::vk::{self, Handle};
 use parking_lot::RwLock;
 
-use crate::{Error, Result};
+use crate::{Error, Result, ffi};
 
 /// The loader's table pointer, which an instance shares with its physical devices and a device with its queues.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -43,5 +47,39 @@ impl<T> DispatchMap<T> {
         let mut entries = self.0.write();
         let index = entries.iter().position(|(candidate, _)| *candidate == key)?;
         Some(entries.swap_remove(index).1)
+    }
+}
+
+/// The next layer's device. Its table of commands is fetched on first use, since most devices never use a service.
+pub(crate) struct NextDevice {
+    handle: vk::Device,
+    pub proc_addr: vk::PFN_vkGetDeviceProcAddr,
+    table: OnceLock<Box<ash::Device>>,
+}
+
+impl NextDevice {
+    /// # Safety
+    /// `proc_addr` serves `handle`, which is live whenever a command is fetched.
+    pub unsafe fn new(handle: vk::Device, proc_addr: vk::PFN_vkGetDeviceProcAddr) -> Self {
+        Self { handle, proc_addr, table: OnceLock::new() }
+    }
+
+    pub fn handle(&self) -> vk::Device {
+        self.handle
+    }
+
+    /// Finds a command, for ash's function tables.
+    pub fn resolve(&self, name: &CStr) -> *const c_void {
+        // SAFETY: the contract of `new`.
+        ffi::address(unsafe { (self.proc_addr)(self.handle, name.as_ptr()) })
+    }
+}
+
+impl Deref for NextDevice {
+    type Target = ash::Device;
+
+    fn deref(&self) -> &ash::Device {
+        // SAFETY: the contract of `new`.
+        self.table.get_or_init(|| Box::new(unsafe { ash::Device::load_with(|name| self.resolve(name), self.handle) }))
     }
 }

@@ -82,6 +82,19 @@ pub(crate) unsafe fn count_then_fill<T, U>(
     if (*count as usize) < items.len() { Err(vk::Result::INCOMPLETE.into()) } else { Ok(()) }
 }
 
+/// The other side of that idiom, in one call if `guess` is enough. Below us each call costs the loader, and Mesa's device
+/// selector, a search of the file system.
+pub(crate) fn list<T: Clone + Default>(guess: u32, fill: impl Fn(&mut u32, *mut T) -> vk::Result) -> Result<Vec<T>> {
+    let (mut items, mut count) = (vec![T::default(); guess as usize], guess);
+    match fill(&mut count, items.as_mut_ptr()) {
+        vk::Result::INCOMPLETE => list(guess * 2, fill),
+        code => {
+            items.truncate(count as usize);
+            Ok(code.result_with_success(items)?)
+        }
+    }
+}
+
 /// Fills a fixed-size C string, cutting what does not fit.
 pub(crate) fn copy_string(text: &str, out: &mut [c_char]) {
     out.fill(0);

@@ -9,7 +9,11 @@ use ash::{khr, vk};
 use parking_lot::Mutex;
 use tandem_api::{AffinityMaskCreateInfo, STRUCTURE_TYPE_AFFINITY_MASK_CREATE_INFO};
 use tandem_bindgen::vk_layer::{PFN_GetPhysicalDeviceProcAddr, VK_LAYER_LINK_INFO, VkLayerInstanceCreateInfo};
-use tandem_core::{gpu::Gpu, mask::GpuMask, settings::Settings};
+use tandem_core::{
+    gpu::{Gpu, MAX_GPUS},
+    mask::GpuMask,
+    settings::Settings,
+};
 
 use crate::{
     Error, Result,
@@ -64,8 +68,9 @@ impl Instance {
     /// The loader rebuilds its own list meanwhile. So it must hold its lock, as it does around an enumeration from above,
     /// or no other thread may know the instance.
     pub unsafe fn enumerate(&self) -> Result<()> {
+        let next = self.next.fp_v1_0().enumerate_physical_devices;
         // SAFETY: the caller's contract, and the instance is live while its state can be found.
-        let handles = unsafe { self.next.enumerate_physical_devices() }?;
+        let handles = ffi::list(MAX_GPUS as u32, |count, out| unsafe { next(self.next.handle(), count, out) })?;
         let mut known = self.physical_devices.lock();
         if !known.iter().map(|physical| physical.handle).eq(handles.iter().copied()) {
             // SAFETY: the handles come from this instance.

@@ -48,10 +48,10 @@ macro_rules! table {
     ($(#[$doc:meta])* $visibility:vis fn $table:ident { $($name:literal => $function:path: $type:ty,)* }) => {
         $(#[$doc])*
         $visibility fn $table(name: &std::ffi::CStr) -> ash::vk::PFN_vkVoidFunction {
-            match name.to_str().ok()? {
-                $($name => $crate::ffi::erase!($function, $type),)*
-                _ => None,
-            }
+            $(if name.to_bytes() == $name.as_bytes() {
+                return $crate::ffi::erase!($function, $type);
+            })*
+            None
         }
     };
 }
@@ -160,7 +160,7 @@ unsafe extern "system" fn get_device_proc_addr(handle: vk::Device, name: *const 
         let wanted = CStr::from_ptr(name);
         let device = Device::of(handle).ok()?;
         command(wanted).or_else(|| {
-            let next = stack::forwarded(&device, wanted, (device.next_proc_addr)(handle, name))?;
+            let next = stack::forwarded(&device, wanted, (device.next.proc_addr)(handle, name))?;
             device_hook(&device.instance, wanted).or(Some(next))
         })
     })
@@ -185,7 +185,7 @@ unsafe extern "system" fn enumerate_extensions(
         if layer.is_null() || CStr::from_ptr(layer) != api::LAYER_NAME {
             let instance = Instance::of(physical)?;
             if let Some(hidden) = stack::hidden_extension(&instance).filter(|_| layer.is_null()) {
-                let mut extensions = instance.next.enumerate_device_extension_properties(physical)?;
+                let mut extensions = crate::physical::list_extensions(&instance, physical)?;
                 extensions.retain(|extension| extension.extension_name_as_c_str() != Ok(hidden));
                 return ffi::count_then_fill(&extensions, count, out, |extension, out| *out = *extension);
             }

@@ -8,7 +8,7 @@ use std::{collections::BTreeSet, sync::Arc};
 use ash::vk::{self, Handle};
 use parking_lot::{Mutex, RwLock};
 
-use crate::Device;
+use crate::{Device, dispatch::NextDevice};
 
 #[derive(Default)]
 pub(crate) struct Objects {
@@ -17,7 +17,7 @@ pub(crate) struct Objects {
 }
 
 impl Objects {
-    pub fn destroy_all(&self, device: &ash::Device) {
+    pub fn destroy_all(&self, device: &NextDevice) {
         *self.device_is_gone.write() = true;
         let mut live = self.live.lock();
         // Buffers and images rank above memory, so they go first.

@@ -5,7 +5,7 @@ use std::ffi::{CStr, CString, FromBytesUntilNulError};
 use ash::{ext, khr, vk};
 use tandem_core::gpu::{Gpu, GpuFacts, GpuKind, PciAddress};
 
-use crate::{Result, instance::Instance};
+use crate::{Result, ffi, instance::Instance};
 
 pub(crate) struct PhysicalDevice {
     pub handle: vk::PhysicalDevice,
@@ -29,11 +29,22 @@ impl<'a> FromIterator<&'a CStr> for Extensions {
 
 /// # Safety
 /// `handle` belongs to `instance`.
+pub(crate) unsafe fn list_extensions(
+    instance: &Instance,
+    handle: vk::PhysicalDevice,
+) -> Result<Vec<vk::ExtensionProperties>> {
+    let next = instance.next.fp_v1_0().enumerate_device_extension_properties;
+    // SAFETY: the caller's contract, and the array is as long as its count says.
+    ffi::list(400, |count, out| unsafe { next(handle, std::ptr::null(), count, out) })
+}
+
+/// # Safety
+/// `handle` belongs to `instance`.
 pub(crate) unsafe fn describe(instance: &Instance, handle: vk::PhysicalDevice) -> Result<(GpuFacts, Extensions)> {
     // SAFETY: the caller's contract.
     let (listed, basic, memory) = unsafe {
         (
-            instance.next.enumerate_device_extension_properties(handle)?,
+            list_extensions(instance, handle)?,
             instance.next.get_physical_device_properties(handle),
             instance.next.get_physical_device_memory_properties(handle),
         )

@@ -55,12 +55,12 @@ impl Semaphores {
             return Err(Error::Refused(vk::Result::ERROR_FEATURE_NOT_PRESENT, reason));
         }
         let exported = shares_timelines(device).then(|| create(device, true).ok()).flatten();
-        let commands = || khr::external_semaphore_fd::DeviceFn::load(|name| device.resolve(name));
+        let commands = || khr::external_semaphore_fd::DeviceFn::load(|name| device.next.resolve(name));
         Ok(Self {
             exported: exported.map(|semaphore| Exported { semaphore, commands: commands() }),
             signals: create(device, false)?,
             gates: create(device, false)?,
-            timeline: khr::timeline_semaphore::DeviceFn::load(|name| device.resolve(name)),
+            timeline: khr::timeline_semaphore::DeviceFn::load(|name| device.next.resolve(name)),
         })
     }
 

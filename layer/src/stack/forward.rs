@@ -56,7 +56,7 @@ unsafe fn target(handle: usize, index: usize) -> Option<Forwarder> {
     let device = unsafe { Device::of(vk::Device::from_raw(handle as u64)) }.ok()?;
     let slot = &targets(&device)?[index];
     if slot.load(Relaxed).is_null() {
-        slot.store(device.resolve(&NAMES.lock()[index]).cast_mut(), Relaxed);
+        slot.store(device.next.resolve(&NAMES.lock()[index]).cast_mut(), Relaxed);
     }
     // SAFETY: it is NULL or a command.
     unsafe { std::mem::transmute::<*mut c_void, Option<Forwarder>>(slot.load(Relaxed)) }

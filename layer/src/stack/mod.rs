@@ -90,7 +90,7 @@ struct Extensions {
 }
 
 fn extensions(device: &Device) -> &Extensions {
-    let resolve = |name: &CStr| device.resolve(name);
+    let resolve = |name: &CStr| device.next.resolve(name);
     device.stack.extensions.get_or_init(|| Extensions {
         synchronization2: khr::synchronization2::DeviceFn::load(resolve),
         swapchain: khr::swapchain::DeviceFn::load(resolve),

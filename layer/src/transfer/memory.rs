@@ -89,7 +89,8 @@ impl Memory {
         let is_opaque = handle_type == HandleType::OPAQUE_FD;
         let kind = if src.is_twin_of(dst) { Kind::LOCAL } else { Kind::SYSTEM };
         let src_type = kind.choose(src, if is_opaque { src_types & dst_types } else { src_types })?;
-        let [exporter, importer] = [src, dst].map(|end| khr::external_memory_fd::DeviceFn::load(|n| end.resolve(n)));
+        let [exporter, importer] =
+            [src, dst].map(|end| khr::external_memory_fd::DeviceFn::load(|n| end.next.resolve(n)));
         let mut export = vk::ExportMemoryAllocateInfo::default().handle_types(handle_type);
         let mut fd = -1;
         // SAFETY: both devices have this handle type's extension, and the descriptor is ours to hand over.
@@ -124,7 +125,7 @@ impl Memory {
         let pages = Arc::new(pages.ok_or(vk::Result::ERROR_OUT_OF_HOST_MEMORY)?);
         let import = |device: &Arc<Device>, types: u32| -> Result<Self> {
             let handle_type = HandleType::HOST_ALLOCATION_EXT;
-            let query = ext::external_memory_host::DeviceFn::load(|n| device.resolve(n));
+            let query = ext::external_memory_host::DeviceFn::load(|n| device.next.resolve(n));
             let mut answer = vk::MemoryHostPointerPropertiesEXT::default();
             let mut import = vk::ImportMemoryHostPointerInfoEXT::default().handle_type(handle_type);
             import.p_host_pointer = pages.start();
