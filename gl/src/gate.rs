@@ -64,7 +64,13 @@ pub(crate) fn before(command: Command) {
 
 #[inline(never)]
 fn look_closer(command: Command) {
-    guard(None, || context::with_current(|context| prepare(context, command)));
+    let look = |context: &Arc<Context>| {
+        prepare(context, command);
+        if !matches!(command, Command::Clip | Command::Retarget | Command::Read) {
+            context.note_work();
+        }
+    };
+    guard(None, || context::with_current(look));
 }
 
 /// `context` is current.

@@ -126,9 +126,16 @@ pub(crate) fn generate(generate: unsafe fn(i32, *mut u32)) -> u32 {
 /// `glFlush` alone is not enough: Zink submits from a thread of its own, and ANGLE puts a flush off until its render pass
 /// ends. Both must submit before they can wait, and a timeout of 0 would not wait.
 pub(crate) fn submit() {
+    // SAFETY: it takes no argument.
+    unsafe { Flush() };
+    submit_recorded();
+}
+
+/// The same for the work that the stack has recorded, which may leave out clears, bitmaps and immediate vertices. It
+/// spares a round trip through each of Mesa's two threads.
+pub(crate) fn submit_recorded() {
     // SAFETY: the sync object is used only between its creation and its deletion.
     unsafe {
-        Flush();
         let sync = FenceSync(SYNC_GPU_COMMANDS_COMPLETE, 0);
         ClientWaitSync(sync, SYNC_FLUSH_COMMANDS_BIT, 1);
         DeleteSync(sync);

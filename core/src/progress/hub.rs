@@ -9,6 +9,7 @@ use std::{
 
 #[cfg(test)]
 use shuttle::sync::{Condvar, Mutex, MutexGuard};
+use smallvec::SmallVec;
 
 use super::{
     DeviceLost, Fence, Point, Stage, WaitError,
@@ -20,6 +21,8 @@ pub const STALL_REPORT_AFTER: Duration = Duration::from_secs(5);
 
 /// How many of a lane's signals [`Hub::direct_signal`] looks at, so that a long queue does not slow each wait.
 const DIRECT_SEARCH: usize = 8;
+
+type Sleepers = SmallVec<[Arc<Condvar>; 4]>;
 
 #[derive(Default)]
 pub struct Hub {
@@ -52,7 +55,7 @@ enum Sleep {
 struct Waiter {
     points: Points,
     stage: Stage,
-    wake: Condvar,
+    wake: Arc<Condvar>,
 }
 
 impl Waiter {
@@ -66,8 +69,10 @@ impl State {
         self.relays.iter_mut().find(|relay| relay.id == id)
     }
 
-    /// Draws every consequence of a change.
-    fn settle(&mut self) {
+    /// Draws every consequence of a change, and returns whom to wake.
+    #[must_use]
+    fn settle(&mut self) -> Sleepers {
+        let mut sleepers = Sleepers::new();
         while self.relays.iter_mut().fold(false, |changed, relay| relay.lane.assure() | changed) {}
         for relay in &mut self.relays {
             relay.lane.open_gates();
@@ -75,11 +80,19 @@ impl State {
             let needs_timer = relay.sleep == Sleep::Idle && relay.lane.stalled_gate().is_some();
             if relay.sleep != Sleep::Awake && (has_work || needs_timer) {
                 relay.sleep = Sleep::Awake;
-                relay.wake.notify_one();
+                sleepers.push(relay.wake.clone());
             }
         }
-        self.waiters.iter().filter(|waiter| waiter.is_done()).for_each(|waiter| waiter.wake.notify_one());
+        sleepers.extend(self.waiters.iter().filter(|waiter| waiter.is_done()).map(|waiter| waiter.wake.clone()));
+        sleepers
     }
+}
+
+/// Unlocks first: a thread that woke under the lock would only go back to sleep on it.
+fn settle_and_unlock(mut state: MutexGuard<'_, State>) {
+    let sleepers = state.settle();
+    drop(state);
+    sleepers.iter().for_each(|wake| wake.notify_one());
 }
 
 fn sleep<'a>(wake: &Condvar, state: MutexGuard<'a, State>, time: Option<Duration>) -> MutexGuard<'a, State> {
@@ -97,7 +110,7 @@ impl Hub {
     fn change(&self, change: impl FnOnce(&mut State)) {
         let mut state = self.lock();
         change(&mut state);
-        state.settle();
+        settle_and_unlock(state);
     }
 
     fn change_relay(&self, id: LaneId, change: impl FnOnce(&mut Relay)) {
@@ -210,7 +223,7 @@ impl Hub {
     pub fn wait(&self, points: &[Point], stage: Stage, timeout: Option<Duration>) -> Result<(), WaitError> {
         if !points.iter().all(|point| point.is(stage)) {
             let deadline = timeout.and_then(|timeout| Instant::now().checked_add(timeout));
-            let waiter = Arc::new(Waiter { points: points.into(), stage, wake: Condvar::new() });
+            let waiter = Arc::new(Waiter { points: points.into(), stage, wake: Arc::default() });
             let mut state = self.lock();
             state.waiters.push(waiter.clone());
             while !waiter.is_done() && deadline.is_none_or(|deadline| Instant::now() < deadline) {
@@ -246,7 +259,8 @@ impl Hub {
                 if let Some(relay) = state.relay(id) {
                     relay.lane.finish_signals(|signal| signal.tick <= tick, outcome);
                 }
-                state.settle();
+                settle_and_unlock(state);
+                state = self.lock();
             } else if relay.closing {
                 state.relays.retain(|relay| relay.id != id);
             } else {

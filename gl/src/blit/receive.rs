@@ -117,7 +117,7 @@ pub(super) fn write_all(context: &Arc<Context>, mut parcels: VecDeque<Parcel>) -
     }
     let (queue, mut taken) = (context.queue()?, Vec::new());
     let outcomes: Vec<_> = parcels.iter().map(|parcel| write(context, &queue, parcel, &mut taken)).collect();
-    gl::submit();
+    gl::submit_recorded();
     let read = stack::give(&queue, &taken)?;
     context.waits.note_queued(std::slice::from_ref(&read));
     let leases = parcels.iter_mut().flat_map(|parcel| &mut parcel.leases);

@@ -132,7 +132,7 @@ fn stage(src: &Arc<Context>, dst: &Arc<Context>, read: &Surface, plan: Plan) -> 
             draw(src, read, &plan, &lease.slot.src.framebuffer, whole_texels(read, *mask))
         })
     };
-    gl::submit();
+    gl::submit_recorded();
     let written = stack::give(&queue, &parts)?;
     src.waits.note_queued(std::slice::from_ref(&written));
     leases.iter_mut().for_each(|(lease, _)| lease.busy_until = Some(written.clone()));

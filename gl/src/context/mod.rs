@@ -73,6 +73,8 @@ pub(crate) struct Context {
     binding: current::Binding,
     version: OnceLock<Version>,
     attention: AtomicBool,
+    /// Whether the program has given it work since Tandem last flushed it.
+    has_drawn: AtomicBool,
     recording: AtomicU8,
     /// The error that `glGetError` returns before the stack's.
     pub error: AtomicU32,
@@ -168,6 +170,7 @@ impl Context {
             binding: Default::default(),
             version: OnceLock::new(),
             attention: AtomicBool::new(false),
+            has_drawn: AtomicBool::new(true),
             recording: AtomicU8::new(0),
             error: AtomicU32::new(gl::NO_ERROR),
             waits: Default::default(),
@@ -237,6 +240,15 @@ impl Context {
 
     pub fn clear_attention(&self) {
         self.attention.swap(false, SeqCst);
+    }
+
+    pub fn note_work(&self) {
+        self.has_drawn.store(true, Relaxed);
+    }
+
+    /// Returns once the stack has passed all work of this context, which is current, to Vulkan.
+    pub fn submit(&self) {
+        if self.has_drawn.swap(false, Relaxed) { gl::submit() } else { gl::submit_recorded() }
     }
 
     pub fn is_recording(&self) -> bool {

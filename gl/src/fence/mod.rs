@@ -80,7 +80,7 @@ unsafe extern "system" fn signal(gpu: u32, count: i32, names: *const u32, values
         gate::prepare(&context, Command::Flush);
         waits::make_way(&context, &points);
         if !context.is_lost() {
-            gl::submit();
+            context.submit();
         }
         context.waits.note_queued(&[context.queue()?.signal(&points)?]);
         Ok(())
