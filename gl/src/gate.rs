@@ -33,6 +33,9 @@ pub(crate) enum Command {
     Work,
     /// Both of the last two.
     Redefine,
+    /// Work that Mesa may keep to itself until a flush.
+    Defer,
+    CallList,
     /// Reads pixels back, which blocks unless they go to a buffer object.
     Read,
     /// Also stands for leaving the context.
@@ -64,13 +67,7 @@ pub(crate) fn before(command: Command) {
 
 #[inline(never)]
 fn look_closer(command: Command) {
-    let look = |context: &Arc<Context>| {
-        prepare(context, command);
-        if !matches!(command, Command::Clip | Command::Retarget | Command::Read) {
-            context.note_work();
-        }
-    };
-    guard(None, || context::with_current(look));
+    guard(None, || context::with_current(|context| prepare(context, command)));
 }
 
 /// `context` is current.
@@ -91,8 +88,11 @@ pub(crate) fn prepare(context: &Arc<Context>, command: Command) {
             context.framebuffers.publish(context);
         }
     }
+    if matches!(command, Defer | CallList | Begin | NewList) {
+        context.note_deferred_work();
+    }
     match command {
-        Retarget | Redefine => context.framebuffers.forget(),
+        Retarget | Redefine | CallList => context.framebuffers.forget(),
         Begin | End => context.set_recording(Recording::Primitive, command == Begin),
         NewList | EndList => context.set_recording(Recording::List, command == NewList),
         _ => {}
@@ -106,7 +106,7 @@ fn catch_up(context: &Arc<Context>, command: Command) {
     let urgency = match command {
         Read if gl::integer(gl::PIXEL_PACK_BUFFER_BINDING) != 0 => Some(Urgency::Queues),
         Read | Finish => Some(Urgency::Blocks),
-        Work | Redefine | Sync | Begin | NewList => Some(Urgency::Queues),
+        Work | Redefine | Defer | CallList | Sync | Begin | NewList => Some(Urgency::Queues),
         Clip | Retarget | Flush | End | EndList => None,
     };
     urgency.into_iter().for_each(|urgency| waits::enqueue(context, urgency));

@@ -175,6 +175,27 @@ impl Hub {
         });
     }
 
+    /// Lets the lane's last signal, which is `last`, raise `points` too.
+    pub fn join_signal(&self, id: LaneId, last: &Point, points: &[Point]) {
+        self.change_relay(id, |Relay { lane, .. }| match lane.signals.back_mut() {
+            Some(signal) => {
+                signal.points.extend(points.iter().cloned());
+                let stage = if last.is(Stage::Assured) { Stage::Assured } else { Stage::Issued };
+                points.iter().for_each(|point| point.raise(stage));
+            }
+            None => points.iter().for_each(|point| point.reach(last.outcome().map_err(|_| DeviceLost))),
+        });
+    }
+
+    /// Lets the lane's last gate wait for `points` too. It refuses if that is open, or if anything may yet stall it.
+    pub fn join_gate(&self, id: LaneId, points: &[Point]) -> bool {
+        let mut state = self.lock();
+        let lane = state.relay(id).map(|relay| &mut relay.lane).filter(|lane| lane.stalled_gate().is_none());
+        let gate = lane.and_then(|lane| lane.gates.back_mut());
+        let gate = gate.filter(|_| points.iter().all(|point| point.is(Stage::Assured)));
+        gate.map(|gate| gate.points.extend(points.iter().cloned())).is_some()
+    }
+
     /// Raises fences from the host, either as a signal or in place of one that a lost device cannot give.
     pub fn signal_now(&self, points: &[Point], outcome: Result<(), DeviceLost>) {
         self.change(|_| points.iter().for_each(|point| point.reach(outcome)));

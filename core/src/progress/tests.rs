@@ -155,6 +155,45 @@ fn awaiting_gates_stops_short_of_a_stalled_one() {
 }
 
 #[test]
+fn a_point_that_joins_a_signal_shares_its_fate() {
+    check(|| {
+        for is_lost in [false, true] {
+            let (hub, [start, own, joined]) = (Arc::new(Hub::default()), [1, 0, 2].map(Fence::new));
+            let queue = Queue::new(&hub);
+            queue.gpu.state.lock().unwrap().lost = is_lost;
+            queue.wait(at(&start, 1));
+            queue.signal(at(&own, 1), None);
+            hub.join_signal(queue.lane, &at(&own, 1), &[at(&joined, 1)]);
+            assert!(at(&joined, 1).is(Stage::Issued) && !at(&joined, 1).is(Stage::Assured));
+            hub.signal_now(&[at(&start, 1)], Ok(()));
+            hub.join_signal(queue.lane, &at(&own, 1), &[at(&joined, 2)]);
+            assert!(at(&joined, 2).is(Stage::Assured));
+            assert_eq!(hub.wait(&[at(&joined, 2)], Stage::Reached, None).is_err(), is_lost);
+            queue.close();
+        }
+    });
+}
+
+#[test]
+fn a_gate_that_a_point_has_joined_opens_after_it() {
+    check(|| {
+        let (hub, fence) = (Arc::new(Hub::default()), Fence::new(1));
+        let (src, dst) = (Queue::new(&hub), Queue::new(&hub));
+        [1, 2].into_iter().for_each(|value| src.signal(at(&fence, value), None));
+        dst.wait(at(&fence, 1));
+        assert!(!hub.join_gate(dst.lane, &[at(&fence, 3)]));
+        if !hub.join_gate(dst.lane, &[at(&fence, 2)]) {
+            dst.wait(at(&fence, 2));
+        }
+        let done = at(&Fence::new(2), 1);
+        dst.signal(done.clone(), Some(Box::new(move || assert_eq!(fence.value(), 2))));
+        assert_eq!(hub.wait(&[done], Stage::Reached, None), Ok(()));
+        src.close();
+        dst.close();
+    });
+}
+
+#[test]
 fn a_host_step_comes_before_its_fence() {
     check(|| {
         let (hub, fence, done) = (Arc::new(Hub::default()), Fence::new(1), Arc::new(AtomicBool::new(false)));

@@ -73,8 +73,8 @@ pub(crate) struct Context {
     binding: current::Binding,
     version: OnceLock<Version>,
     attention: AtomicBool,
-    /// Whether the program has given it work since Tandem last flushed it.
-    has_drawn: AtomicBool,
+    /// Whether the stack may hold work that a sync object would not make it submit.
+    needs_flush: AtomicBool,
     recording: AtomicU8,
     /// The error that `glGetError` returns before the stack's.
     pub error: AtomicU32,
@@ -170,7 +170,7 @@ impl Context {
             binding: Default::default(),
             version: OnceLock::new(),
             attention: AtomicBool::new(false),
-            has_drawn: AtomicBool::new(true),
+            needs_flush: AtomicBool::new(true),
             recording: AtomicU8::new(0),
             error: AtomicU32::new(gl::NO_ERROR),
             waits: Default::default(),
@@ -242,13 +242,13 @@ impl Context {
         self.attention.swap(false, SeqCst);
     }
 
-    pub fn note_work(&self) {
-        self.has_drawn.store(true, Relaxed);
+    pub fn note_deferred_work(&self) {
+        self.needs_flush.store(true, Relaxed);
     }
 
     /// Returns once the stack has passed all work of this context, which is current, to Vulkan.
     pub fn submit(&self) {
-        if self.has_drawn.swap(false, Relaxed) { gl::submit() } else { gl::submit_recorded() }
+        if self.needs_flush.swap(false, Relaxed) { gl::submit() } else { gl::submit_recorded() }
     }
 
     pub fn is_recording(&self) -> bool {

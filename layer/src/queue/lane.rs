@@ -69,6 +69,16 @@ struct Import {
     tick: u64,
 }
 
+/// The last thing in a queue.
+#[derive(Clone, Copy, PartialEq)]
+enum Tail {
+    /// Anything else. The layer sees every submission of a GL stack, and none of another program.
+    Unknown,
+    Signal,
+    /// With no commands behind it.
+    Gate,
+}
+
 pub(super) struct Lane {
     pub id: LaneId,
     semaphores: Arc<Semaphores>,
@@ -77,6 +87,7 @@ pub(super) struct Lane {
     progress: Arc<Fence>,
     last_signal: u64,
     last_gate: u64,
+    tail: Tail,
     imports: Vec<Import>,
     pool: CommandPool,
     in_flight: VecDeque<InFlight>,
@@ -106,6 +117,7 @@ impl Lane {
             progress: Fence::new(0),
             last_signal: 0,
             last_gate: 0,
+            tail: Tail::Unknown,
             imports: Vec::new(),
             pool: CommandPool::default(),
             in_flight: VecDeque::new(),
@@ -140,9 +152,29 @@ impl Lane {
         self.in_flight.drain(..finished).for_each(|work| self.pool.recycle(work.commands));
     }
 
+    pub fn note_foreign_work(&mut self) {
+        self.tail = Tail::Unknown;
+    }
+
+    /// Saves a submission where a bare signal follows a signal, or a bare wait a gate.
+    fn join_tail(&self, work: &Work<'_>, signalled: bool) -> bool {
+        match self.tail {
+            _ if work.record.is_some() || work.step.is_some() => false,
+            Tail::Signal if signalled && work.waits.is_empty() => {
+                HUB.join_signal(self.id, &self.last_signal(), work.signals);
+                true
+            }
+            Tail::Gate => !signalled && HUB.join_gate(self.id, work.waits),
+            _ => false,
+        }
+    }
+
     /// Returns the gate that the work waits behind, if it needs one. Nothing changes if it fails.
     pub fn submit(&mut self, queue: &Queue, work: Work<'_>, signalled: bool) -> Result<Option<Gate>> {
         self.retire();
+        if self.join_tail(&work, signalled) {
+            return Ok(None);
+        }
         let mut waits = SmallVec::<[(vk::Semaphore, u64); 4]>::new();
         let mut gated = SmallVec::<[Point; 2]>::new();
         for point in work.waits.iter().filter(|point| !point.is(Stage::Reached)) {
@@ -182,6 +214,11 @@ impl Lane {
             return Err(code.into());
         }
 
+        self.tail = match queue.device.instance.stack {
+            Some(_) if signalled => Tail::Signal,
+            Some(_) if commands.is_none() && !gated.is_empty() => Tail::Gate,
+            _ => Tail::Unknown,
+        };
         if let Some(commands) = commands {
             self.in_flight.push_back(InFlight { tick, commands, _keep: work.keep });
         }

@@ -53,7 +53,9 @@ impl Queue {
 
     /// Keeps the layer's submissions out while a GL stack uses the queue.
     pub(crate) fn exclusive(&self) -> MutexGuard<'_, impl Sized + use<>> {
-        self.lane.lock()
+        let mut lane = self.lane.lock();
+        lane.iter_mut().for_each(Lane::note_foreign_work);
+        lane
     }
 
     fn with_lane<T>(&self, action: impl FnOnce(&mut Lane) -> Result<T>) -> Result<T> {

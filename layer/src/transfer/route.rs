@@ -4,7 +4,10 @@ use std::{collections::BTreeMap, sync::Arc};
 
 use ash::{ext, khr, vk};
 use parking_lot::Mutex;
-use tandem_core::{gpu::GpuId, transport::Transport};
+use tandem_core::{
+    gpu::{GpuId, GpuKind},
+    transport::Transport,
+};
 
 use super::{Bridge, bridge::BUFFER_USAGE};
 use crate::{Device, Error, Result};
@@ -99,7 +102,12 @@ fn works(src: &Arc<Device>, dst: &Arc<Device>, transport: Transport) -> bool {
 
 fn candidates(src: &Arc<Device>, dst: &Arc<Device>) -> impl Iterator<Item = Transport> {
     let forced = src.instance.settings.transport;
-    let wanted = Transport::ALL.into_iter().filter(move |&transport| forced.is_none_or(|forced| forced == transport));
+    let mut order = Transport::ALL;
+    // Software drivers have only host memory, and Tandem's comes in huge pages.
+    if [src, dst].iter().all(|device| device.gpu().facts.kind == GpuKind::Cpu) {
+        order.sort_by_key(|&transport| transport != Transport::Host);
+    }
+    let wanted = order.into_iter().filter(move |&transport| forced.is_none_or(|forced| forced == transport));
     wanted.filter(|&transport| works(src, dst, transport))
 }
 

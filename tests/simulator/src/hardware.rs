@@ -55,7 +55,7 @@ impl Hardware {
             Profile::Vulkan11 => Self { api_version: Some(vk::API_VERSION_1_1), ..plain },
             Profile::NoExternalMemory => Self { no_external_memory: true, ..discrete },
             Profile::NoTimeline => Self { no_timeline: true, api_version: Some(vk::API_VERSION_1_1), ..plain },
-            Profile::SharedSemaphores => Self { shared_semaphores: true, ..plain },
+            Profile::SharedSemaphores => Self { shared_semaphores: true, kind, ..plain },
             Profile::FailingImports => Self { dma_buf: true, shared_semaphores: true, imports: Imports::Fail, ..plain },
             Profile::UnsharedImports => Self { dma_buf: true, imports: Imports::ShareNothing, ..plain },
         }

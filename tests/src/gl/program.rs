@@ -64,6 +64,9 @@ impl Program {
 
 functions! {
     super::address;
+    fn glBegin(mode: u32);
+    fn glVertex2i(x: i32, y: i32);
+    fn glEnd();
     fn glBufferStorageEXT(target: u32, size: isize, data: *const u8, flags: u32);
 }
 
@@ -100,6 +103,18 @@ impl Odometer {
     /// Fills a framebuffer of [`Self::SIZE`] with [`Self::COLOR`].
     pub fn draw(&self) {
         self.program.draw(Self::SIZE);
+    }
+
+    /// The same in immediate mode, whose vertices Mesa keeps to itself for as long as no state changes.
+    pub fn draw_immediately(&self) {
+        use_program(self.program.0);
+        viewport(0, 0, Self::SIZE[0], Self::SIZE[1]);
+        // SAFETY: no call takes a pointer.
+        unsafe {
+            glBegin(TRIANGLES);
+            (0..3).for_each(|_| glVertex2i(0, 0));
+            glEnd();
+        }
     }
 
     /// How many draws the GPU has done, with a fraction for one that is under way.

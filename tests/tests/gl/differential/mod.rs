@@ -114,7 +114,7 @@ fn random_blits_on_opengl_es() {
 
 fn other_transports(setup: Setup) {
     // `random_blits` has the transport that these drivers get by themselves.
-    let transports: &[&str] = if setup.stack == Stack::Angle { &["staging"] } else { &["host", "staging"] };
+    let transports: &[&str] = if setup.stack == Stack::Angle { &["staging"] } else { &["opaque-fd", "staging"] };
     for (transport, start) in transports.iter().zip((10_000..).step_by(1000)) {
         run(setup, rig(setup).env(TRANSPORT, transport), start..start + 500);
     }

@@ -45,6 +45,20 @@ fn a_signal_comes_after_earlier_work(setup: Setup) {
     setup.rig().run(|| check_signals_follow_work(setup));
 }
 
+fn a_signal_comes_after_work_that_the_stack_defers(setup: Setup) {
+    setup.rig().run(|| {
+        let context = setup.context(0);
+        let ((_, odometer), fence) = (prepare(&context), Fence::create());
+        for round in 1..=3 {
+            odometer.draw_immediately();
+            fence.signal(round);
+            fence.client_wait(round);
+            assert_eq!(odometer.draws(), round as f64);
+        }
+    });
+}
+on_each_setup!([zink22_glx, zink25_glx] a_signal_comes_after_work_that_the_stack_defers);
+
 fn check_wait_before_signal(setup: Setup) {
     let contexts = setup.contexts::<2>();
     for [waiting, signaller] in [[0, 1], [1, 0]].map(|pair| pair.map(|index| &contexts[index])) {

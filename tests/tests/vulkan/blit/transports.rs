@@ -39,7 +39,7 @@ fn expect(rig: Rig, expected: Transport) {
 #[test]
 fn real_drivers_get_the_best_that_vulkan_allows() {
     let real = Rig::new().profiles(&[]);
-    expect(real.clone(), Transport::OPAQUE_FD);
+    expect(real.clone(), Transport::HOST);
     expect(real.clone().drivers(&[Driver::Lavapipe22, Driver::Lavapipe25]), Transport::HOST);
     expect(real.drivers(&[Driver::Lavapipe22, Driver::SwiftShader]), Transport::HOST);
 }
@@ -61,8 +61,16 @@ fn simulated_cards_get_the_best_that_passes_its_trial() {
 }
 
 #[test]
+fn two_devices_on_one_card_share_its_memory() {
+    Rig::new().profile(Profile::Discrete).run(|| {
+        let [[a], [b]] = [(); 2].map(|()| Instance::new().devices());
+        assert_eq!(transport(&a, &b), Ok(Transport::OPAQUE_FD));
+    });
+}
+
+#[test]
 fn a_setting_forces_a_transport() {
-    expect(forcing("host"), Transport::HOST);
+    expect(forcing("opaque-fd"), Transport::OPAQUE_FD);
     expect(forcing("staging"), Transport::STAGING);
 }
 
