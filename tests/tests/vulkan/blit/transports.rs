@@ -87,7 +87,8 @@ fn a_forced_transport_that_does_not_work_is_an_error() {
 
 #[test]
 fn only_the_needed_rectangle_moves_and_a_shareable_image_needs_no_bridge() {
-    Rig::new().profile(Profile::Plain).run(|| {
+    // The census leaves imports out.
+    forcing("opaque-fd").profile(Profile::Plain).run(|| {
         let [a, b] = Instance::new().devices();
         let ((src, _), (dst, _)) = (noise(&a, [1024, 1024], 1), noise(&b, [1024, 1024], 2));
         let shared = Image::shareable(&a, &b, src.spec).unwrap();
