@@ -148,7 +148,6 @@ fn draw(src: &Arc<Context>, read: &Surface, plan: &Plan, staging: &Framebuffer, 
     let blit_into = |framebuffer: &Framebuffer| {
         let _bound = bind_framebuffer(gl::DRAW_FRAMEBUFFER, framebuffer.name);
         take_error();
-
         blit_framebuffer(plan.first, mask);
         take_error().map_or(Ok(()), |code| Err(Error::gl(code, "the GL stack refused to blit from this framebuffer")))
     };
