@@ -179,6 +179,7 @@ unsafe fn create(
         objects: Objects::default(),
         stack: stack::DeviceState::default(),
     });
+    crate::exit::renew();
     stack::notice(&device);
     DEVICES.insert(key, device);
     Ok(())

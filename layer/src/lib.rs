@@ -8,6 +8,7 @@ mod device;
 mod dispatch;
 mod enumerate;
 mod error;
+mod exit;
 mod features;
 pub mod fence;
 mod ffi;

@@ -1,6 +1,7 @@
 //! Everything in this crate that is specific to Linux.
 
 use std::{
+    cell::Cell,
     ffi::{CString, c_void},
     mem::{MaybeUninit, size_of_val},
     ptr,
@@ -85,6 +86,32 @@ fn without_signals<T>(spawn: impl FnOnce() -> T) -> T {
     // SAFETY: `previous` was filled above.
     unsafe { libc::pthread_sigmask(libc::SIG_SETMASK, previous.as_ptr(), ptr::null_mut()) };
     thread
+}
+
+/// Makes `handler` the next that `exit` runs, in place of the one from the last call.
+pub(crate) fn run_first_at_exit(handler: fn()) {
+    unsafe extern "C" {
+        fn __cxa_atexit(handler: unsafe extern "C" fn(*mut c_void), argument: *mut c_void, owner: *mut c_void) -> i32;
+        fn __cxa_finalize(owner: *mut c_void);
+    }
+    thread_local! {
+        static IS_REPLACING: Cell<bool> = const { Cell::new(false) };
+    }
+    unsafe extern "C" fn run(handler: *mut c_void) {
+        if !IS_REPLACING.get() {
+            // SAFETY: it is the function that was registered below.
+            unsafe { std::mem::transmute::<*mut c_void, fn()>(handler)() };
+        }
+    }
+    static OWNER: u8 = 0;
+    let owner = (&raw const OWNER).cast_mut().cast();
+    IS_REPLACING.set(true);
+    // SAFETY: the library is never unloaded. Finalising runs and removes the handlers of this owner alone.
+    unsafe {
+        __cxa_finalize(owner);
+        __cxa_atexit(run, handler as *mut c_void, owner);
+    }
+    IS_REPLACING.set(false);
 }
 
 /// Zeroed memory of its own mapping, which drivers can import.

@@ -22,6 +22,7 @@ use tandem_core::compile::Pool;
 
 use self::environment::EnabledFeatures;
 pub(crate) use self::service::Service;
+pub(crate) use self::threads::close_pools;
 use crate::Device;
 
 /// What every device carries. It allocates nothing until it is used.

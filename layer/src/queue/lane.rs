@@ -2,10 +2,8 @@
 
 use std::{
     collections::VecDeque,
-    process,
-    sync::{Arc, OnceLock, Weak},
-    thread::{self, JoinHandle},
-    time::{Duration, Instant},
+    sync::{Arc, Weak},
+    thread::JoinHandle,
 };
 
 use ash::vk;
@@ -15,7 +13,7 @@ use tandem_core::progress::{Fence, LaneId, Point, Stage};
 
 use super::{Keep, Queue, Work, commands::CommandPool};
 use crate::{
-    Result,
+    Result, exit,
     fence::{self, HUB, Semaphores},
     ffi::guard,
     objects::Owned,
@@ -26,19 +24,6 @@ use crate::{
 const MAX_IMPORTS: usize = 64;
 
 static SEMAPHORES: Mutex<Vec<(LaneId, Weak<Semaphores>)>> = Mutex::new(Vec::new());
-
-/// A child of `fork` has no relays.
-static FIRST_PROCESS: OnceLock<u32> = OnceLock::new();
-
-/// A relay that is still inside a driver or a layer crashes when that one's destructors run. A busy GPU must not hold
-/// the exit up for long, though.
-extern "C" fn let_relays_finish() {
-    const PATIENCE: Duration = Duration::from_millis(250);
-    let start = Instant::now();
-    while FIRST_PROCESS.get() == Some(&process::id()) && !HUB.is_quiet() && start.elapsed() < PATIENCE {
-        thread::sleep(Duration::from_millis(1));
-    }
-}
 
 /// A wait in a queue.
 pub struct Gate {
@@ -104,11 +89,7 @@ impl Lane {
             HUB.relay(id, |_| ());
             vk::Result::ERROR_OUT_OF_HOST_MEMORY
         })?;
-        FIRST_PROCESS.get_or_init(|| {
-            // SAFETY: the library is never unloaded.
-            unsafe { libc::atexit(let_relays_finish) };
-            process::id()
-        });
+        exit::arm();
         SEMAPHORES.lock().push((id, Arc::downgrade(&semaphores)));
         Ok(Self {
             id,
