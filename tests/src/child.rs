@@ -3,7 +3,16 @@
 //! A test may start many processes. Each is a numbered step that leaves its output in the test's folder. The child for
 //! step N runs the test from the top, reads the outcomes of earlier steps from there, runs its closure and exits.
 
-use std::{cell::Cell, env, ffi::OsString, fs, panic, path::PathBuf, process, thread};
+use std::{
+    cell::Cell,
+    env,
+    ffi::OsString,
+    fs,
+    io::{self, Write},
+    panic,
+    path::PathBuf,
+    process, thread,
+};
 
 use crate::paths;
 
@@ -84,7 +93,17 @@ impl Step {
     pub fn perform(&self, body: impl FnOnce()) -> ! {
         fs::write(self.folder.join("entered"), "").unwrap();
         let passed = panic::catch_unwind(panic::AssertUnwindSafe(body)).is_ok();
-        process::exit(if passed { 0 } else { 101 })
+        let status = if passed { 0 } else { 101 };
+        if env::var("VK_INSTANCE_LAYERS").is_ok_and(|layers| layers.contains("validation")) {
+            // The validation layer's exit handler would destroy its devices under the stacks' threads.
+            io::stdout().flush().unwrap();
+            // SAFETY: neither has preconditions.
+            unsafe {
+                libc::fflush(std::ptr::null_mut());
+                libc::_exit(status);
+            }
+        }
+        process::exit(status)
     }
 
     pub fn was_entered(&self) -> bool {

@@ -63,12 +63,15 @@ impl Validation {
                 "UNASSIGNED-CoreValidation-Shader-InconsistentSpirv",
                 "VUID-vkCmdDrawMultiEXT-None-02859",
                 "VUID-vkCmdSetColorBlendEquationEXT-attachmentCount-arraylength",
+                "VUID-vkCmdSetScissorWithCount-offset-03400",
                 "VUID-vkCmdSetScissorWithCount-offset-03401",
                 "VUID_Undefined",
             ],
             (Self::Debian, _) => &[],
             (Self::Recent, Stack::Zink22) => &[
                 "Undefined-Value-ShaderFragmentOutputMismatch-DynamicRendering",
+                "Undefined-Value-ShaderOutputNotConsumed-DynamicRendering",
+                "VUID-VkImageMemoryBarrier2-srcQueueFamilyIndex-07006",
                 "VUID-VkShaderModuleCreateInfo-pCode-08737",
                 "VUID-vkCmdDraw-None-09600",
                 "VUID-vkCmdDrawMultiEXT-None-08608",
@@ -77,17 +80,24 @@ impl Validation {
                 "VUID-vkCmdSetColorWriteMaskEXT-attachmentCount-arraylength",
                 "accessed by vkAcquireNextImageKHR",
                 "loadOp VK_ATTACHMENT_LOAD_OP_DONT_CARE",
+                "VUID-vkCmdSetScissorWithCount-offset-03400",
                 "VUID-vkCmdSetScissorWithCount-offset-03401",
             ],
             (Self::Recent, Stack::Zink25) => &[
                 "accessed by vkAcquireNextImageKHR",
+                "loadOp VK_ATTACHMENT_LOAD_OP_LOAD), which was previously written during an image layout transition \
+                 initiated by vkCmdPipelineBarrier2",
                 "Undefined-Value-ShaderFragmentOutputMismatch-DynamicRendering",
+                "Undefined-Value-ShaderOutputNotConsumed-DynamicRendering",
+                "VUID-vkCmdSetScissorWithCount-offset-03400",
                 "VUID-vkCmdSetScissorWithCount-offset-03401",
+                "VUID-vkGetPhysicalDeviceFormatProperties2-format-parameter",
             ],
             (Self::Recent, Stack::Angle) => &[
                 "Undefined-Value-ShaderOutputNotConsumed",
                 "VUID-VkDeviceCreateInfo-ppEnabledLayerNames-12385",
                 "VUID-vkCreateDevice-ppEnabledExtensionNames-01387",
+                "WARNING-VkImageSubresourceRange-layerCount-compatibility",
             ],
         }
     }

@@ -38,5 +38,9 @@ pub fn is_gl_stack(command: &CStr) -> bool {
             || file.contains("tandem") && PASSED_ON.contains(&command)
     };
     let caller = frames[..depth as usize].iter().copied().map(library_of).find(|library| !is_passing(library));
-    caller.is_some_and(|library| STACKS.iter().any(|stack| library.contains(stack)))
+    let names_a_stack = |text: &str| STACKS.iter().any(|stack| text.contains(stack));
+    // The recent validation layer has no unwind tables, so the trail can end there.
+    let has_a_stack =
+        || command == c"vkMapMemory" && names_a_stack(&std::fs::read_to_string("/proc/self/maps").unwrap());
+    caller.map_or_else(has_a_stack, names_a_stack)
 }

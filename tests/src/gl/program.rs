@@ -70,6 +70,16 @@ functions! {
     fn glBufferStorageEXT(target: u32, size: isize, data: *const u8, flags: u32);
 }
 
+/// A triangle in immediate mode, which covers the viewport.
+pub fn draw_immediately() {
+    // SAFETY: no call takes a pointer.
+    unsafe {
+        glBegin(TRIANGLES);
+        [[-1, -1], [3, -1], [-1, 3]].into_iter().for_each(|[x, y]| glVertex2i(x, y));
+        glEnd();
+    }
+}
+
 /// Slow draws that count their fragments in mapped memory, so that any thread can see how far the GPU has come
 /// without asking GL.
 pub struct Odometer {
@@ -109,12 +119,7 @@ impl Odometer {
     pub fn draw_immediately(&self) {
         use_program(self.program.0);
         viewport(0, 0, Self::SIZE[0], Self::SIZE[1]);
-        // SAFETY: no call takes a pointer.
-        unsafe {
-            glBegin(TRIANGLES);
-            (0..3).for_each(|_| glVertex2i(0, 0));
-            glEnd();
-        }
+        draw_immediately();
     }
 
     /// How many draws the GPU has done, with a fraction for one that is under way.

@@ -143,7 +143,8 @@ fn a_file_from_windows_works_and_its_mistakes_are_named() {
 fn a_huge_file_is_refused() {
     let folder = write_file("work", "");
     fs::File::options().write(true).open(folder.join(FILE_NAME)).unwrap().set_len(1 << 34).unwrap();
-    let outcome = Rig::new().current_dir(&folder).try_program(["true"]);
+    // The validation layer would read it all.
+    let outcome = Rig::new().without_validation().current_dir(&folder).try_program(["true"]);
     fs::remove_dir_all(folder).unwrap();
     assert_fails(&outcome, 1, &["vk_layer_settings.txt", "larger than 1 MiB"]);
 }

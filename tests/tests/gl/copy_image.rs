@@ -31,7 +31,8 @@ fn layers(spec: ImageSpec, random: &mut Random) -> Vec<Image> {
 }
 
 fn regions_of_every_format_and_target_are_copied(setup: Setup) {
-    setup.rig().run(|| {
+    // After some runs of formats, Zink 25 draws a GL blit or a readback with the pipeline of an earlier one.
+    setup.rig().allow_messages(&["VUID-vkCmdDrawMultiEXT-dynamicRenderingUnusedAttachments-08911"]).run(|| {
         let contexts = setup.contexts::<2>();
         let formats = Format::ALL.iter().filter(|format| format.es || !setup.is_es());
         for (seed, &format) in formats.cycle().take(90).enumerate() {

@@ -16,8 +16,7 @@ use crate::blit::{BLUE, RED, SIZE};
 
 fn each_gpu_is_a_device_with_a_display_on_it(setup: Setup) {
     let setup = if setup.stack == Stack::Angle { setup } else { setup.on_both_lavapipes() };
-    // Zink 25 asks the older lavapipe about a format that only the newer one has.
-    setup.rig().allow_messages(&["VUID-vkGetPhysicalDeviceFormatProperties2-format-parameter"]).run(|| {
+    setup.rig().run(|| {
         let (devices, instance) = (Device::all(), Instance::new());
         assert_eq!(devices.len(), 2);
         assert_eq!(devices, Device::all());

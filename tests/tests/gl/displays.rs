@@ -11,6 +11,9 @@ use crate::{
     load::on_threads,
 };
 
+/// Zink 22.3 leaks the images of a context that is current as its display closes, with or without Tandem.
+const LEAKS: [&str; 2] = ["VUID-vkDestroyDevice-device-05137", "VUID-vkDestroyDevice-device-00378"];
+
 /// Fills the destination, which is current, from another thread. That takes a hidden context on its display.
 fn copy_from_another_thread(from: CopyEnd, to: CopyEnd) {
     gl::finish();
@@ -27,7 +30,7 @@ fn close_display_after(body: impl FnOnce(&Context)) {
 
 fn a_display_may_be_closed_after_a_copy_into_its_current_context(setup: Setup) {
     for is_destroyed in [false, true] {
-        setup.rig().env("MALLOC_PERTURB_", "165").run(|| {
+        setup.rig().allow_messages(&LEAKS).env("MALLOC_PERTURB_", "165").run(|| {
             let source = setup.context(1);
             let origin = source.with(|| Framebuffer::solid(SIZE, RED));
             close_display_after(|window| {
@@ -46,7 +49,7 @@ fn a_display_may_be_closed_after_a_copy_into_its_current_context(setup: Setup) {
 }
 
 fn a_display_may_be_closed_while_its_current_context_waits(setup: Setup) {
-    setup.rig().run(|| {
+    setup.rig().allow_messages(&LEAKS).run(|| {
         let other = setup.context(0);
         close_display_after(|_| {
             Framebuffer::solid(SIZE, BLUE);

@@ -4,6 +4,7 @@
 
 mod case;
 mod oracle;
+mod own_messages;
 
 use std::{env, fs, ops::Range, time::Duration};
 
@@ -11,11 +12,9 @@ use case::Case;
 use oracle::{Contents, Verdict};
 use tandem_tests::{
     Driver, Profile, Rig, Stack, Validation,
-    gl::{self, Context, Fence, Framebuffer, Program, Setup},
+    gl::{self, Context, Fence, Setup},
     on_each_setup, scratch,
 };
-
-use crate::blit::{RED, SIZE};
 
 const TRANSPORT: &str = "VK_TANDEM_AFFINITY_TRANSPORT";
 
@@ -164,43 +163,6 @@ fn validated_by_debians_layer() {
     let setup = Setup::ZINK22_EGL;
     run(setup, rig(setup).validation(Validation::Debian), VALIDATED.start..VALIDATED.start + 10);
 }
-
-fn the_messages_that_are_passed_over_come_without_tandem_too(setup: Setup) {
-    for validation in Validation::ALL {
-        let mut missing = validation.stacks_own(setup.stack).to_vec();
-        // Zink's wrong layouts depend on timing, and come in some runs only.
-        missing.retain(|id| !id.ends_with("None-09600") && !id.ends_with("InvalidImageLayout"));
-        for driver in
-            [drivers(setup)[0], if setup.stack == Stack::Angle { Driver::SwiftShader } else { Driver::Lavapipe22 }]
-        {
-            if missing.is_empty() {
-                break;
-            }
-            let outcome = rig(setup).drivers(&[driver]).without_tandem().validation(validation).try_run(|| {
-                let context = setup.ordinary_context();
-                context.make_current();
-                for _ in context.window().iter().flat_map(|_| 0..2) {
-                    context.swap_buffers();
-                    gl::clear_to(RED);
-                }
-                let [first, second] = [(); 2].map(|()| Framebuffer::solid(SIZE, RED));
-                for [from, to] in [[&first, &second], [&second, &first]].repeat(2) {
-                    to.bind();
-                    from.images[0].bind();
-                    Program::copy().draw(SIZE);
-                    to.color();
-                }
-                for case in VALIDATED.map(|seed| Case::new(seed, setup)) {
-                    oracle::stacks_own(&case);
-                    oracle::Model::new(&case);
-                }
-            });
-            missing.retain(|id| !outcome.validation.iter().any(|message| message.text.contains(id)));
-        }
-        assert!(missing.is_empty(), "{validation:?}: {missing:?}");
-    }
-}
-on_each_setup!([zink22_glx, zink25_glx, angle] the_messages_that_are_passed_over_come_without_tandem_too);
 
 /// Without Tandem. A judge that passed everything, or cases that moved nothing, would make the rest worthless.
 fn the_oracle_tells_right_from_wrong(setup: Setup) {
