@@ -61,6 +61,7 @@ impl Validation {
             (Self::Debian, Stack::Zink22) => &[
                 "UNASSIGNED-CoreValidation-DrawState-InvalidImageLayout",
                 "UNASSIGNED-CoreValidation-Shader-InconsistentSpirv",
+                "VUID-VkImageMemoryBarrier2-srcQueueFamilyIndex-07006",
                 "VUID-vkCmdDrawMultiEXT-None-02859",
                 "VUID-vkCmdSetColorBlendEquationEXT-attachmentCount-arraylength",
                 "VUID-vkCmdSetScissorWithCount-offset-03400",

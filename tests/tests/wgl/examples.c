@@ -96,7 +96,7 @@ int main(int count, char** arguments) {
     void (*const examples[])(void) = {in_a_window, in_a_framebuffer_object, in_a_pbuffer};
     for (int index = 1; index < count; index++) {
         examples[atoi(arguments[index]) - 1]();
-        printf("%s ", arguments[index]);
+        puts(arguments[index]);
     }
     return 0;
 }

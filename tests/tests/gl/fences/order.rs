@@ -197,7 +197,8 @@ fn check_ring(setup: Setup, gpus: &[usize], rounds: u8) {
 }
 
 fn threads_take_turns(setup: Setup) {
-    setup.rig().run(|| {
+    // The order holds only for as long as no thread is late by more than the grace.
+    setup.rig().env(ENDLESS_GRACE.0, ENDLESS_GRACE.1).run(|| {
         for gpus in [&[0, 1][..], &[0, 0], &[0, 1, 0, 1]] {
             check_ring(setup, gpus, 40);
         }
