@@ -3,7 +3,10 @@
 #[cfg(not(test))]
 use std::sync::{Condvar, Mutex, MutexGuard};
 use std::{
-    sync::{Arc, PoisonError, atomic::Ordering::SeqCst},
+    sync::{
+        Arc, PoisonError,
+        atomic::{AtomicBool, Ordering::SeqCst},
+    },
     time::{Duration, Instant},
 };
 
@@ -21,6 +24,9 @@ pub const STALL_REPORT_AFTER: Duration = Duration::from_secs(5);
 
 /// How many of a lane's signals [`Hub::direct_signal`] looks at, so that a long queue does not slow each wait.
 const DIRECT_SEARCH: usize = 8;
+
+/// How long a thread waits on a GPU's semaphore itself, where no other signal can wake it, before the relay takes over.
+const CARRY_LIMIT: Duration = Duration::from_millis(1);
 
 type Sleepers = SmallVec<[Arc<Condvar>; 4]>;
 
@@ -56,11 +62,19 @@ struct Waiter {
     points: Points,
     stage: Stage,
     wake: Arc<Condvar>,
+    /// Whether it will stand in for a relay, which saves waking one thread after the other.
+    may_carry: AtomicBool,
 }
 
 impl Waiter {
     fn is_done(&self) -> bool {
         self.points.iter().all(|point| point.is(self.stage))
+    }
+
+    /// The tick of the lane's next signal, if that ends this wait and is the waiter's to carry.
+    fn carries(&self, lane: &mut Lane) -> Option<u64> {
+        let signal = lane.next_signal().filter(|signal| signal.step.is_none() && self.may_carry.load(SeqCst))?;
+        self.points.iter().all(|point| signal.points.iter().any(|raised| raised.covers(point))).then_some(signal.tick)
     }
 }
 
@@ -76,7 +90,9 @@ impl State {
         while self.relays.iter_mut().fold(false, |changed, relay| relay.lane.assure() | changed) {}
         for relay in &mut self.relays {
             relay.lane.open_gates();
-            let has_work = relay.lane.next_signal().is_some() || relay.closing;
+            let carrier = self.waiters.iter().find(|waiter| waiter.carries(&mut relay.lane).is_some());
+            sleepers.extend(carrier.map(|waiter| waiter.wake.clone()));
+            let has_work = carrier.is_none() && relay.lane.next_signal().is_some() || relay.closing;
             let needs_timer = relay.sleep == Sleep::Idle && relay.lane.stalled_gate().is_some();
             if relay.sleep != Sleep::Awake && (has_work || needs_timer) {
                 relay.sleep = Sleep::Awake;
@@ -244,19 +260,41 @@ impl Hub {
     pub fn wait(&self, points: &[Point], stage: Stage, timeout: Option<Duration>) -> Result<(), WaitError> {
         if !points.iter().all(|point| point.is(stage)) {
             let deadline = timeout.and_then(|timeout| Instant::now().checked_add(timeout));
-            let waiter = Arc::new(Waiter { points: points.into(), stage, wake: Arc::default() });
+            let may_carry = AtomicBool::new(stage == Stage::Reached);
+            let waiter = Arc::new(Waiter { points: points.into(), stage, wake: Arc::default(), may_carry });
             let mut state = self.lock();
             state.waiters.push(waiter.clone());
             while !waiter.is_done() && deadline.is_none_or(|deadline| Instant::now() < deadline) {
                 let left = deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
-                state = sleep(&waiter.wake, state, left);
+                state = self.carry_or_sleep(state, &waiter, left);
             }
             state.waiters.retain(|other| !Arc::ptr_eq(other, &waiter));
+            // A relay may have been left asleep for this waiter.
+            settle_and_unlock(state);
             if !waiter.is_done() {
                 return Err(WaitError::Timeout);
             }
         }
         if stage == Stage::Reached { points.iter().try_for_each(Point::outcome) } else { Ok(()) }
+    }
+
+    fn carry_or_sleep<'a>(
+        &'a self,
+        mut state: MutexGuard<'a, State>,
+        waiter: &Waiter,
+        left: Option<Duration>,
+    ) -> MutexGuard<'a, State> {
+        let find = |relay: &mut Relay| Some((relay.id, waiter.carries(&mut relay.lane)?, relay.lane.timelines.clone()));
+        let Some((id, tick, timelines)) = state.relays.iter_mut().find_map(find) else {
+            return sleep(&waiter.wake, state, left);
+        };
+        drop(state);
+        let is_signalled = timelines.await_briefly(tick, left.map_or(CARRY_LIMIT, |left| left.min(CARRY_LIMIT)));
+        waiter.may_carry.store(false, SeqCst);
+        self.change_relay(id, |Relay { lane, .. }| {
+            lane.finish_signals(|signal| is_signalled && signal.tick == tick, Ok(()));
+        });
+        self.lock()
     }
 
     /// Carries a lane's signals to their fences until the lane is closed. It sleeps while there is nothing to carry.

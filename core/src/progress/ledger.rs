@@ -1,6 +1,10 @@
 //! What each queue has yet to signal and to wait for.
 
-use std::{collections::VecDeque, sync::Arc, time::Instant};
+use std::{
+    collections::VecDeque,
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
 use smallvec::SmallVec;
 
@@ -10,6 +14,8 @@ use super::{DeviceLost, Point, Stage, WaitError};
 pub trait Timelines: Send + Sync {
     /// Blocks until the GPU has counted `tick` signals.
     fn await_signal(&self, tick: u64) -> Result<(), DeviceLost>;
+    /// The same for at most `limit`. Returns whether it has, and may be called while the lane closes.
+    fn await_briefly(&self, tick: u64, limit: Duration) -> bool;
     /// How many signals the GPU has counted so far.
     fn signalled(&self) -> u64;
     /// Lets the GPU pass its next gate. It must not block.

@@ -75,6 +75,11 @@ impl Point {
             || self.fence.destroyed.load(SeqCst) && self.fence.at(Stage::Issued) < self.value
     }
 
+    /// Whether reaching this point reaches `other` too.
+    pub fn covers(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.fence, &other.fence) && self.value >= other.value
+    }
+
     fn raise(&self, stage: Stage) {
         for value in &self.fence.stages[..=stage as usize] {
             value.fetch_max(self.value, SeqCst);

@@ -6,6 +6,7 @@ use std::sync::{
 };
 
 use shuttle::{
+    rand::Rng,
     scheduler::RandomScheduler,
     sync::{Condvar, Mutex},
     thread::{self, JoinHandle},
@@ -41,6 +42,10 @@ impl Timelines for Gpu {
         } else {
             Ok(())
         }
+    }
+
+    fn await_briefly(&self, tick: u64, _: std::time::Duration) -> bool {
+        self.signalled() >= tick && shuttle::rand::thread_rng().r#gen()
     }
 
     fn signalled(&self) -> u64 {

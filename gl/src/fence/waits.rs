@@ -88,7 +88,7 @@ impl StalledGate {
 }
 
 fn covers(points: &[Point], other: &Point) -> bool {
-    points.iter().any(|point| Arc::ptr_eq(&point.fence, &other.fence) && point.value >= other.value)
+    points.iter().any(|point| point.covers(other))
 }
 
 fn are_assured(points: &[Point]) -> bool {

@@ -68,6 +68,15 @@ impl Semaphores {
         &self.signals.device
     }
 
+    /// # Safety
+    /// The device is alive.
+    unsafe fn wait(&self, tick: u64, timeout_ns: u64) -> vk::Result {
+        let (semaphores, values) = ([self.signals.handle], [tick]);
+        let info = vk::SemaphoreWaitInfo::default().semaphores(&semaphores).values(&values);
+        // SAFETY: the caller's contract.
+        unsafe { (self.timeline.wait_semaphores_khr)(self.device().next.handle(), &info, timeout_ns) }
+    }
+
     /// What each of the queue's signals must raise.
     pub fn counters(&self) -> impl Iterator<Item = vk::Semaphore> {
         [self.signals.handle].into_iter().chain(self.exported.as_ref().map(|exported| exported.semaphore.handle))
@@ -94,10 +103,8 @@ impl Semaphores {
 
 impl Timelines for Semaphores {
     fn await_signal(&self, tick: u64) -> std::result::Result<(), DeviceLost> {
-        let (semaphores, values) = ([self.signals.handle], [tick]);
-        let info = vk::SemaphoreWaitInfo::default().semaphores(&semaphores).values(&values);
         // SAFETY: the device outlives its lanes.
-        let wait = || unsafe { (self.timeline.wait_semaphores_khr)(self.device().next.handle(), &info, u64::MAX) };
+        let wait = || unsafe { self.wait(tick, u64::MAX) };
         // Giving up would free what the GPU is still using.
         let mut code = wait();
         while Error::from(code).is_shortage() {
@@ -108,6 +115,12 @@ impl Timelines for Semaphores {
             log::error!("GPU {} cannot finish a signal: {code:?}", self.device().gpu().id);
             DeviceLost
         })
+    }
+
+    fn await_briefly(&self, tick: u64, limit: Duration) -> bool {
+        // SAFETY: the device is kept alive.
+        let wait = || unsafe { self.wait(tick, limit.as_nanos() as u64) };
+        self.device().objects.while_alive(wait) == Some(vk::Result::SUCCESS)
     }
 
     fn signalled(&self) -> u64 {
