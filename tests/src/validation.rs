@@ -129,13 +129,14 @@ pub(crate) fn split(stdout: &str) -> (String, Vec<Message>) {
             rest += line;
             continue;
         };
-        // The recent layer ends a message with an empty line. Debian's indents all lines but the first.
+        // The recent layer ends a message with an empty line, after its objects if it has any. Debian's indents all lines but the first.
         let ends_with_empty_line = line.starts_with("Validation");
         let mut text = line.to_owned();
         while let Some(line) =
             lines.next_if(|line| message_id(line).is_none() && (ends_with_empty_line || line.starts_with("    ")))
         {
-            if line == "\n" && !lines.peek().is_some_and(|next| next.starts_with("Objects: ")) {
+            let mut rest = lines.clone().take_while(|line| message_id(line).is_none());
+            if line == "\n" && !rest.any(|line| line.starts_with("Objects: ")) {
                 break;
             }
             text += line;

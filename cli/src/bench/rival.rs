@@ -14,7 +14,7 @@ use super::{draw_loop, harness::Bench, overhead, samples::Goal};
 use crate::launch::{Environment, child};
 
 /// Where its code and heap happen to lie can make a process a few percent slower for life, so several take part.
-const PROCESSES_A_SIDE: usize = 3;
+const PROCESSES_A_SIDE: usize = 9;
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
 pub enum Workload {
@@ -72,8 +72,17 @@ pub fn compare(bench: &Bench, case: &str, workload: Workload, count: u32, goal: 
         side.rotate_left(1);
         side[0].sample(count)
     };
-    let [with, without] =
-        bench.race(case, 120, [("with Tandem", &mut || next(&mut with)), ("without", &mut || next(&mut without))])?;
+    // A few percent have to show through the scheduler's noise.
+    let rounds = match workload {
+        Workload::Draw => 540,
+        Workload::Submit => 5400,
+        Workload::Create => 1080,
+    };
+    let [with, without] = bench.race(
+        case,
+        rounds,
+        [("with Tandem", &mut || next(&mut with)), ("without", &mut || next(&mut without))],
+    )?;
     bench.compare(case, &with, &without, Goal::Cost(Some(goal)));
     Ok(())
 }
