@@ -12,6 +12,10 @@ use super::{
 };
 use crate::gl::{Rectangle, egl};
 
+/// By the luck of its layout, glibc returns the heap after each frame in about half of all processes, with Tandem or
+/// without. Those are four times slower.
+pub const VARIABLES: &[(&str, &str)] = &[("MALLOC_TRIM_THRESHOLD_", "1073741824"), ("MALLOC_TOP_PAD_", "67108864")];
+
 const SIDE: u32 = 32;
 /// One a pixel, so that the calls outweigh the drawing.
 const DRAWS_A_FRAME: u32 = SIDE * SIDE;

@@ -41,7 +41,7 @@ const BENCHMARKS: &[Benchmark] = &[
     Benchmark { name: "vulkan-shareable", variables: &[], run: vulkan_blit::from_shareable },
     Benchmark { name: "fence-trip", variables: &[], run: fence::round_trip },
     Benchmark { name: "fence-scale", variables: &[], run: fence::scale },
-    Benchmark { name: "overhead-draw", variables: &[], run: draw_loop::compare },
+    Benchmark { name: "overhead-draw", variables: draw_loop::VARIABLES, run: draw_loop::compare },
     Benchmark { name: "compile", variables: compile::VARIABLES, run: compile::run },
     Benchmark { name: "overhead-submit", variables: &[], run: overhead::submit },
     Benchmark { name: "overhead-create", variables: &[], run: overhead::create },
