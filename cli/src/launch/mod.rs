@@ -94,16 +94,16 @@ impl Environment {
     pub fn for_program(gpus: &GpuOptions, gl: Option<&GlOptions>) -> Result<Self> {
         Self::probed(gpus, gl, |error| {
             eprintln!("tandem: warning: {error:#}");
-            Ok(Vec::new())
+            Ok(())
         })
     }
 
-    fn probed(gpus: &GpuOptions, gl: Option<&GlOptions>, without_gpus: fn(Error) -> Result<Vec<bool>>) -> Result<Self> {
+    fn probed(gpus: &GpuOptions, gl: Option<&GlOptions>, without_gpus: fn(Error) -> Result<()>) -> Result<Self> {
         let installation = Installation::find()?;
         let mut environment = Self::for_layer(&installation, gpus)?;
         let selects = environment.sources().resolve(&[]).0.selects_gpus();
         let cpus = match probe::ask(&environment) {
-            Err(error) if !selects => without_gpus(error)?,
+            Err(error) if !selects => without_gpus(error).map(|()| environment.probe_despite_disabling())?,
             cpus => cpus?,
         };
         if cpus.contains(&true) {
@@ -115,6 +115,13 @@ impl Environment {
             environment.add_gl(&installation, gl, on_cpu)?;
         }
         Ok(environment)
+    }
+
+    /// The stack must get the same set-up when the user turns Tandem off to compare.
+    fn probe_despite_disabling(&self) -> Vec<bool> {
+        let mut enabled = self.clone();
+        enabled.remove("TANDEM_DISABLE");
+        env::var_os("TANDEM_DISABLE").and_then(|_| probe::ask(&enabled).ok()).unwrap_or_default()
     }
 
     /// Turns the layer on, without asking which GPUs that leaves.

@@ -84,3 +84,10 @@ fn a_broken_set_up_stops_the_program_only_if_gpus_were_chosen() {
         assert_fails(&rig.run_options(&["--gpu", "1"]).try_program(["true"]), 1, &[cause]);
     }
 }
+
+#[test]
+fn turning_tandem_off_leaves_the_same_stack() {
+    let rig = Rig::new().gl(tandem_tests::Stack::Zink22).x11().without_validation().env("TANDEM_DISABLE", "1");
+    let info = rig.program(["glxinfo"]).stdout;
+    assert!(info.contains("renderer string: zink") && !info.contains("GL_NVX_progress_fence"), "{info}");
+}
