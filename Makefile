@@ -30,7 +30,7 @@ test: packages-test
 
 soak: packages-test
 	scripts/fetch-test-stacks
-	TANDEM_TEST_SOAK_SECONDS=$(SOAK_SECONDS) $(CARGO) test --release --locked -p tandem-tests soak
+	TANDEM_TEST_SOAK_SECONDS=$(SOAK_SECONDS) $(CARGO) test --release --locked -p tandem-tests soak -- --show-output --test-threads 6
 
 piglit: packages-piglit build
 	scripts/compare-piglit --tandem $(TANDEM) --results $(TARGET_DIR)/piglit $(ARGS)
