@@ -113,7 +113,8 @@ impl Validation {
 
 /// Debian's layer deadlocks for ten seconds, and then blames itself with these ids, if a wait on one thread returns before
 /// the `vkSignalSemaphore` on another that let it end.
-const OWN_DEADLOCK: [&str; 2] = ["UNASSIGNED-VkSemaphore-state-timeout", "UNASSIGNED-VkQueue-state-timeout"];
+const OWN_DEADLOCK: [&str; 3] =
+    ["UNASSIGNED-VkSemaphore-state-timeout", "UNASSIGNED-VkFence-state-timeout", "UNASSIGNED-VkQueue-state-timeout"];
 
 fn message_id(line: &str) -> Option<&str> {
     let kinds = ["Validation Error: [ ", "Validation Warning: [ ", "Validation Performance Warning: [ "];
