@@ -11,8 +11,9 @@ use tandem_layer::guard;
 
 use super::Context;
 use crate::{
-    Error, ErrorKind, Result, compile,
-    gate::{self, Command},
+    Error, ErrorKind, Result,
+    services::compile,
+    stream::{self as gate, Command},
     sys,
 };
 
@@ -87,7 +88,7 @@ pub(crate) fn switch(next: Option<Arc<Context>>, drawables: [usize; 2], bind: im
     if let Some(previous) = previous.as_ref().filter(|_| gate::is_in_use()) {
         gate::prepare(previous, Command::Flush);
         // Its companion may have to act for it next, and must come after its work.
-        if !stays && !previous.system.keeps_drawables() && previous.drawables() != [0; 2] && !previous.is_recording() {
+        if !stays && previous.system.shares_drawables() && previous.drawables() != [0; 2] && !previous.is_recording() {
             crate::gl::submit();
         }
     }
@@ -183,16 +184,16 @@ impl Context {
         (!self.is_lost()).then_some(())?;
         let state: MutexGuard<'_, State> = self.binding.0.lock();
         let has_drawable = state.drawables != [0; 2];
-        if state.is_current || state.is_retired || self.is_recording() || has_drawable && !self.system.keeps_drawables()
+        if state.is_current || state.is_retired || self.is_recording() || has_drawable && self.system.shares_drawables()
         {
             return None;
         }
         let caller = sys::thread_id();
         let borrower = || {
             CALLER.set(Some(caller));
-            self.system.make_current_in_stack(self, true).then(|| {
+            self.system.bind_in_stack(self, [0; 2]).then(|| {
                 let result = guard(None, || Some(work(has_drawable)));
-                self.system.make_current_in_stack(self, false);
+                self.system.unbind_in_stack(self);
                 result
             })?
         };

@@ -2,13 +2,14 @@
 //!
 //! Tandem makes its own contexts through libglvnd like any program, so all of them pass the hooks of `glx` and `egl`.
 
+mod companion;
 mod current;
-mod stand_in;
+pub(crate) mod gl_errors;
 
 use std::{
     collections::BTreeMap,
     sync::{
-        Arc, OnceLock, Weak,
+        Arc, OnceLock,
         atomic::{
             AtomicBool, AtomicU8, AtomicU32,
             Ordering::{Relaxed, SeqCst},
@@ -17,32 +18,20 @@ use std::{
 };
 
 pub(crate) use current::{current, switch, with_current};
-use parking_lot::{Mutex, RwLock};
+use parking_lot::RwLock;
 use tandem_layer::{Device, Queue, settings, stack};
 
-use crate::{Error, ErrorKind, Result, blit, fence::waits, ffi::Handle, gate, gl};
+use crate::{
+    Error, ErrorKind, Result,
+    backend::{self, Backend, StackContext},
+    ffi::Handle,
+    gl,
+    services::blit,
+    services::fence::waits,
+    stream as gate,
+};
 
 static CONTEXTS: RwLock<BTreeMap<usize, Arc<Context>>> = RwLock::new(BTreeMap::new());
-/// The device that each display was last seen to use. A current context carries it over `eglTerminate`.
-static DISPLAYS: Mutex<BTreeMap<usize, Weak<Device>>> = Mutex::new(BTreeMap::new());
-
-/// What differs between the window systems. `context` is the one that this value belongs to.
-pub(crate) trait WindowSystem: Sync {
-    /// Makes the context current with no drawable, or none current, through libglvnd.
-    fn make_current(&self, context: &Context, on: bool) -> bool;
-    /// The same in the stack alone, which is enough for Tandem's own GL calls.
-    fn make_current_in_stack(&self, context: &Context, on: bool) -> bool;
-    /// Destroys the context through libglvnd.
-    fn destroy(&self, context: &Context);
-    /// Makes a context like this one that shares its objects, in the stack alone. NULL if the stack refuses.
-    fn create_sharing(&self, context: &Context) -> Handle;
-    fn destroy_in_stack(&self, context: &Context);
-    fn drawable_size(&self, context: &Context, drawable: usize) -> [i32; 2];
-    /// Whether a drawable keeps its pixels when its context is bound to none.
-    fn keeps_drawables(&self) -> bool;
-    fn name(&self) -> &'static str;
-}
-
 /// States in which GL would refuse Tandem's commands or store them.
 #[derive(Clone, Copy)]
 pub(crate) enum Recording {
@@ -57,16 +46,13 @@ pub(crate) struct Version {
 }
 
 pub(crate) struct Context {
-    pub system: &'static dyn WindowSystem,
-    handle: usize,
-    display: usize,
+    pub system: &'static dyn Backend,
+    pub stack: StackContext,
     /// `None` if the stack does not run on the layer.
     device: Option<Arc<Device>>,
     /// One reference for each context that shares objects with this one.
     share_group: Arc<()>,
-    /// The pairs that it was created with.
-    pub attributes: Vec<[i32; 2]>,
-    companion: stand_in::Companion,
+    companion: companion::Companion,
     /// Whether it is another context's companion, which the program never sees.
     pub is_hidden: bool,
     is_associated: AtomicBool,
@@ -84,29 +70,22 @@ pub(crate) struct Context {
     pub condition: blit::condition::Condition,
 }
 
-/// Runs `open`, in which the stack may set `display` up, and remembers its device.
-pub(crate) fn observe_display<T>(display: Handle, open: impl FnOnce() -> T) -> (T, Option<Arc<Device>>) {
-    let (result, device) = stack::observe(open);
-    let mut displays = DISPLAYS.lock();
-    displays.extend(device.iter().map(|device| (display.addr(), Arc::downgrade(device))));
-    (result, displays.get(&display.addr()).and_then(Weak::upgrade))
-}
-
 /// Runs the stack's function that creates a context, and records the context. `attributes` are read only if it succeeds.
 pub(crate) fn create(
-    system: &'static dyn WindowSystem,
+    system: &'static dyn Backend,
     display: Handle,
     share: Handle,
     attributes: impl IntoIterator<Item = [i32; 2]>,
     create: impl FnOnce() -> Handle,
 ) -> Handle {
-    let (handle, device) = observe_display(display, create);
+    let (handle, device) = backend::observe_display(display, create);
     if handle.is_null() {
         return handle;
     }
     let share_group = find(share).map(|share| share.share_group.clone()).unwrap_or_default();
     let attributes = attributes.into_iter().collect();
-    let context = Context { share_group, attributes, ..Context::new(system, display, handle, device) };
+    let context =
+        Context { share_group, ..Context::new(system, StackContext::new(display, handle, attributes), device) };
     let gpu = |context: &Context| context.device.as_ref().map(|device| device.gpu().id);
     let mut contexts = CONTEXTS.write();
     if contexts.values().next().is_some_and(|other| gpu(other) != gpu(&context)) {
@@ -152,18 +131,24 @@ pub(crate) fn close_display(display: Handle) {
     closing.iter().for_each(|context| waits::withdraw(context));
     closing.iter().for_each(|context| context.close());
     forget_display(display);
-    DISPLAYS.lock().remove(&display.addr());
+    backend::forget_display(display);
+}
+
+impl std::ops::Deref for Context {
+    type Target = StackContext;
+
+    fn deref(&self) -> &StackContext {
+        &self.stack
+    }
 }
 
 impl Context {
-    fn new(system: &'static dyn WindowSystem, display: Handle, handle: Handle, device: Option<Arc<Device>>) -> Self {
+    fn new(system: &'static dyn Backend, stack: StackContext, device: Option<Arc<Device>>) -> Self {
         Self {
             system,
-            handle: handle.expose_provenance(),
-            display: display.expose_provenance(),
+            stack,
             device,
             share_group: Arc::default(),
-            attributes: Vec::new(),
             companion: Default::default(),
             is_hidden: false,
             is_associated: AtomicBool::new(false),
@@ -181,11 +166,11 @@ impl Context {
     }
 
     pub fn handle(&self) -> Handle {
-        std::ptr::with_exposed_provenance_mut(self.handle)
+        self.stack.handle()
     }
 
     pub fn display(&self) -> Handle {
-        std::ptr::with_exposed_provenance_mut(self.display)
+        self.stack.display()
     }
 
     pub fn device(&self) -> Result<&Arc<Device>> {

@@ -1,0 +1,198 @@
+//! Tandem's own EGL displays and contexts.
+
+use std::{
+    ffi::{CStr, c_char, c_ulong, c_void},
+    ptr::{self, null_mut},
+    sync::{Arc, LazyLock},
+};
+
+use tandem_core::{
+    context_request::{ContextRequest, DEBUG_BIT, FORWARD_COMPATIBLE_BIT, Profile, ROBUST_ACCESS_BIT},
+    gpu::Gpu,
+};
+use tandem_layer::Device;
+
+use super::vendor::{NONE, OPENGL_API, OPENGL_ES_API, PLATFORM_PRIVATE, VENDOR, vendor};
+use crate::{
+    Error, ErrorKind, Result,
+    backend::{
+        interface::{Backend, Drawables, StackContext},
+        opened,
+    },
+    ffi::{Handle, imports},
+    sys::Library,
+};
+
+pub(super) const HEIGHT: i32 = 0x3056;
+pub(super) const WIDTH: i32 = 0x3057;
+const CLIENT_TYPE: i32 = 0x3097;
+const MAJOR_VERSION: i32 = 0x3098;
+const MINOR_VERSION: i32 = 0x30FB;
+const PROFILE_MASK: i32 = 0x30FD;
+const DEBUG: i32 = 0x31B0;
+const FORWARD_COMPATIBLE: i32 = 0x31B1;
+const ROBUST_ACCESS: i32 = 0x31B2;
+const NO_ERROR: i32 = 0x31B3;
+const RESET_STRATEGY: i32 = 0x31BD;
+const LOSE_CONTEXT_ON_RESET: i32 = 0x31BF;
+
+imports! {
+    /// libglvnd's functions, which keep its idea of the current context right.
+    pub(crate) struct Public {
+        eglGetProcAddress(*const c_char) -> *mut c_void;
+        eglGetPlatformDisplay(u32, Handle, *const isize) -> Handle;
+        eglInitialize(Handle, *mut i32, *mut i32) -> u32;
+        eglTerminate(Handle) -> u32;
+        eglQueryAPI() -> u32;
+        eglBindAPI(u32) -> u32;
+        eglCreateContext(Handle, Handle, Handle, *const i32) -> Handle;
+        eglDestroyContext(Handle, Handle) -> u32;
+        eglMakeCurrent(Handle, Handle, Handle, Handle) -> u32;
+        eglGetConfigs(Handle, *mut Handle, i32, *mut i32) -> u32;
+        eglGetConfigAttrib(Handle, Handle, i32, *mut i32) -> u32;
+        eglCreateWindowSurface(Handle, Handle, c_ulong, *const i32) -> Handle;
+        eglCreatePbufferSurface(Handle, Handle, *const i32) -> Handle;
+        eglDestroySurface(Handle, Handle) -> u32;
+        eglSwapBuffers(Handle, Handle) -> u32;
+    }
+}
+
+pub(crate) fn public() -> Result<&'static Public> {
+    static PUBLIC: LazyLock<Result<Public>> = LazyLock::new(|| {
+        let library = Library::open("libEGL.so.1", "install libegl1")?;
+        // SAFETY: the library is an EGL.
+        unsafe { Public::load(|name| library.symbol(name)) }
+            .ok_or(Error::new(ErrorKind::Unavailable, "libEGL is too old"))
+    });
+    PUBLIC.as_ref().map_err(Error::clone)
+}
+
+pub(crate) fn public_address(name: &CStr) -> Option<*mut c_void> {
+    // SAFETY: the name is a C string.
+    public().ok().map(|egl| unsafe { (egl.eglGetProcAddress)(name.as_ptr()) })
+}
+
+pub(crate) struct Egl;
+
+impl Backend for Egl {
+    fn make_current(&self, context: &StackContext, on: bool) -> bool {
+        let handle = if on { context.handle() } else { null_mut() };
+        // SAFETY: EGL checks its handles.
+        public()
+            .is_ok_and(|egl| unsafe { (egl.eglMakeCurrent)(context.display(), null_mut(), null_mut(), handle) } != 0)
+    }
+
+    fn bind_in_stack(&self, context: &StackContext, drawables: Drawables) -> bool {
+        let [draw, read] = drawables.map(ptr::with_exposed_provenance_mut);
+        // SAFETY: EGL checks its handles.
+        unsafe { (vendor().functions.eglMakeCurrent)(context.display(), draw, read, context.handle()) != 0 }
+    }
+
+    fn unbind_in_stack(&self, context: &StackContext) {
+        // SAFETY: EGL checks its handles.
+        unsafe { (vendor().functions.eglMakeCurrent)(context.display(), null_mut(), null_mut(), null_mut()) };
+    }
+
+    fn function(&self, _: &StackContext, name: &CStr) -> *mut c_void {
+        vendor().stack.function(name)
+    }
+
+    fn destroy(&self, context: &StackContext) {
+        if let Ok(egl) = public() {
+            // SAFETY: EGL checks its handles.
+            unsafe { (egl.eglDestroyContext)(context.display(), context.handle()) };
+        }
+    }
+
+    fn create_sharing(&self, context: &StackContext) -> Handle {
+        let (next, mut api) = (&vendor().functions, 0);
+        let attributes = [context.attributes.as_flattened(), &[NONE]].concat();
+        // SAFETY: EGL checks its handles, and the list ends with EGL_NONE.
+        let create = || unsafe {
+            (next.eglQueryContext)(context.display(), context.handle(), CLIENT_TYPE, &mut api);
+            (next.eglBindAPI)(api as u32);
+            let handle = (next.eglCreateContext)(context.display(), null_mut(), context.handle(), attributes.as_ptr());
+            (next.eglReleaseThread)();
+            handle.expose_provenance()
+        };
+        // Another thread has its own EGL error and API, which leaves the program's alone.
+        ptr::with_exposed_provenance_mut(tandem_layer::run_aside("tandem-share", create).unwrap_or(0))
+    }
+
+    fn destroy_in_stack(&self, context: &StackContext) {
+        // SAFETY: EGL checks its handles.
+        unsafe { (vendor().functions.eglDestroyContext)(context.display(), context.handle()) };
+    }
+
+    fn drawable_size(&self, context: &StackContext, drawable: usize) -> [i32; 2] {
+        [WIDTH, HEIGHT].map(|side| {
+            let (surface, mut length) = (ptr::with_exposed_provenance_mut(drawable), 0);
+            // SAFETY: EGL checks its handles.
+            unsafe { (vendor().functions.eglQuerySurface)(context.display(), surface, side, &mut length) };
+            length
+        })
+    }
+
+    fn shares_drawables(&self) -> bool {
+        false
+    }
+
+    fn name(&self) -> &'static str {
+        "EGL"
+    }
+}
+
+/// A display with no window system on `gpu`, initialised, and its device.
+pub(crate) fn display(gpu: &Gpu) -> Result<(Handle, Arc<Device>)> {
+    let (egl, id) = (public()?, ptr::without_provenance_mut(gpu.id.get() as usize));
+    // SAFETY: only Tandem knows this platform, and takes the native display for a number.
+    let display = unsafe { (egl.eglGetPlatformDisplay)(PLATFORM_PRIVATE, id, ptr::null()) };
+    if VENDOR.get().is_none() {
+        return Err(Error::new(
+            ErrorKind::Unavailable,
+            "libglvnd has not loaded Tandem; start the program with `tandem run`",
+        ));
+    }
+    // SAFETY: EGL checks its handles.
+    let (_, device) =
+        opened::observe_display(display, || unsafe { (egl.eglInitialize)(display, null_mut(), null_mut()) });
+    Ok((display, device.filter(|device| device.gpu().id == gpu.id).ok_or_else(|| opened::no_stack_on(gpu))?))
+}
+
+pub(crate) fn device(gpu: &Gpu) -> Result<Arc<Device>> {
+    Ok(display(gpu)?.1)
+}
+
+pub(crate) fn create(gpu: &Gpu, share: Option<&StackContext>, request: &ContextRequest) -> Result<Handle> {
+    create_on(display(gpu)?.0, share, request)
+}
+
+/// Creates a context with no config on an initialised display of `gpu`.
+pub(crate) fn create_on(display: Handle, share: Option<&StackContext>, request: &ContextRequest) -> Result<Handle> {
+    let egl = public()?;
+    // A program that names no version takes what there is.
+    let only_es = ContextRequest { profile: Profile::Es, version: (3, 0), ..*request };
+    let granted = if vendor().stack.has_desktop_gl() || request.names_a_version() { request } else { &only_es };
+    let is_es = granted.profile == Profile::Es;
+    let optional = [
+        (!is_es && granted.version >= (3, 2), [PROFILE_MASK, granted.profile as i32]),
+        (granted.flags & DEBUG_BIT != 0, [DEBUG, 1]),
+        (granted.flags & FORWARD_COMPATIBLE_BIT != 0, [FORWARD_COMPATIBLE, 1]),
+        (granted.flags & ROBUST_ACCESS_BIT != 0, [ROBUST_ACCESS, 1]),
+        (granted.loses_context_on_reset, [RESET_STRATEGY, LOSE_CONTEXT_ON_RESET]),
+        (granted.has_no_errors, [NO_ERROR, 1]),
+    ];
+    let optional = optional.into_iter().filter_map(|(is_wanted, attribute)| is_wanted.then_some(attribute)).flatten();
+    let version = [MAJOR_VERSION, granted.version.0, MINOR_VERSION, granted.version.1];
+    let attributes: Vec<i32> = version.into_iter().chain(optional).chain([NONE]).collect();
+    let share = share.map(StackContext::handle).unwrap_or_default();
+    // SAFETY: EGL checks its handles, and the list ends with EGL_NONE.
+    let handle = unsafe {
+        let programs_api = (egl.eglQueryAPI)();
+        let has_api = (egl.eglBindAPI)(if is_es { OPENGL_ES_API } else { OPENGL_API }) != 0;
+        let handle = has_api.then(|| (egl.eglCreateContext)(display, null_mut(), share, attributes.as_ptr()));
+        (egl.eglBindAPI)(programs_api);
+        handle
+    };
+    Ok(handle.unwrap_or_default())
+}

@@ -1,0 +1,9 @@
+//! The lowest floor: what Tandem needs of a GL stack and its window system, and every workaround for one.
+
+pub(crate) mod egl;
+pub(crate) mod glx;
+mod interface;
+mod opened;
+
+pub(crate) use interface::{Backend, StackContext};
+pub(crate) use opened::{forget_display, no_stack_on, observe_display};

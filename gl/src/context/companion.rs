@@ -1,0 +1,63 @@
+//! Reaches a context's objects from a thread that does not have the context.
+
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+
+use super::{CONTEXTS, Context, current, find, forget};
+use crate::{Error, ErrorKind, Result, backend::StackContext};
+
+/// A hidden context that shares the objects of one that Tandem cannot borrow. Its GL state is the initial one.
+#[derive(Default)]
+pub(super) struct Companion(Mutex<Option<Arc<Context>>>);
+
+impl Companion {
+    pub fn dismiss(&self) {
+        let companion = self.0.lock().take();
+        companion.into_iter().for_each(|companion| companion.dismiss());
+    }
+}
+
+impl Context {
+    /// Destroys a companion, unless it has gone with its display. Its handle may be another context's by then.
+    pub(super) fn dismiss(&self) {
+        if find(self.handle()).is_ok_and(|listed| listed.is(self)) {
+            forget(self.handle());
+            self.system.destroy_in_stack(self);
+        }
+    }
+
+    pub fn shares_with(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.share_group, &other.share_group)
+    }
+
+    /// The current context if it has this one's objects, or else this one, which may turn out to be taken.
+    pub fn nearest(self: &Arc<Self>) -> Arc<Self> {
+        current().filter(|current| current.shares_with(self) && !current.is_recording()).unwrap_or_else(|| self.clone())
+    }
+
+    pub fn companion(&self) -> Result<Arc<Self>> {
+        let mut companion = self.companion.0.lock();
+        if let Some(companion) = &*companion {
+            return Ok(companion.clone());
+        }
+        let handle = self.system.create_sharing(self);
+        if handle.is_null() {
+            return Err(Error::new(ErrorKind::BadAlloc, "the GL stack made no context that shares this one's objects"));
+        }
+        let created = Arc::new(Self {
+            is_hidden: true,
+            ..Self::new(self.system, StackContext::new(self.display(), handle, Vec::new()), self.device.clone())
+        });
+        CONTEXTS.write().insert(handle.addr(), created.clone());
+        Ok(companion.insert(created).clone())
+    }
+
+    /// Runs `work` here if the context is current, or else borrows it. `work` hears whether a drawable is missing.
+    pub fn visit<T: Send>(&self, work: impl FnOnce(bool) -> T + Send) -> Option<T> {
+        match current().filter(|current| current.is(self)) {
+            Some(_) => (!self.is_recording()).then(|| work(false)),
+            None => self.borrow(work),
+        }
+    }
+}

@@ -1,0 +1,6 @@
+//! The top floor: entry points that convert arguments and errors, and do nothing else.
+
+pub mod egl;
+pub mod glx;
+pub(crate) mod opengl;
+pub mod wgl;

@@ -1,0 +1,88 @@
+//! The thread's last error.
+
+use std::cell::Cell;
+
+use tandem_core::context_request::RequestError;
+pub(super) use tandem_core::wgl::Error as Code;
+use tandem_layer::guard;
+
+use crate::{Error, ErrorKind, context::gl_errors};
+
+thread_local! {
+    static LAST: Cell<u32> = const { Cell::new(0) };
+}
+
+pub(super) type Result<T> = std::result::Result<T, Failure>;
+
+/// The code is for the program, and the cause for the log.
+pub(super) struct Failure {
+    code: Code,
+    cause: Option<Error>,
+}
+
+impl Failure {
+    pub fn new(code: Code, cause: Error) -> Self {
+        Self { code, cause: Some(cause) }
+    }
+
+    fn tell(&self, function: &str) {
+        set_last_error(self.code);
+        match &self.cause {
+            Some(cause) => gl_errors::log(function, cause, true),
+            // Every enumeration ends so.
+            None if self.code == Code::NoMoreItems => {}
+            None => log::info!("{function}: {}", self.code),
+        }
+    }
+}
+
+impl From<Code> for Failure {
+    fn from(code: Code) -> Self {
+        Self { code, cause: None }
+    }
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        let code = match error.kind {
+            ErrorKind::BadContext => Code::InvalidHandle,
+            ErrorKind::BadAccess => Code::Busy,
+            ErrorKind::BadMatch | ErrorKind::Gl(_) => Code::InvalidOperation,
+            ErrorKind::BadValue => Code::InvalidParameter,
+            ErrorKind::BadAlloc | ErrorKind::Unavailable => Code::NoSystemResources,
+            ErrorKind::BadVersion => Code::InvalidVersion,
+            ErrorKind::BadProfile => Code::InvalidProfile,
+        };
+        Self::new(code, error)
+    }
+}
+
+impl From<RequestError> for Failure {
+    fn from(error: RequestError) -> Self {
+        let code = match error {
+            RequestError::Attribute(_) | RequestError::Mismatch(_) => Code::InvalidParameter,
+            RequestError::Profile => Code::InvalidProfile,
+            RequestError::Version => Code::InvalidVersion,
+        };
+        Self::new(code, error.into())
+    }
+}
+
+pub extern "C" fn last_error() -> u32 {
+    LAST.get()
+}
+
+pub(super) fn set_last_error(code: Code) {
+    LAST.set(code as u32);
+}
+
+/// Runs the body of a WGL function that fails with 0 or NULL. As on Windows, success leaves the last error alone.
+pub(super) fn report<T: Default>(function: &str, body: impl FnOnce() -> Result<T>) -> T {
+    let outcome = guard(Err(Code::NoSystemResources.into()), body);
+    outcome.inspect_err(|failure| guard((), || failure.tell(function))).unwrap_or_default()
+}
+
+/// The same for a function that returns a `BOOL`.
+pub(super) fn succeeds(function: &str, body: impl FnOnce() -> Result<()>) -> i32 {
+    report(function, || body().map(|()| 1))
+}

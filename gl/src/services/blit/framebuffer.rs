@@ -1,0 +1,126 @@
+//! What a blit needs to know of the two framebuffers, kept until a command may have changed it.
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use parking_lot::Mutex;
+use tandem_core::blit::{DepthStencilFormat, Surface};
+
+use super::{
+    attachment::{Attachment, bind_framebuffer},
+    srgb,
+};
+use crate::{context::Context, context::gl_errors::quietly, gl};
+
+/// `None` stands for an incomplete framebuffer.
+pub(super) type Complete<T> = Option<T>;
+
+#[derive(Clone)]
+pub(super) struct Source {
+    pub surface: Surface,
+    /// `None` if no image has a name by which to ask.
+    pub size: Option<[i32; 2]>,
+}
+
+#[derive(Default)]
+pub(crate) struct Framebuffers {
+    /// Whether anything below is worth reading. Clearing it is all that a GL command pays.
+    is_fresh: AtomicBool,
+    known: Mutex<Known>,
+    /// Whether `GL_FRAMEBUFFER_SRGB` was off when last seen.
+    ignores_srgb: AtomicBool,
+}
+
+#[derive(Default)]
+struct Known {
+    draw: Option<Complete<Surface>>,
+    read: Option<Source>,
+}
+
+impl Framebuffers {
+    pub fn forget(&self) {
+        self.is_fresh.store(false, Relaxed);
+    }
+
+    /// Only the thread that has the context may call this.
+    fn fresh(&self) -> parking_lot::MutexGuard<'_, Known> {
+        let mut known = self.known.lock();
+        if !self.is_fresh.swap(true, Relaxed) {
+            *known = Known::default();
+        }
+        known
+    }
+
+    /// Describes the draw framebuffer of the current context for other threads.
+    pub fn publish(&self, context: &Context) {
+        let Ok(_) = context.device() else { return };
+        let mut known = self.fresh();
+        known.draw.get_or_insert_with(|| quietly(context, || describe(context, gl::DRAW_FRAMEBUFFER)));
+        self.ignores_srgb.store(!srgb::is_converting(context), Relaxed);
+    }
+
+    /// The draw framebuffer, unless it has changed since it was last published.
+    pub(super) fn published(&self) -> Option<Complete<Surface>> {
+        let known = self.known.lock();
+        known.draw.clone().filter(|_| self.is_fresh.load(Relaxed))
+    }
+
+    pub(super) fn converts_srgb(&self) -> bool {
+        !self.ignores_srgb.load(Relaxed)
+    }
+
+    /// The read framebuffer of the current context. Call it quietly.
+    pub(super) fn source(&self, context: &Context) -> Complete<Source> {
+        if let Some(source) = self.fresh().read.clone() {
+            return Some(source);
+        }
+        let surface = describe(context, gl::READ_FRAMEBUFFER)?;
+        if gl::integer(gl::READ_FRAMEBUFFER_BINDING) == 0 {
+            // A window changes its size with no GL command.
+            return Some(Source { surface, size: Some(context.system.drawable_size(context, context.drawables()[1])) });
+        }
+        let sizes = Attachment::all(gl::READ_FRAMEBUFFER).filter_map(|attachment| attachment.size(context.version()));
+        // A complete framebuffer has no empty image, so that name has passed to another object.
+        let sizes = sizes.filter(|size| !size.contains(&0));
+        let size = sizes.reduce(|[width, height], other| [width.min(other[0]), height.min(other[1])]);
+        Some(self.fresh().read.insert(Source { surface, size }).clone())
+    }
+}
+
+/// The draw buffers of the current context.
+pub(super) fn draw_buffers() -> Vec<u32> {
+    let count = gl::integer(gl::MAX_DRAW_BUFFERS) as usize;
+    (gl::DRAW_BUFFER0..).take(count).map(|index| gl::integer(index) as u32).collect()
+}
+
+pub(super) fn describe(context: &Context, target: u32) -> Complete<Surface> {
+    // SAFETY: it takes no pointer.
+    (unsafe { gl::CheckFramebufferStatus(target) } == gl::FRAMEBUFFER_COMPLETE).then_some(())?;
+    let (es, is_read) = (context.version().is_es, target == gl::READ_FRAMEBUFFER);
+    let name = gl::integer(if is_read { gl::READ_FRAMEBUFFER_BINDING } else { gl::DRAW_FRAMEBUFFER_BINDING }) as u32;
+    let buffers = if is_read { vec![gl::integer(gl::READ_BUFFER) as u32] } else { draw_buffers() };
+    let point = |buffer| match buffer {
+        gl::BACK if !es => gl::BACK_LEFT,
+        gl::FRONT | gl::LEFT | gl::FRONT_AND_BACK => {
+            if es {
+                gl::BACK
+            } else {
+                gl::FRONT_LEFT
+            }
+        }
+        gl::RIGHT => gl::FRONT_RIGHT,
+        point => point,
+    };
+    let colors = buffers.into_iter().filter_map(|buffer| Attachment::at(target, point(buffer)));
+
+    let points = if name == 0 { [gl::DEPTH, gl::STENCIL] } else { [gl::DEPTH_ATTACHMENT, gl::STENCIL_ATTACHMENT] };
+    let [depth, stencil] = points.map(|point| Attachment::at(target, point));
+    let depth_stencil = DepthStencilFormat {
+        depth_bits: depth.map_or(0, |depth| depth.get(gl::FRAMEBUFFER_ATTACHMENT_DEPTH_SIZE) as u8),
+        float_depth: depth.is_some_and(|depth| depth.get(gl::FRAMEBUFFER_ATTACHMENT_COMPONENT_TYPE) == gl::FLOAT),
+        stencil_bits: stencil.map_or(0, |stencil| stencil.get(gl::FRAMEBUFFER_ATTACHMENT_STENCIL_SIZE) as u8),
+    };
+    let colors = colors.map(Attachment::color_format).collect();
+    // GL tells the samples of the draw framebuffer only.
+    let _bound = is_read.then(|| bind_framebuffer(gl::DRAW_FRAMEBUFFER, name));
+    Some(Surface { colors, depth_stencil, samples: gl::integer(gl::SAMPLES) as u32, es })
+}

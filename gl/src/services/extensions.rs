@@ -1,0 +1,70 @@
+//! Adds Tandem's extensions to a context's lists, and corrects the state that depends on them.
+
+use std::ffi::CStr;
+
+use tandem_layer::guard;
+
+use crate::{
+    context,
+    ffi::{self, functions},
+    gl,
+    services::compile::{self, MAX_SHADER_COMPILER_THREADS},
+};
+
+functions! {
+    pub(crate) fn function {
+        "glGetString" => get_string,
+        "glGetStringi" => get_indexed_string,
+        "glGetIntegerv" => get_integer,
+        "glGetInteger64v" => get_integer64,
+        "glGetFloatv" => get_float,
+        "glGetDoublev" => get_double,
+    }
+}
+
+fn added() -> &'static [&'static CStr] {
+    let has_fences = context::with_current(|context| context.device().is_ok_and(|device| device.has_timeline()));
+    if has_fences == Some(true) { &[c"GL_NVX_progress_fence"] } else { &[] }
+}
+
+unsafe extern "system" fn get_string(name: u32) -> *const u8 {
+    // SAFETY: it takes no pointer, and returns NULL or a C string.
+    unsafe {
+        let text = gl::GetString(name);
+        if name == gl::EXTENSIONS { guard(text, || ffi::edited_list(text.cast(), added(), &[]).cast()) } else { text }
+    }
+}
+
+unsafe extern "system" fn get_indexed_string(name: u32, index: u32) -> *const u8 {
+    let ours = || added().get(index.checked_sub(gl::integer(gl::NUM_EXTENSIONS) as u32)? as usize);
+    match (name == gl::EXTENSIONS).then(ours).flatten() {
+        Some(extension) => extension.as_ptr().cast(),
+        // SAFETY: it takes no pointer.
+        None => unsafe { gl::GetStringi(name, index) },
+    }
+}
+
+macro_rules! getter {
+    ($name:ident, $next:ident, $type:ty) => {
+        unsafe extern "system" fn $name(name: u32, out: *mut $type) {
+            // In a GLint, programs expect the limit's own bits.
+            let widens_limit = name == MAX_SHADER_COMPILER_THREADS && <$type>::MAX as u64 >= u32::MAX.into();
+            // SAFETY: `out` is the program's argument to this very function, and has room for the one value.
+            unsafe {
+                if name != gl::NUM_EXTENSIONS && !widens_limit || out.is_null() {
+                    return gl::$next(name, out);
+                }
+                // A context that is too old for the query leaves it untouched.
+                let mut value = <$type>::MIN;
+                gl::$next(name, &mut value);
+                if value > <$type>::MIN {
+                    *out = if widens_limit { compile::limit() as $type } else { value + added().len() as $type };
+                }
+            }
+        }
+    };
+}
+getter!(get_integer, GetIntegerv, i32);
+getter!(get_integer64, GetInteger64v, i64);
+getter!(get_float, GetFloatv, f32);
+getter!(get_double, GetDoublev, f64);
