@@ -1,6 +1,7 @@
 //! From a dispatchable handle to the layer's state for it, and from there to the next layer.
 
 use std::{
+    any::Any,
     ffi::{CStr, c_void},
     ops::Deref,
     sync::{Arc, OnceLock},
@@ -25,28 +26,31 @@ impl DispatchKey {
     }
 }
 
-/// A process has few instances and devices, so a search beats hashing.
-pub(crate) struct DispatchMap<T>(RwLock<Vec<(DispatchKey, Arc<T>)>>);
+/// A process has few instances and devices, so a search beats hashing. The type of the state is erased, since that state
+/// is built on the process's, which holds this map.
+#[derive(Default)]
+pub(crate) struct DispatchMap(RwLock<Vec<(DispatchKey, Arc<dyn Any + Send + Sync>)>>);
 
-impl<T> DispatchMap<T> {
-    pub const fn new() -> Self {
-        Self(RwLock::new(Vec::new()))
-    }
-
-    pub fn insert(&self, key: DispatchKey, state: Arc<T>) {
+impl DispatchMap {
+    pub fn insert<T: Any + Send + Sync>(&self, key: DispatchKey, state: Arc<T>) {
         self.0.write().push((key, state));
     }
 
-    pub fn get(&self, key: DispatchKey) -> Result<Arc<T>> {
+    pub fn get<T: Any + Send + Sync>(&self, key: DispatchKey) -> Result<Arc<T>> {
         let entries = self.0.read();
         let entry = entries.iter().find(|(candidate, _)| *candidate == key);
-        entry.map(|(_, state)| state.clone()).ok_or(Error::Invalid("the handle was not created through this layer"))
+        let state = entry.and_then(|(_, state)| state.clone().downcast().ok());
+        state.ok_or(Error::Invalid("the handle was not created through this layer"))
     }
 
-    pub fn remove(&self, key: DispatchKey) -> Option<Arc<T>> {
+    pub fn all<T: Any + Send + Sync>(&self) -> Vec<Arc<T>> {
+        self.0.read().iter().filter_map(|(_, state)| state.clone().downcast().ok()).collect()
+    }
+
+    pub fn remove<T: Any + Send + Sync>(&self, key: DispatchKey) -> Option<Arc<T>> {
         let mut entries = self.0.write();
         let index = entries.iter().position(|(candidate, _)| *candidate == key)?;
-        Some(entries.swap_remove(index).1)
+        entries.swap_remove(index).1.downcast().ok()
     }
 }
 

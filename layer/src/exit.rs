@@ -2,40 +2,41 @@
 
 use std::{
     process,
-    sync::OnceLock,
+    sync::Weak,
     thread,
     time::{Duration, Instant},
 };
 
-use crate::{compile, fence::HUB, guard, sys};
+use crate::{ffi::guard, process::PROCESS, sys};
 
 /// How long `exit` waits for the driver to finish what it is compiling.
 const COMPILE_PATIENCE: Duration = Duration::from_secs(10);
 /// A busy GPU must not hold the exit up for long.
 const RELAY_PATIENCE: Duration = Duration::from_millis(250);
 
-/// The process that has the threads. A forked child has none of them.
-static OWNER: OnceLock<u32> = OnceLock::new();
-
 /// Call this when a service may start threads.
 pub(crate) fn arm() {
-    OWNER.get_or_init(process::id);
+    PROCESS.thread_owner.get_or_init(process::id);
     renew();
 }
 
 /// Call this when a driver or a layer may have made static data. `exit` runs the latest handler first.
 pub(crate) fn renew() {
-    if OWNER.get().is_some() {
+    if PROCESS.thread_owner.get().is_some() {
         sys::run_first_at_exit(stop_threads);
     }
 }
 
 fn stop_threads() {
     guard((), || {
-        if OWNER.get() == Some(&process::id()) {
-            compile::close_pools(Instant::now() + COMPILE_PATIENCE);
+        if PROCESS.thread_owner.get() == Some(&process::id()) {
+            let deadline = Instant::now() + COMPILE_PATIENCE;
+            let pools: Vec<_> = PROCESS.compile_pools.lock().iter().filter_map(Weak::upgrade).collect();
+            for pool in pools {
+                pool.close(Some(deadline));
+            }
             let start = Instant::now();
-            while !HUB.is_quiet() && start.elapsed() < RELAY_PATIENCE {
+            while !PROCESS.hub.is_quiet() && start.elapsed() < RELAY_PATIENCE {
                 thread::sleep(Duration::from_millis(1));
             }
         }

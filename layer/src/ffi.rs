@@ -118,3 +118,17 @@ pub(crate) use erase;
 pub(crate) fn address(function: vk::PFN_vkVoidFunction) -> *const std::ffi::c_void {
     function.map_or(std::ptr::null(), |function| function as *const _)
 }
+
+/// Defines a function that looks a name up. Each row's function is checked against the type beside it.
+macro_rules! table {
+    ($(#[$doc:meta])* $visibility:vis fn $table:ident { $($name:literal => $function:path: $type:ty,)* }) => {
+        $(#[$doc])*
+        $visibility fn $table(name: &std::ffi::CStr) -> ash::vk::PFN_vkVoidFunction {
+            $(if name.to_bytes() == $name.as_bytes() {
+                return $crate::ffi::erase!($function, $type);
+            })*
+            None
+        }
+    };
+}
+pub(crate) use table;

@@ -1,14 +1,14 @@
-//! An instance's state, creation and destruction.
+//! An instance's state.
 
 use std::{
-    ffi::{CStr, c_char},
+    ffi::CStr,
     sync::{Arc, OnceLock},
 };
 
 use ash::{khr, vk};
 use parking_lot::Mutex;
-use tandem_api::{AffinityMaskCreateInfo, STRUCTURE_TYPE_AFFINITY_MASK_CREATE_INFO};
-use tandem_bindgen::vk_layer::{PFN_GetPhysicalDeviceProcAddr, VK_LAYER_LINK_INFO, VkLayerInstanceCreateInfo};
+use tandem_api::GpuProperties;
+use tandem_bindgen::vk_layer::PFN_GetPhysicalDeviceProcAddr;
 use tandem_core::{
     gpu::{Gpu, MAX_GPUS},
     mask::GpuMask,
@@ -17,23 +17,30 @@ use tandem_core::{
 
 use crate::{
     Error, Result,
-    chain::{self, ChainCopy},
-    dispatch::{DispatchKey, DispatchMap},
-    ffi::{self, guard, report},
+    dispatch::DispatchKey,
+    ffi,
     physical::{self, PhysicalDevice},
-    registry, settings,
-    stack::Stack,
+    process::PROCESS,
+    settings,
 };
 
-static INSTANCES: DispatchMap<Instance> = DispatchMap::new();
+/// An OpenGL implementation on Vulkan.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stack {
+    Zink,
+    Angle,
+}
 
-/// Enabled whatever the API version, so that one code path serves Vulkan 1.0 programs and drivers too. The loader
-/// emulates them for a driver that has none.
-const NEEDED_EXTENSIONS: [&CStr; 3] = [
-    khr::get_physical_device_properties2::NAME,
-    khr::external_memory_capabilities::NAME,
-    khr::external_semaphore_capabilities::NAME,
-];
+impl Stack {
+    /// Recognises a stack by the engine name of its instance.
+    pub(crate) fn named(engine: &CStr) -> Option<Self> {
+        match engine.to_bytes() {
+            b"mesa zink" => Some(Self::Zink),
+            b"ANGLE" => Some(Self::Angle),
+            _ => None,
+        }
+    }
+}
 
 pub(crate) struct Instance {
     pub next: ash::Instance,
@@ -49,9 +56,9 @@ pub(crate) struct Instance {
     /// The GL stack that made this instance, if one did.
     pub stack: Option<Stack>,
     pub settings: Settings,
-    mask: OnceLock<GpuMask>,
+    pub mask: OnceLock<GpuMask>,
     /// In the order of the next layer's last enumeration.
-    physical_devices: Mutex<Vec<Arc<PhysicalDevice>>>,
+    pub physical_devices: Mutex<Vec<Arc<PhysicalDevice>>>,
 }
 
 impl Instance {
@@ -59,7 +66,7 @@ impl Instance {
     /// `handle` is NULL, or a live instance or physical device.
     pub unsafe fn of(handle: impl vk::Handle) -> Result<Arc<Self>> {
         // SAFETY: the caller's contract.
-        INSTANCES.get(unsafe { DispatchKey::of(handle) }?)
+        PROCESS.instances.get(unsafe { DispatchKey::of(handle) }?)
     }
 
     /// Asks the next layer anew, since GPUs may come and go. Devices past the registry's limit are left out.
@@ -74,10 +81,11 @@ impl Instance {
         let mut known = self.physical_devices.lock();
         if !known.iter().map(|physical| physical.handle).eq(handles.iter().copied()) {
             // SAFETY: the handles come from this instance.
-            let described = handles.iter().map(|&handle| unsafe { physical::describe(self, handle) });
+            let described =
+                handles.iter().map(|&handle| unsafe { physical::describe(&self.next, &self.properties2, handle) });
             let (facts, extensions): (Vec<_>, Vec<_>) = described.collect::<Result<_>>()?;
-            let gpus =
-                registry::identify(&facts).into_iter().zip(facts).map(|(id, facts)| Some(Gpu { id: id?, facts }));
+            let ids = PROCESS.registry.lock().identify(&facts);
+            let gpus = ids.into_iter().zip(facts).map(|(id, facts)| Some(Gpu { id: id?, facts }));
             let devices = handles.into_iter().zip(gpus).zip(extensions);
             *known = devices
                 .filter_map(|((handle, gpu), extensions)| {
@@ -123,104 +131,29 @@ impl Instance {
         }
         Ok(())
     }
-}
 
-pub(crate) unsafe extern "system" fn create_instance(
-    info: *const vk::InstanceCreateInfo<'_>,
-    allocator: *const vk::AllocationCallbacks<'_>,
-    handle: *mut vk::Instance,
-) -> vk::Result {
-    // SAFETY: the loader passes valid arguments.
-    report("vkCreateInstance", || unsafe { create(&*info, allocator, handle) })
-}
-
-/// # Safety
-/// The arguments are those of `vkCreateInstance`, from the loader.
-unsafe fn create(
-    info: &vk::InstanceCreateInfo<'_>,
-    allocator: *const vk::AllocationCallbacks<'_>,
-    handle: *mut vk::Instance,
-) -> Result<()> {
-    let broken_chain = || Error::from(vk::Result::ERROR_INITIALIZATION_FAILED);
-    // SAFETY: the loader puts its link into the chain, and expects each layer to advance it.
-    let (next_proc_addr, next_physical_device_proc_addr) = unsafe {
-        let link = chain::walk(info.p_next)
-            .filter(|&(kind, _)| kind == vk::StructureType::LOADER_INSTANCE_CREATE_INFO)
-            .map(|(_, link)| link.cast::<VkLayerInstanceCreateInfo>().cast_mut())
-            .find(|&link| (*link).function == VK_LAYER_LINK_INFO)
-            .ok_or_else(broken_chain)?;
-        let next = &*(*link).u.pLayerInfo;
-        (*link).u.pLayerInfo = next.pNext;
-        (next.pfnNextGetInstanceProcAddr.ok_or_else(broken_chain)?, next.pfnNextGetPhysicalDeviceProcAddr)
-    };
-
-    // SAFETY: the create-info is valid.
-    let (settings, application, mut extensions, mask, mut copy) = unsafe {
-        (
-            settings::for_instance(info),
-            info.p_application_info.as_ref(),
-            ffi::names(info.enabled_extension_count, info.pp_enabled_extension_names)?,
-            chain::find::<AffinityMaskCreateInfo>(info.p_next, STRUCTURE_TYPE_AFFINITY_MASK_CREATE_INFO),
-            ChainCopy::through(info.p_next, STRUCTURE_TYPE_AFFINITY_MASK_CREATE_INFO),
-        )
-    };
-    // Nothing may fail once the instance exists: Debian's loader would free it twice.
-    let mask = mask.map(|info| GpuMask::from_bits(info.mask));
-    if mask.is_some_and(GpuMask::is_empty) {
-        return Err(Error::Invalid("the affinity mask is empty"));
+    pub fn describe(&self, handle: vk::PhysicalDevice, out: &mut GpuProperties) -> Result<()> {
+        let physical = self.physical_device(handle)?;
+        let facts = &physical.gpu.facts;
+        let [pci_domain, pci_bus, pci_device, pci_function] =
+            facts.pci.map_or([0; 4], |pci| [pci.domain, pci.bus, pci.device, pci.function]);
+        *out = GpuProperties {
+            gpu_id: physical.gpu.id.get(),
+            has_pci_address: facts.pci.is_some().into(),
+            pci_domain,
+            pci_bus,
+            pci_device,
+            pci_function,
+            drm_card: facts.drm_card.map_or(-1, |minor| minor as i32),
+            drm_render: facts.drm_render.map_or(-1, |minor| minor as i32),
+            memory_size: facts.memory_bytes,
+            instance_mask: self.visible_mask()?.bits(),
+            device_uuid: facts.device_uuid,
+            driver_uuid: facts.driver_uuid,
+            ..*out
+        };
+        ffi::copy_string(&facts.driver_name, &mut out.driver_name);
+        ffi::copy_string(&facts.driver_info, &mut out.driver_info);
+        Ok(())
     }
-    extensions.retain(|name| !NEEDED_EXTENSIONS.contains(name));
-    let extensions: Vec<*const c_char> =
-        extensions.iter().chain(&NEEDED_EXTENSIONS).map(|name| name.as_ptr()).collect();
-    let mut info = info.enabled_extension_names(&extensions);
-    if let Some(copy) = &mut copy {
-        info.p_next = copy.head_without_last();
-    }
-
-    // SAFETY: the next layer's function has this type, and takes the arguments that we were given.
-    let instance = unsafe {
-        let create = next_proc_addr(vk::Instance::null(), c"vkCreateInstance".as_ptr()).ok_or_else(broken_chain)?;
-        let create = std::mem::transmute::<unsafe extern "system" fn(), vk::PFN_vkCreateInstance>(create);
-        create(&info, allocator, handle).result()?;
-        *handle
-    };
-
-    // The loader's terminator answers for the next layer only during this call, so every pointer is fetched here.
-    // SAFETY: the instance is live.
-    let load = |name: &CStr| unsafe { ffi::address(next_proc_addr(instance, name.as_ptr())) };
-    let static_fn = ash::StaticFn { get_instance_proc_addr: next_proc_addr };
-    // SAFETY: `static_fn` resolves the commands of `instance`.
-    let next = unsafe { ash::Instance::load(&static_fn, instance) };
-    let state = Arc::new(Instance {
-        properties2: khr::get_physical_device_properties2::InstanceFn::load(load),
-        external_memory: khr::external_memory_capabilities::InstanceFn::load(load),
-        external_semaphore: khr::external_semaphore_capabilities::InstanceFn::load(load),
-        device_groups: khr::device_group_creation::InstanceFn::load(load),
-        debug_utils: ash::ext::debug_utils::InstanceFn::load(load),
-        next,
-        next_proc_addr,
-        next_physical_device_proc_addr,
-        api_version: application.map_or(0, |application| application.api_version).max(vk::API_VERSION_1_0),
-        has_allocator: !allocator.is_null(),
-        // SAFETY: the application info is valid.
-        stack: application.and_then(|application| Stack::named(unsafe { application.engine_name_as_c_str() }?)),
-        settings,
-        mask: mask.map_or_else(OnceLock::new, OnceLock::from),
-        physical_devices: Mutex::default(),
-    });
-    // SAFETY: the instance is live.
-    INSTANCES.insert(unsafe { DispatchKey::of(instance) }?, state);
-    Ok(())
-}
-
-pub(crate) unsafe extern "system" fn destroy_instance(
-    handle: vk::Instance,
-    allocator: *const vk::AllocationCallbacks<'_>,
-) {
-    // SAFETY: the loader passes valid arguments.
-    guard((), || unsafe {
-        if let Some(instance) = DispatchKey::of(handle).ok().and_then(|key| INSTANCES.remove(key)) {
-            (instance.next.fp_v1_0().destroy_instance)(handle, allocator);
-        }
-    });
 }

@@ -1,4 +1,14 @@
 //! Tandem's Vulkan layer: the loader interface, the hooks, and the services that the GL front shares.
+//!
+//! Each floor uses only those below it:
+//!
+//! | floor | modules |
+//! | --- | --- |
+//! | entry points | `hooks`, then `commands` |
+//! | services | `stack`, `blit`, `compile`, `registry`, then `queue`, then `fence` and `transfer` |
+//! | Vulkan objects | `objects`, then `device`, then `instance` |
+//! | the process | `settings` and `exit`, then `process`, which owns all process-wide state and gives the lock order |
+//! | tools | `logging`, `physical`, `dispatch`, `chain`, `sys`, `ffi`, `error` |
 
 mod blit;
 mod chain;
@@ -6,18 +16,16 @@ mod commands;
 mod compile;
 mod device;
 mod dispatch;
-mod enumerate;
 mod error;
 mod exit;
-mod features;
 pub mod fence;
 mod ffi;
+mod hooks;
 mod instance;
-mod loader;
 mod logging;
 mod objects;
 mod physical;
-pub mod pre_instance;
+mod process;
 mod queue;
 pub mod registry;
 pub mod settings;
@@ -29,7 +37,7 @@ pub use {
     device::Device,
     error::{Error, Result},
     ffi::guard,
-    loader::{command, negotiate},
+    hooks::{command, negotiate, pre_instance},
     queue::{Gate, Queue},
     sys::run_aside,
     transfer::transport,

@@ -1,54 +1,10 @@
-//! Vulkan objects that the layer makes on a program's device.
-//!
-//! A transfer spans two devices, and the program may destroy either at any time. So each device lists the layer's
-//! objects and destroys what is left when it goes; dropping such an object afterwards does nothing.
+//! Ownership of the Vulkan objects that the layer makes on a program's device.
 
-use std::{collections::BTreeSet, sync::Arc};
+use std::sync::Arc;
 
-use ash::vk::{self, Handle};
-use parking_lot::{Mutex, RwLock};
+use ash::vk::Handle;
 
-use crate::{Device, dispatch::NextDevice};
-
-#[derive(Default)]
-pub(crate) struct Objects {
-    live: Mutex<BTreeSet<(vk::ObjectType, u64)>>,
-    device_is_gone: RwLock<bool>,
-}
-
-impl Objects {
-    pub fn destroy_all(&self, device: &NextDevice) {
-        *self.device_is_gone.write() = true;
-        let mut live = self.live.lock();
-        // Buffers and images rank above memory, so they go first.
-        while let Some(object) = live.pop_last() {
-            // SAFETY: the device's queues are idle.
-            unsafe { destroy(device, object) };
-        }
-    }
-
-    /// Runs `work` unless the device is gone, and keeps it from going meanwhile.
-    pub fn while_alive<T>(&self, work: impl FnOnce() -> T) -> Option<T> {
-        let is_gone = self.device_is_gone.read_recursive();
-        (!*is_gone).then(work)
-    }
-}
-
-/// # Safety
-/// The object is a live one of `device` that no queue uses.
-unsafe fn destroy(device: &ash::Device, (kind, raw): (vk::ObjectType, u64)) {
-    // SAFETY: the caller's contract.
-    unsafe {
-        match kind {
-            vk::ObjectType::BUFFER => device.destroy_buffer(Handle::from_raw(raw), None),
-            vk::ObjectType::COMMAND_POOL => device.destroy_command_pool(Handle::from_raw(raw), None),
-            vk::ObjectType::DEVICE_MEMORY => device.free_memory(Handle::from_raw(raw), None),
-            vk::ObjectType::IMAGE => device.destroy_image(Handle::from_raw(raw), None),
-            vk::ObjectType::SEMAPHORE => device.destroy_semaphore(Handle::from_raw(raw), None),
-            _ => log::error!("cannot destroy a {kind:?}"),
-        }
-    }
-}
+use crate::Device;
 
 /// Destroys its object when dropped. Each submission keeps the objects that it uses alive.
 pub(crate) struct Owned<T: Handle + Copy> {
@@ -58,17 +14,14 @@ pub(crate) struct Owned<T: Handle + Copy> {
 
 impl<T: Handle + Copy> Owned<T> {
     pub fn new(device: &Arc<Device>, handle: T) -> Self {
-        device.objects.live.lock().insert((T::TYPE, handle.as_raw()));
+        device.objects.add(handle);
         Self { device: device.clone(), handle }
     }
 }
 
 impl<T: Handle + Copy> Drop for Owned<T> {
     fn drop(&mut self) {
-        let (object, mut live) = ((T::TYPE, self.handle.as_raw()), self.device.objects.live.lock());
-        if live.remove(&object) {
-            // SAFETY: the object was still listed, and the lock keeps the device from going.
-            unsafe { destroy(&self.device.next, object) };
-        }
+        // SAFETY: every submission that uses the object holds a reference to it until it has finished.
+        unsafe { self.device.objects.destroy(&self.device.next, self.handle) };
     }
 }

@@ -5,7 +5,7 @@ use std::ffi::{CStr, CString, FromBytesUntilNulError};
 use ash::{ext, khr, vk};
 use tandem_core::gpu::{Gpu, GpuFacts, GpuKind, PciAddress};
 
-use crate::{Result, ffi, instance::Instance};
+use crate::{Result, ffi};
 
 pub(crate) struct PhysicalDevice {
     pub handle: vk::PhysicalDevice,
@@ -30,23 +30,27 @@ impl<'a> FromIterator<&'a CStr> for Extensions {
 /// # Safety
 /// `handle` belongs to `instance`.
 pub(crate) unsafe fn list_extensions(
-    instance: &Instance,
+    instance: &ash::Instance,
     handle: vk::PhysicalDevice,
 ) -> Result<Vec<vk::ExtensionProperties>> {
-    let next = instance.next.fp_v1_0().enumerate_device_extension_properties;
+    let next = instance.fp_v1_0().enumerate_device_extension_properties;
     // SAFETY: the caller's contract, and the array is as long as its count says.
     ffi::list(400, |count, out| unsafe { next(handle, std::ptr::null(), count, out) })
 }
 
 /// # Safety
 /// `handle` belongs to `instance`.
-pub(crate) unsafe fn describe(instance: &Instance, handle: vk::PhysicalDevice) -> Result<(GpuFacts, Extensions)> {
+pub(crate) unsafe fn describe(
+    instance: &ash::Instance,
+    properties2: &khr::get_physical_device_properties2::InstanceFn,
+    handle: vk::PhysicalDevice,
+) -> Result<(GpuFacts, Extensions)> {
     // SAFETY: the caller's contract.
     let (listed, basic, memory) = unsafe {
         (
             list_extensions(instance, handle)?,
-            instance.next.get_physical_device_properties(handle),
-            instance.next.get_physical_device_memory_properties(handle),
+            instance.get_physical_device_properties(handle),
+            instance.get_physical_device_memory_properties(handle),
         )
     };
     let extensions: Extensions = listed.iter().filter_map(|listed| listed.extension_name_as_c_str().ok()).collect();
@@ -66,7 +70,7 @@ pub(crate) unsafe fn describe(instance: &Instance, handle: vk::PhysicalDevice) -
         all = all.push_next(&mut drm);
     }
     // SAFETY: the device has the extension of each structure in the chain.
-    unsafe { (instance.properties2.get_physical_device_properties2_khr)(handle, &mut all) };
+    unsafe { (properties2.get_physical_device_properties2_khr)(handle, &mut all) };
 
     let text = |text: std::result::Result<&CStr, FromBytesUntilNulError>| {
         text.map(|text| text.to_string_lossy().into_owned()).unwrap_or_default()

@@ -1,28 +1,18 @@
 //! The GPUs of this process.
 
-use std::sync::OnceLock;
-
 use ash::vk;
-use parking_lot::Mutex;
-use tandem_core::gpu::{Gpu, GpuFacts, GpuId, Registry};
+use tandem_core::gpu::Gpu;
 
-use crate::{Error, Result, instance::Instance, sys};
-
-static REGISTRY: Mutex<Registry> = Mutex::new(Registry::new());
-
-pub(crate) fn identify(devices: &[GpuFacts]) -> Vec<Option<GpuId>> {
-    REGISTRY.lock().identify(devices)
-}
+use crate::{Error, Result, instance::Instance, process::PROCESS, sys};
 
 /// The GPUs that the settings leave to this process, in their order or else by id. The first call creates an instance,
 /// so it must not come from a hook: the loader holds its lock there.
 pub fn gpus() -> Result<&'static [Gpu]> {
-    static GPUS: OnceLock<Vec<Gpu>> = OnceLock::new();
-    if let Some(gpus) = GPUS.get() {
+    if let Some(gpus) = PROCESS.gpus.get() {
         return Ok(gpus);
     }
     let gpus = discover()?;
-    Ok(GPUS.get_or_init(|| gpus))
+    Ok(PROCESS.gpus.get_or_init(|| gpus))
 }
 
 fn discover() -> Result<Vec<Gpu>> {

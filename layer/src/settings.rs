@@ -1,9 +1,6 @@
 //! The process's settings, and those that a program gives to one instance.
 
-use std::{
-    ffi::{CStr, c_char},
-    sync::LazyLock,
-};
+use std::ffi::{CStr, c_char};
 
 use ash::vk::{self, LayerSettingTypeEXT as Type};
 use tandem_core::{
@@ -13,31 +10,34 @@ use tandem_core::{
 
 use crate::{
     Error, Result, chain, ffi,
-    logging::{self, messengers},
+    logging::messengers,
+    process::{Configuration, PROCESS},
 };
 
-struct Process {
-    sources: Sources,
-    settings: Settings,
-    problems: Vec<String>,
+/// Read once, so that every instance and GL display of a process agrees, wherever the program goes with `chdir`.
+fn configuration() -> &'static Configuration {
+    PROCESS.configuration.get_or_init(read)
 }
 
-/// Read once, so that every instance and GL display of a process agrees, wherever the program goes with `chdir`.
-static PROCESS: LazyLock<Process> = LazyLock::new(|| {
+fn read() -> Configuration {
     // Settings name files to write and libraries to load, which a setuid program must not take from its caller.
     // SAFETY: `getauxval` has no preconditions.
     let privileged = unsafe { libc::getauxval(libc::AT_SECURE) } != 0;
     let sources = if privileged { Sources::default() } else { Sources::read(std::env::vars_os()) };
     let (settings, problems) = sources.resolve(&[]);
-    logging::configure(&settings);
-    sources.describe().for_each(|entry| log::info!("{entry}"));
-    problems.iter().for_each(|problem| log::warn!("{problem}"));
-    Process { sources, settings, problems }
-});
+    PROCESS.logger.configure(&settings);
+    for entry in sources.describe() {
+        log::info!("{entry}");
+    }
+    for problem in &problems {
+        log::warn!("{problem}");
+    }
+    Configuration { sources, settings, problems }
+}
 
 /// Reads the settings and starts logging on first use.
 pub fn get() -> &'static Settings {
-    &PROCESS.settings
+    &configuration().settings
 }
 
 /// Whether the user has turned the layer off. The loader checks that only when it turns the layer on by itself.
@@ -51,12 +51,12 @@ pub fn disabled() -> bool {
 /// `info` is valid.
 pub(crate) unsafe fn for_instance(info: &vk::InstanceCreateInfo<'_>) -> Settings {
     // SAFETY: the caller's contract.
-    let (settings, problems) = PROCESS.sources.resolve(&unsafe { program_entries(info) });
+    let (settings, problems) = configuration().sources.resolve(&unsafe { program_entries(info) });
     if (settings.log_level, &settings.log_file) != (get().log_level, &get().log_file) {
-        logging::configure(&settings);
+        PROCESS.logger.configure(&settings);
     }
     for problem in &problems {
-        if !PROCESS.problems.contains(problem) {
+        if !configuration().problems.contains(problem) {
             log::warn!("{problem}");
         }
         // SAFETY: the caller's contract.

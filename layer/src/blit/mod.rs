@@ -68,8 +68,8 @@ pub(crate) fn forget(device: &Arc<Device>) {
 /// Frees now what finished submissions would otherwise keep until their queue's next one.
 fn release_finished(devices: &[Arc<Device>]) {
     if !devices.is_empty() {
-        fence::HUB.catch_up();
-        devices.iter().for_each(|device| device.queues.retire());
+        fence::catch_up();
+        devices.iter().for_each(|device| device.queues().retire());
     }
 }
 

@@ -9,7 +9,7 @@ use tandem_core::progress::{Point, Stage};
 use super::scratch::Scratches;
 use crate::{
     Device, Error, Result,
-    fence::HUB,
+    process::PROCESS,
     transfer::{self, Bridge},
 };
 
@@ -22,7 +22,9 @@ const MAX_SLOTS: usize = 32;
 /// A bridge that this many blits in a row have not filled makes way for a smaller one.
 const PATIENCE: u64 = 256;
 
-static POOLS: Mutex<Vec<Arc<Pool>>> = Mutex::new(Vec::new());
+/// The pools of which a device is the source. Each holds the device, until [`Pool::remove`] breaks the cycle.
+#[derive(Default)]
+struct Pools(Mutex<Vec<Arc<Pool>>>);
 
 pub(super) struct Pool {
     devices: [Arc<Device>; 2],
@@ -39,8 +41,8 @@ pub(super) struct Stock {
 
 impl Pool {
     pub fn between(src: &Arc<Device>, dst: &Arc<Device>) -> Arc<Self> {
-        let mut pools = POOLS.lock();
-        let found = pools.iter().find(|pool| Arc::ptr_eq(&pool.devices[0], src) && Arc::ptr_eq(&pool.devices[1], dst));
+        let mut pools = src.attachments.get::<Pools>().0.lock();
+        let found = pools.iter().find(|pool| Arc::ptr_eq(&pool.devices[1], dst));
         found.cloned().unwrap_or_else(|| {
             // SAFETY: each physical device belongs to its instance.
             let limits = [src, dst]
@@ -54,7 +56,10 @@ impl Pool {
     /// Drops the pools at either end of which `device` is, and returns their devices.
     pub fn remove(device: &Arc<Device>) -> Vec<Arc<Device>> {
         let involves = |pool: &mut Arc<Self>| pool.devices.iter().any(|end| Arc::ptr_eq(end, device));
-        let removed: Vec<_> = POOLS.lock().extract_if(.., involves).collect();
+        let mut removed = Vec::new();
+        for source in PROCESS.devices.all::<Device>().iter().chain([device]) {
+            removed.extend(source.attachments.get::<Pools>().0.lock().extract_if(.., involves));
+        }
         removed.iter().flat_map(|pool| pool.devices.clone()).collect()
     }
 
@@ -96,7 +101,7 @@ impl Slots {
 
         // The last one used is the likeliest to be in a cache.
         let idle = || self.slots.iter().rposition(|slot| slot.size >= size && slot.is(Stage::Reached));
-        let idle = idle().or_else(|| (HUB.catch_up(), idle()).1);
+        let idle = idle().or_else(|| (PROCESS.hub.catch_up(), idle()).1);
         // Waiting for a slot that depends on the program could close a cycle that the program never made.
         let busy = || self.slots.iter().position(|slot| slot.size >= size && slot.is(Stage::Assured));
         let mut slot = match idle.or_else(|| busy().filter(|_| self.slots.len() >= target)) {

@@ -3,7 +3,7 @@
 use std::{collections::BTreeMap, sync::Arc};
 
 use ash::vk;
-use parking_lot::Mutex;
+use parking_lot::{Mutex, MutexGuard};
 use tandem_api::BlitImage;
 use tandem_core::transport::Transport;
 
@@ -15,7 +15,13 @@ use crate::{
 
 const UNSUPPORTED: vk::Result = vk::Result::ERROR_FORMAT_NOT_SUPPORTED;
 
-static IMAGES: Mutex<BTreeMap<(vk::Device, vk::Image), Arc<Shareable>>> = Mutex::new(BTreeMap::new());
+/// A device's shareable images. Each holds the device, until [`Shareable::remove_all`] breaks the cycle.
+#[derive(Default)]
+struct Images(Mutex<BTreeMap<vk::Image, Arc<Shareable>>>);
+
+fn images(device: &Device) -> MutexGuard<'_, BTreeMap<vk::Image, Arc<Shareable>>> {
+    device.attachments.get::<Images>().0.lock()
+}
 
 pub(super) struct Shareable {
     linear: LinearImage,
@@ -46,7 +52,7 @@ impl Shareable {
 
     /// The shareable image that `image` describes, if it is one.
     pub fn find(device: &Device, image: &BlitImage) -> Result<Option<Arc<Self>>> {
-        let Some(found) = IMAGES.lock().get(&(device.next.handle(), image.image)).cloned() else { return Ok(None) };
+        let Some(found) = images(device).get(&image.image).cloned() else { return Ok(None) };
         let is_plain = (image.mip_level, image.array_layer, image.z, image.samples.as_raw()) == (0, 0, 0, 1);
         let is_true = is_plain && found.format == image.format && found.extent == image.extent.into();
         require(is_true, "a shareable image is not as the blit describes it")?;
@@ -59,12 +65,8 @@ impl Shareable {
 
     /// Drops the images that the program has left on `device`, and returns their readers.
     pub fn remove_all(device: &Device) -> Vec<Arc<Device>> {
-        let mut removed = Vec::new();
-        IMAGES.lock().retain(|&(owner, _), image| {
-            removed.extend((owner == device.next.handle()).then(|| image.clone()));
-            owner != device.next.handle()
-        });
-        removed.iter().map(|image| image.reader().clone()).collect()
+        let removed = std::mem::take(&mut *images(device));
+        removed.values().map(|image| image.reader().clone()).collect()
     }
 }
 
@@ -92,12 +94,12 @@ pub(crate) unsafe fn create(src: &Arc<Device>, dst: &Arc<Device>, info: &vk::Ima
     let created = transfer::connect(src, dst, |route| unsafe { Shareable::new([src, dst], route, &info) });
     let shareable = created.map_err(|error| if error.is_passing() { error } else { UNSUPPORTED.into() })?;
     let handle = shareable.linear.image.handle;
-    IMAGES.lock().insert((src.next.handle(), handle), Arc::new(shareable));
+    images(src).insert(handle, Arc::new(shareable));
     Ok(handle)
 }
 
 pub(crate) fn destroy(device: &Arc<Device>, image: vk::Image) -> Result<()> {
-    let removed = IMAGES.lock().remove(&(device.next.handle(), image));
+    let removed = images(device).remove(&image);
     let reader = removed.ok_or(Error::Invalid("the device has no such shareable image"))?.reader().clone();
     super::release_finished(&[device.clone(), reader]);
     Ok(())

@@ -9,8 +9,7 @@ use tandem_core::settings::Settings;
 use crate::{
     Device, Error,
     compile::{batch, info::CreateInfo},
-    ffi::{self, guard, input, output, report},
-    loader::table,
+    ffi::{self, guard, input, output, report, table},
 };
 
 table! {
@@ -185,7 +184,7 @@ unsafe extern "system" fn create_cache(
     report("vkCreatePipelineCache", || unsafe {
         let device = Device::of(handle)?;
         (device.next.fp_v1_0().create_pipeline_cache)(handle, info, allocator, cache).result()?;
-        device.compiler.cache_created(*cache, (*info).flags, !allocator.is_null());
+        device.compiler().cache_created(*cache, (*info).flags, !allocator.is_null());
         Ok(())
     })
 }
@@ -198,7 +197,7 @@ unsafe extern "system" fn destroy_cache(
     // SAFETY: the loader passes valid arguments.
     guard((), || unsafe {
         if let Ok(device) = Device::of(handle) {
-            device.compiler.forget_cache(cache);
+            device.compiler().forget_cache(cache);
             (device.next.fp_v1_0().destroy_pipeline_cache)(handle, cache, allocator);
         }
     });

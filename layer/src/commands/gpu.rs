@@ -5,7 +5,7 @@ use tandem_api::GpuProperties;
 use tandem_core::mask::GpuMask;
 
 use crate::{
-    Device, enumerate,
+    Device,
     ffi::{output, report},
     instance::Instance,
 };
@@ -13,7 +13,7 @@ use crate::{
 pub unsafe extern "system" fn get_properties(physical: vk::PhysicalDevice, out: *mut GpuProperties) -> vk::Result {
     // SAFETY: each argument is NULL or valid.
     report("vkGetPhysicalDeviceGpuPropertiesTANDEM", || unsafe {
-        enumerate::describe(&*Instance::of(physical)?, physical, output(out)?)
+        Instance::of(physical)?.describe(physical, output(out)?)
     })
 }
 

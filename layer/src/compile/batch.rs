@@ -40,7 +40,7 @@ pub(crate) unsafe fn create_pipelines<T: PipelineInfo>(
     allocator: *const vk::AllocationCallbacks<'_>,
     out: *mut vk::Pipeline,
 ) -> vk::Result {
-    let compiler = &device.compiler;
+    let compiler = device.compiler();
     // SAFETY: the caller's contract.
     unsafe {
         let may_spread = infos.len() > 1

@@ -12,6 +12,7 @@ use super::{
 use crate::{Device, chain};
 
 /// The shader features that a device was created with. Every device pays for noting them, so this allocates nothing.
+#[derive(Default)]
 pub(super) struct EnabledFeatures {
     /// One bit for each row of `CAPABILITIES`.
     capabilities: u128,

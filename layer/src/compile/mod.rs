@@ -22,10 +22,10 @@ use tandem_core::compile::Pool;
 
 use self::environment::EnabledFeatures;
 pub(crate) use self::service::Service;
-pub(crate) use self::threads::close_pools;
 use crate::Device;
 
 /// What every device carries. It allocates nothing until it is used.
+#[derive(Default)]
 pub(crate) struct Compiler {
     features: EnabledFeatures,
     /// The driver may call the allocator of the device or its instance from any command, and only on its thread.
@@ -78,11 +78,15 @@ impl Compiler {
 }
 
 impl Device {
+    pub(crate) fn compiler(&self) -> &Compiler {
+        self.attachments.get()
+    }
+
     pub(crate) fn compile_pool(&self) -> &Arc<Pool> {
-        self.compiler.pool.get_or_init(|| threads::pool(self.instance.settings.compile_threads))
+        self.compiler().pool.get_or_init(|| threads::pool(self.instance.settings.compile_threads))
     }
 
     pub(crate) fn compile_jobs(self: &Arc<Self>) -> Arc<Service> {
-        self.compiler.service.lock().get_or_insert_with(|| Arc::new(Service::new(self))).clone()
+        self.compiler().service.lock().get_or_insert_with(|| Arc::new(Service::new(self))).clone()
     }
 }

@@ -5,7 +5,7 @@ use std::{
     mem,
     sync::{
         Arc,
-        atomic::{AtomicBool, AtomicU64, Ordering},
+        atomic::{AtomicBool, Ordering},
     },
     time::{Duration, Instant},
 };
@@ -22,10 +22,7 @@ use super::{
     job::{Job, Outcome},
     threads,
 };
-use crate::{Device, Error, Result, ffi::guard};
-
-/// Counted for the process, so that no device takes another's job for its own.
-static LAST_JOB: AtomicU64 = AtomicU64::new(0);
+use crate::{Device, Error, Result, ffi::guard, process::PROCESS};
 
 #[derive(Clone)]
 struct Entry {
@@ -49,7 +46,7 @@ impl Service {
         Self {
             device: device.clone(),
             pool: device.compile_pool().clone(),
-            environment: Environment::new(device, &device.compiler.features),
+            environment: Environment::new(device, &device.compiler().features),
             entries: RwLock::default(),
             // SAFETY: the device is live, and the create-info valid.
             sentinel: unsafe { device.next.create_fence(&vk::FenceCreateInfo::default(), None) }.ok(),
@@ -78,7 +75,7 @@ impl Service {
 
         let job = Arc::<Job>::default();
         // SAFETY: the caller's contract.
-        let copy = (!self.device.compiler.has_allocator).then(|| unsafe { DeepCopy::of(*info) });
+        let copy = (!self.device.compiler().has_allocator).then(|| unsafe { DeepCopy::of(*info) });
         let copy =
             copy.and_then(|copy| copy.inspect_err(|why| log::info!("compiling on the caller's thread: {why}")).ok());
         let ticket = match copy {
@@ -93,7 +90,7 @@ impl Service {
                 None
             }
         };
-        let handle = CompileJob(LAST_JOB.fetch_add(1, Ordering::Relaxed) + 1);
+        let handle = CompileJob(PROCESS.last_compile_job.fetch_add(1, Ordering::Relaxed) + 1);
         self.entries.write().insert(handle, Entry { job, ticket });
         Ok(handle)
     }

@@ -3,20 +3,13 @@
 //! The layer calls the callbacks itself: `vkSubmitDebugUtilsMessageEXT` takes the lock that the loader already holds
 //! around creation and enumeration.
 
-use std::{
-    ffi::{CString, c_void},
-    sync::{Arc, Weak},
-};
+use std::ffi::{CString, c_void};
 
 use ash::vk::{self, DebugUtilsMessageSeverityFlagsEXT as Severity, DebugUtilsMessageTypeFlagsEXT as Type};
 use log::Level;
 use parking_lot::RwLock;
 
-use crate::{
-    chain,
-    ffi::{guard, report},
-    instance::Instance,
-};
+use crate::{chain, dispatch::DispatchKey};
 
 struct Callback {
     severities: Severity,
@@ -27,17 +20,18 @@ struct Callback {
 
 // SAFETY: the pointer is only handed back to the program, whose callback must be ready for any thread.
 unsafe impl Send for Callback {}
-// SAFETY: as above.
+// SAFETY: the layer never reads through the pointer.
 unsafe impl Sync for Callback {}
 
 struct Messenger {
-    instance: Weak<Instance>,
+    instance: DispatchKey,
     handle: vk::DebugUtilsMessengerEXT,
     callback: Callback,
 }
 
 /// Read-locked during callbacks, so that none runs once its messenger is destroyed.
-static MESSENGERS: RwLock<Vec<Messenger>> = RwLock::new(Vec::new());
+#[derive(Default)]
+pub(crate) struct Messengers(RwLock<Vec<Messenger>>);
 
 impl Callback {
     fn new(info: &vk::DebugUtilsMessengerCreateInfoEXT<'_>) -> Self {
@@ -63,11 +57,33 @@ impl Callback {
     }
 }
 
-/// Tandem's services belong to the process, so every instance's messengers hear of them.
-pub(super) fn broadcast(level: Level, message: &str) {
-    for messenger in MESSENGERS.read_recursive().iter().filter(|messenger| messenger.instance.strong_count() > 0) {
-        // SAFETY: the messenger and its instance are live.
-        unsafe { messenger.callback.call(level, message) };
+impl Messengers {
+    /// # Safety
+    /// The callback may be called until the messenger or its instance is removed.
+    pub unsafe fn add(
+        &self,
+        instance: DispatchKey,
+        handle: vk::DebugUtilsMessengerEXT,
+        info: &vk::DebugUtilsMessengerCreateInfoEXT<'_>,
+    ) {
+        self.0.write().push(Messenger { instance, handle, callback: Callback::new(info) });
+    }
+
+    pub fn remove(&self, instance: DispatchKey, handle: vk::DebugUtilsMessengerEXT) {
+        self.0.write().retain(|messenger| (messenger.instance, messenger.handle) != (instance, handle));
+    }
+
+    /// Forgets the messengers that a program has left on an instance.
+    pub fn remove_all(&self, instance: DispatchKey) {
+        self.0.write().retain(|messenger| messenger.instance != instance);
+    }
+
+    /// Tandem's services belong to the process, so every instance's messengers hear of them.
+    pub(super) fn broadcast(&self, level: Level, message: &str) {
+        for messenger in self.0.read_recursive().iter() {
+            // SAFETY: a messenger is listed only while it and its instance are live.
+            unsafe { messenger.callback.call(level, message) };
+        }
     }
 }
 
@@ -84,36 +100,4 @@ pub(crate) unsafe fn tell_creator(info: &vk::InstanceCreateInfo<'_>, level: Leve
             }
         }
     }
-}
-
-pub(crate) unsafe extern "system" fn create(
-    instance: vk::Instance,
-    info: *const vk::DebugUtilsMessengerCreateInfoEXT<'_>,
-    allocator: *const vk::AllocationCallbacks<'_>,
-    handle: *mut vk::DebugUtilsMessengerEXT,
-) -> vk::Result {
-    // SAFETY: the loader passes valid arguments.
-    report("vkCreateDebugUtilsMessengerEXT", || unsafe {
-        let state = Instance::of(instance)?;
-        (state.debug_utils.create_debug_utils_messenger_ext)(instance, info, allocator, handle).result()?;
-        let messenger =
-            Messenger { instance: Arc::downgrade(&state), handle: *handle, callback: Callback::new(&*info) };
-        MESSENGERS.write().push(messenger);
-        Ok(())
-    })
-}
-
-pub(crate) unsafe extern "system" fn destroy(
-    instance: vk::Instance,
-    handle: vk::DebugUtilsMessengerEXT,
-    allocator: *const vk::AllocationCallbacks<'_>,
-) {
-    // SAFETY: the loader passes valid arguments.
-    guard((), || unsafe {
-        let Ok(state) = Instance::of(instance) else { return };
-        let is_this =
-            |messenger: &Messenger| messenger.handle == handle && messenger.instance.as_ptr() == Arc::as_ptr(&state);
-        MESSENGERS.write().retain(|messenger| !is_this(messenger) && messenger.instance.strong_count() > 0);
-        (state.debug_utils.destroy_debug_utils_messenger_ext)(instance, handle, allocator);
-    });
 }

@@ -18,18 +18,28 @@ struct Sink {
     file: Option<File>,
 }
 
-static SINK: Mutex<Sink> = Mutex::new(Sink { level: LevelFilter::Warn, target: LogTarget::Stderr, file: None });
-
-/// Starts logging, or changes its level and target.
-pub(crate) fn configure(settings: &Settings) {
-    *SINK.lock() = Sink { level: settings.log_level, target: settings.log_file.clone(), file: None };
-    // Only the first call can set the logger, and later ones need not.
-    let _ = log::set_logger(&Logger);
-    // Messengers get warnings and errors at any level.
-    log::set_max_level(settings.log_level.max(LevelFilter::Warn));
+impl Default for Sink {
+    fn default() -> Self {
+        Self { level: LevelFilter::Warn, target: LogTarget::Stderr, file: None }
+    }
 }
 
-struct Logger;
+#[derive(Default)]
+pub(crate) struct Logger {
+    sink: Mutex<Sink>,
+    pub messengers: messengers::Messengers,
+}
+
+impl Logger {
+    /// Starts logging, or changes its level and target.
+    pub fn configure(&'static self, settings: &Settings) {
+        *self.sink.lock() = Sink { level: settings.log_level, target: settings.log_file.clone(), file: None };
+        // Only the first call can set the logger, and later ones need not.
+        let _ = log::set_logger(self);
+        // Messengers get warnings and errors at any level.
+        log::set_max_level(settings.log_level.max(LevelFilter::Warn));
+    }
+}
 
 impl Log for Logger {
     fn enabled(&self, metadata: &Metadata<'_>) -> bool {
@@ -38,8 +48,8 @@ impl Log for Logger {
 
     fn log(&self, record: &Record<'_>) {
         let message = record.args().to_string();
-        SINK.lock().write(record.level(), &message);
-        messengers::broadcast(record.level(), &message);
+        self.sink.lock().write(record.level(), &message);
+        self.messengers.broadcast(record.level(), &message);
     }
 
     fn flush(&self) {}

@@ -1,29 +1,23 @@
 //! A queue that is in use by the layer: its semaphores, its relay thread and its work in flight.
 
-use std::{
-    collections::VecDeque,
-    sync::{Arc, Weak},
-    thread::JoinHandle,
-};
+use std::{collections::VecDeque, sync::Arc, thread::JoinHandle};
 
 use ash::vk;
-use parking_lot::Mutex;
 use smallvec::SmallVec;
 use tandem_core::progress::{Fence, LaneId, Point, Stage};
 
 use super::{Keep, Queue, Work, commands::CommandPool};
 use crate::{
     Result, exit,
-    fence::{self, HUB, Semaphores},
+    fence::{self, Semaphores},
     ffi::guard,
     objects::Owned,
+    process::PROCESS,
     sys,
 };
 
 /// Past this many imports, waits go through the relay.
 const MAX_IMPORTS: usize = 64;
-
-static SEMAPHORES: Mutex<Vec<(LaneId, Weak<Semaphores>)>> = Mutex::new(Vec::new());
 
 /// A wait in a queue.
 pub struct Gate {
@@ -34,7 +28,7 @@ pub struct Gate {
 impl Gate {
     /// Lets the queue go on without the wait's fences.
     pub fn abandon(self) {
-        HUB.abandon_gate(self.lane, self.tick);
+        PROCESS.hub.abandon_gate(self.lane, self.tick);
     }
 }
 
@@ -81,16 +75,16 @@ pub(super) struct Lane {
 impl Lane {
     pub fn new(queue: &Queue) -> Result<Self> {
         let semaphores = Arc::new(Semaphores::new(&queue.device)?);
-        let id = HUB.open_lane(semaphores.clone());
+        let id = PROCESS.hub.open_lane(semaphores.clone());
         let waiter = format!("GPU {}", queue.device.gpu().id);
-        let relay = move || guard((), || HUB.relay(id, |point| fence::report_stall(&waiter, point)));
+        let relay = move || guard((), || PROCESS.hub.relay(id, |point| fence::report_stall(&waiter, point)));
         let relay = sys::spawn("tandem-relay", relay).map_err(|_| {
-            HUB.close_lane(id);
-            HUB.relay(id, |_| ());
+            PROCESS.hub.close_lane(id);
+            PROCESS.hub.relay(id, |_| ());
             vk::Result::ERROR_OUT_OF_HOST_MEMORY
         })?;
         exit::arm();
-        SEMAPHORES.lock().push((id, Arc::downgrade(&semaphores)));
+        PROCESS.lane_semaphores.lock().push((id, Arc::<Semaphores>::downgrade(&semaphores)));
         Ok(Self {
             id,
             semaphores,
@@ -111,16 +105,17 @@ impl Lane {
 
     /// A semaphore of this device, and its value, that stand for `point` with no relay between the GPUs.
     fn direct_wait(&mut self, point: &Point) -> Option<(vk::Semaphore, u64)> {
-        let (lane, tick) = HUB.direct_signal(point)?;
+        let (lane, tick) = PROCESS.hub.direct_signal(point)?;
         if let Some(import) = self.imports.iter_mut().find(|import| import.lane == lane) {
             import.tick = self.last_signal + 1;
             return Some((import.semaphore.as_ref()?.handle, tick));
         }
-        let other = SEMAPHORES.lock().iter().find(|(id, _)| *id == lane)?.1.upgrade()?;
+        let other = PROCESS.lane_semaphores.lock().iter().find(|(id, _)| *id == lane)?.1.clone();
+        let other = other.upgrade()?.downcast::<Semaphores>().ok()?;
         if Arc::ptr_eq(&other.signals.device, &self.semaphores.signals.device) {
             return Some((other.signals.handle, tick));
         }
-        let is_open = |lane| SEMAPHORES.lock().iter().any(|(id, _)| *id == lane);
+        let is_open = |lane| PROCESS.lane_semaphores.lock().iter().any(|(id, _)| *id == lane);
         self.imports.retain(|import| import.tick > self.progress.value() || is_open(import.lane));
         let semaphore = (self.imports.len() < MAX_IMPORTS).then(|| self.semaphores.import(&other))?;
         let wait = semaphore.as_ref().map(|semaphore| (semaphore.handle, tick));
@@ -142,10 +137,10 @@ impl Lane {
         match self.tail {
             _ if work.record.is_some() || work.step.is_some() => false,
             Tail::Signal if signalled && work.waits.is_empty() => {
-                HUB.join_signal(self.id, &self.last_signal(), work.signals);
+                PROCESS.hub.join_signal(self.id, &self.last_signal(), work.signals);
                 true
             }
-            Tail::Gate => !signalled && HUB.join_gate(self.id, work.waits),
+            Tail::Gate => !signalled && PROCESS.hub.join_gate(self.id, work.waits),
             _ => false,
         }
     }
@@ -191,7 +186,7 @@ impl Lane {
         // SAFETY: the lane's lock or the caller synchronises the queue, and `work.keep` outlives the commands.
         if let Err(code) = unsafe { queue.device.next.queue_submit(queue.handle, &[info], vk::Fence::null()) } {
             commands.into_iter().for_each(|buffer| self.pool.recycle(buffer));
-            queue.device.stack.note(code);
+            queue.device.note_result(code);
             return Err(code.into());
         }
 
@@ -205,7 +200,7 @@ impl Lane {
         }
         let gate = (!gated.is_empty()).then(|| {
             self.last_gate += 1;
-            HUB.add_gate(self.id, self.last_gate, gated);
+            PROCESS.hub.add_gate(self.id, self.last_gate, gated);
             Gate { lane: self.id, tick: self.last_gate }
         });
         if signalled {
@@ -213,14 +208,14 @@ impl Lane {
             // Half a blit is no blit. What follows a program's own wait goes on as if nothing had happened.
             let other_halves = work.waits.iter().filter(|point| point.fence.name() == 0).cloned();
             let points = work.signals.iter().cloned().chain([self.last_signal()]);
-            HUB.add_signal(self.id, tick, points, other_halves, work.step);
+            PROCESS.hub.add_signal(self.id, tick, points, other_halves, work.step);
         }
         Ok(gate)
     }
 
     pub fn close(&self) {
-        SEMAPHORES.lock().retain(|(id, _)| *id != self.id);
-        HUB.close_lane(self.id);
+        PROCESS.lane_semaphores.lock().retain(|(id, _)| *id != self.id);
+        PROCESS.hub.close_lane(self.id);
     }
 
     /// Waits for a closed lane's work and for its relay. The device's other queues may still wait on the semaphores.

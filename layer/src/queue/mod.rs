@@ -12,7 +12,7 @@ use lane::Lane;
 use parking_lot::{Mutex, MutexGuard};
 use tandem_core::progress::{HostStep, LaneId, Point};
 
-use crate::{Device, Error, Result, fence, ffi};
+use crate::{Device, Error, Result, fence, ffi, process::PROCESS};
 
 /// Whatever must outlive a submission.
 pub(crate) type Keep = Arc<dyn Any + Send + Sync>;
@@ -43,7 +43,7 @@ impl Queue {
     pub(crate) unsafe fn of(handle: vk::Queue) -> Result<Arc<Self>> {
         // SAFETY: the caller's contract.
         let device = unsafe { Device::of(handle) }?;
-        let found = device.queues.find(&device, |queue| queue.handle == handle);
+        let found = device.queues().find(&device, |queue| queue.handle == handle);
         found.ok_or(Error::Invalid("the queue is protected, or not one of its device"))
     }
 
@@ -72,12 +72,12 @@ impl Queue {
 
     /// Whether it holds a wait whose signal is not on its way.
     pub(crate) fn is_stalled(&self) -> bool {
-        self.lane_id().is_some_and(|id| fence::HUB.is_stalled(id))
+        self.lane_id().is_some_and(|id| PROCESS.hub.is_stalled(id))
     }
 
     /// Blocks until the host has opened the queue's waits, as far as their signals are on their way.
     pub(crate) fn await_gates(&self) {
-        self.lane_id().into_iter().for_each(|id| fence::HUB.await_gates(id));
+        self.lane_id().into_iter().for_each(|id| PROCESS.hub.await_gates(id));
     }
 
     /// Fails now if the queue could never take the layer's work.
@@ -111,6 +111,13 @@ impl Queue {
     }
 }
 
+impl Device {
+    pub(crate) fn queues(&self) -> &Queues {
+        self.attachments.get()
+    }
+}
+
+#[derive(Default)]
 pub(crate) struct Queues {
     /// The family and count of each group of unprotected queues that the program asked for.
     requested: Vec<(u32, u32)>,

@@ -12,16 +12,19 @@ use std::{
 use ash::vk;
 use parking_lot::RwLock;
 
-use super::{CallScoped, StagingImage, staging::Layout};
+use super::{
+    observe::CallScoped,
+    staging::{Layout, StagingImage},
+};
 use crate::{
     Device, Error, Result,
     objects::Owned,
     transfer::{self, Bridge, Kind, LinearImage, Memory, Route, format},
 };
 
-/// The staging images that a device's stack holds. Each holds the device, so `clear` must empty it.
+/// The staging images that a device's stack holds. Each holds the device, so [`forget`] must empty it.
 #[derive(Default)]
-pub(crate) struct Captured {
+pub(super) struct Captured {
     images: RwLock<Vec<Arc<StagingImage>>>,
     /// Spares a program that never blits the lock.
     is_used: AtomicBool,
@@ -36,10 +39,15 @@ impl Captured {
     pub(super) fn remove(&self, handle: vk::Image) -> bool {
         self.find(handle).inspect(|found| self.images.write().retain(|image| !Arc::ptr_eq(image, found))).is_some()
     }
+}
 
-    pub fn clear(&self) {
-        self.images.write().clear();
-    }
+pub(super) fn captured(device: &Device) -> &Captured {
+    device.attachments.get()
+}
+
+/// Drops the staging images of a device that is being destroyed.
+pub(crate) fn forget(device: &Device) {
+    captured(device).images.write().clear();
 }
 
 enum Role {
@@ -109,8 +117,8 @@ pub(super) unsafe fn intercept(device: &Arc<Device>, info: &vk::ImageCreateInfo<
     };
     let created = created.map(Arc::new);
     let handle = created.as_ref().ok().map(|image| {
-        device.stack.images.is_used.store(true, Relaxed);
-        device.stack.images.images.write().push(image.clone());
+        captured(device).is_used.store(true, Relaxed);
+        captured(device).images.write().push(image.clone());
         image.image.handle
     });
     request.answer = Some(created);

@@ -5,7 +5,7 @@
 //! find the command by their first argument.
 
 use std::{
-    ffi::{CStr, CString, c_void},
+    ffi::{CStr, c_void},
     sync::{
         OnceLock,
         atomic::{AtomicPtr, Ordering::Relaxed},
@@ -13,28 +13,24 @@ use std::{
 };
 
 use ash::vk::{self, Handle};
-use parking_lot::Mutex;
 
-use super::{Stack, steer::has_unlike_gpus};
-use crate::Device;
-
-/// The command of each forwarder.
-static NAMES: Mutex<Vec<CString>> = Mutex::new(Vec::new());
+use super::steer::has_unlike_gpus;
+use crate::{Device, instance::Stack, process::PROCESS};
 
 /// The next layer's command behind each forwarder, if the device needs forwarders.
 #[derive(Default)]
-pub(super) struct Targets(OnceLock<Option<Box<[AtomicPtr<c_void>]>>>);
+struct Targets(OnceLock<Option<Box<[AtomicPtr<c_void>]>>>);
 
 fn targets(device: &Device) -> Option<&[AtomicPtr<c_void>]> {
     let is_needed = || device.instance.stack == Some(Stack::Angle) && has_unlike_gpus(&device.instance);
     let empty = || FORWARDERS.as_flattened().iter().map(|_| AtomicPtr::default()).collect();
-    device.stack.targets.0.get_or_init(|| is_needed().then(empty)).as_deref()
+    device.attachments.get::<Targets>().0.get_or_init(|| is_needed().then(empty)).as_deref()
 }
 
 /// What to hand out for a command of the next layer. One that only an earlier device has must not become NULL either.
 pub(crate) fn forwarded(device: &Device, name: &CStr, next: vk::PFN_vkVoidFunction) -> vk::PFN_vkVoidFunction {
     let Some(targets) = targets(device) else { return next };
-    let mut names = NAMES.lock();
+    let mut names = PROCESS.forwarded_commands.lock();
     let index = names.iter().position(|known| **known == *name).or_else(|| {
         next?;
         names.push(name.into());
@@ -56,7 +52,7 @@ unsafe fn target(handle: usize, index: usize) -> Option<Forwarder> {
     let device = unsafe { Device::of(vk::Device::from_raw(handle as u64)) }.ok()?;
     let slot = &targets(&device)?[index];
     if slot.load(Relaxed).is_null() {
-        slot.store(device.next.resolve(&NAMES.lock()[index]).cast_mut(), Relaxed);
+        slot.store(device.next.resolve(&PROCESS.forwarded_commands.lock()[index]).cast_mut(), Relaxed);
     }
     // SAFETY: it is NULL or a command.
     unsafe { std::mem::transmute::<*mut c_void, Option<Forwarder>>(slot.load(Relaxed)) }

@@ -4,8 +4,15 @@ use std::borrow::Cow;
 
 use ash::vk;
 
-use super::{capture, extensions, hook};
-use crate::{Device, chain, ffi, loader::table};
+use super::{
+    capture::{self, captured},
+    hook::hook,
+    state::extensions,
+};
+use crate::{
+    Device, chain,
+    ffi::{self, table},
+};
 
 table! {
     pub(super) fn hook {
@@ -30,8 +37,8 @@ hook!(
     create(handle: vk::Device, info: *const vk::ImageCreateInfo<'_>, allocator: Allocator<'_>, image: *mut vk::Image)
         -> vk::Result,
     |device| match capture::intercept(&device, &*info) {
-        Some(captured) => {
-            *image = captured;
+        Some(staging) => {
+            *image = staging;
             vk::Result::SUCCESS
         }
         None => (device.next.fp_v1_0().create_image)(handle, info, allocator, image),
@@ -39,7 +46,7 @@ hook!(
 );
 
 hook!(destroy(handle: vk::Device, image: vk::Image, allocator: Allocator<'_>), |device| {
-    if !device.stack.images.remove(image) {
+    if !captured(&device).remove(image) {
         (device.next.fp_v1_0().destroy_image)(handle, image, allocator);
     }
 });
@@ -53,7 +60,7 @@ fn token_requirements(device: &Device) -> vk::MemoryRequirements {
 
 hook!(requirements(handle: vk::Device, image: vk::Image, out: *mut vk::MemoryRequirements), |device| {
     (device.next.fp_v1_0().get_image_memory_requirements)(handle, image, out);
-    if device.stack.images.find(image).is_some() {
+    if captured(&device).find(image).is_some() {
         *out = token_requirements(&device);
     }
 });
@@ -64,7 +71,7 @@ macro_rules! requirements2_hook {
             $name(handle: vk::Device, info: *const vk::ImageMemoryRequirementsInfo2<'_>, out: *mut vk::MemoryRequirements2<'_>),
             |$device| {
                 $next(handle, info, out);
-                if $device.stack.images.find((*info).image).is_some() {
+                if captured(&$device).find((*info).image).is_some() {
                     (*out).memory_requirements = token_requirements(&$device);
                     let kind = vk::StructureType::MEMORY_DEDICATED_REQUIREMENTS;
                     for (_, link) in chain::walk((*out).p_next).filter(|&(other, _)| other == kind) {
@@ -80,7 +87,7 @@ requirements2_hook!(requirements2, |device| device.next.fp_v1_1().get_image_memo
 requirements2_hook!(requirements2_khr, |device| extensions(&device).requirements2.get_image_memory_requirements2_khr);
 
 hook!(bind(handle: vk::Device, image: vk::Image, memory: vk::DeviceMemory, offset: u64) -> vk::Result, |device| {
-    match device.stack.images.find(image) {
+    match captured(&device).find(image) {
         Some(_) => vk::Result::SUCCESS,
         None => (device.next.fp_v1_0().bind_image_memory)(handle, image, memory, offset),
     }
@@ -91,7 +98,7 @@ macro_rules! bind2_hook {
         hook!($name(handle: vk::Device, count: u32, infos: *const vk::BindImageMemoryInfo<'_>) -> vk::Result, |$device| {
             // The stacks bind one image a call.
             match ffi::array(count, infos) {
-                Ok([only]) if $device.stack.images.find(only.image).is_some() => vk::Result::SUCCESS,
+                Ok([only]) if captured(&$device).find(only.image).is_some() => vk::Result::SUCCESS,
                 _ => $next(handle, count, infos),
             }
         });
@@ -106,7 +113,7 @@ macro_rules! followed {
     ($device:expr, $count:expr, $barriers:expr) => {{
         let mut barriers = Cow::Borrowed(ffi::array($count, $barriers).unwrap_or_default());
         for index in 0..barriers.len() {
-            if let Some(image) = $device.stack.images.find(barriers[index].image) {
+            if let Some(image) = captured(&$device).find(barriers[index].image) {
                 let before = image.follow(barriers[index].new_layout);
                 if barriers[index].old_layout == vk::ImageLayout::UNDEFINED {
                     barriers.to_mut()[index].old_layout = before;

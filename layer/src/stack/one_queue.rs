@@ -6,7 +6,10 @@ use ash::vk::{
     PFN_vkGetPhysicalDeviceQueueFamilyProperties2 as GetFamilies2,
 };
 
-use crate::{guard, instance::Instance, loader::table};
+use crate::{
+    ffi::{guard, table},
+    instance::Instance,
+};
 
 table! {
     pub(super) fn hook {

@@ -1,11 +1,15 @@
 //! Keeps a stack's submissions, which come from a thread of its own, apart from the layer's.
 
-use std::sync::{Arc, atomic::Ordering::Relaxed};
+use std::sync::Arc;
 
-use ash::vk::{self, Handle};
+use ash::vk;
 
-use super::{extensions, hook, notice};
-use crate::{Device, loader::table};
+use super::{
+    hook::hook,
+    observe::notice,
+    state::{extensions, note_queue},
+};
+use crate::{Device, ffi::table};
 
 table! {
     pub(super) fn hook {
@@ -21,15 +25,15 @@ table! {
 }
 
 fn exclusively<T>(device: &Arc<Device>, handle: vk::Queue, call: impl FnOnce() -> T) -> T {
-    let queue = device.queues.find(device, |queue| queue.handle == handle);
+    let queue = device.queues().find(device, |queue| queue.handle == handle);
     let _exclusive = queue.as_ref().map(|queue| queue.exclusive());
     call()
 }
 
 fn submitting(device: &Arc<Device>, queue: vk::Queue, call: impl FnOnce() -> vk::Result) -> vk::Result {
-    device.stack.last_queue.store(queue.as_raw(), Relaxed);
+    note_queue(device, queue);
     let result = exclusively(device, queue, call);
-    device.stack.note(result);
+    device.note_result(result);
     result
 }
 
@@ -56,7 +60,7 @@ hook!(
 
 hook!(present(queue: vk::Queue, info: *const vk::PresentInfoKHR<'_>) -> vk::Result, |device| {
     // Vulkan forbids presenting behind a wait that the host has yet to open.
-    device.queues.find(&device, |other| other.handle == queue).inspect(|queue| queue.await_gates());
+    device.queues().find(&device, |other| other.handle == queue).inspect(|queue| queue.await_gates());
     exclusively(&device, queue, || (extensions(&device).swapchain.queue_present_khr)(queue, info))
 });
 
@@ -65,7 +69,7 @@ hook!(queue_wait_idle(queue: vk::Queue) -> vk::Result, |device| {
 });
 
 hook!(device_wait_idle(handle: vk::Device) -> vk::Result, |device| {
-    let queues = device.queues.all(&device);
+    let queues = device.queues().all(&device);
     let _exclusive: Vec<_> = queues.iter().map(|queue| queue.exclusive()).collect();
     (device.next.fp_v1_0().device_wait_idle)(handle)
 });

@@ -5,8 +5,11 @@ use std::{cell::Cell, env, ffi::CStr, sync::Arc};
 use ash::{ext, vk};
 use tandem_core::gpu::GpuId;
 
-use super::Stack;
-use crate::{guard, instance::Instance, loader::table, physical::PhysicalDevice};
+use crate::{
+    ffi::{guard, table},
+    instance::{Instance, Stack},
+    physical::PhysicalDevice,
+};
 
 thread_local! {
     static TARGET: Cell<Option<GpuId>> = const { Cell::new(None) };

@@ -1,22 +1,16 @@
 //! The choice of a transport for each pair of GPUs.
 
-use std::{collections::BTreeMap, sync::Arc};
+use std::sync::Arc;
 
 use ash::{ext, khr, vk};
-use parking_lot::Mutex;
-use tandem_core::{
-    gpu::{GpuId, GpuKind},
-    transport::Transport,
-};
+use tandem_core::{gpu::GpuKind, transport::Transport};
 
 use super::{Bridge, bridge::BUFFER_USAGE};
-use crate::{Device, Error, Result};
+use crate::{Device, Error, Result, process::PROCESS};
 
 type HandleType = vk::ExternalMemoryHandleTypeFlags;
 
 const TRIAL_BYTES: u64 = 64 << 10;
-
-static TRIALS: Mutex<BTreeMap<(GpuId, GpuId, Transport), bool>> = Mutex::new(BTreeMap::new());
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Route {
@@ -85,7 +79,7 @@ fn works(src: &Arc<Device>, dst: &Arc<Device>, transport: Transport) -> bool {
         return false;
     }
     let key = (src.gpu().id, dst.gpu().id, transport);
-    let known = TRIALS.lock().get(&key).copied();
+    let known = PROCESS.trials.lock().get(&key).copied();
     transport == Transport::Staging
         || known.unwrap_or_else(|| {
             let bridge = Bridge::new(src, dst, Route::Across(transport), TRIAL_BYTES);
@@ -94,7 +88,7 @@ fn works(src: &Arc<Device>, dst: &Arc<Device>, transport: Transport) -> bool {
                 log::info!("the {transport} transport from GPU {} to GPU {} failed its trial: {error}", key.0, key.1);
             }
             if !trial.as_ref().is_err_and(Error::is_passing) {
-                TRIALS.lock().insert(key, trial.is_ok());
+                PROCESS.trials.lock().insert(key, trial.is_ok());
             }
             trial.is_ok()
         })

@@ -1,27 +1,27 @@
 //! The loader's interface: negotiation, and the tables from names to functions.
 
-use std::{
-    ffi::{CStr, c_char, c_void},
-    sync::OnceLock,
-};
+mod device;
+mod enumerate;
+mod features;
+mod instance;
+mod messengers;
+pub mod pre_instance;
+
+use std::ffi::{CStr, c_char, c_void};
 
 use ash::vk;
 use tandem_api as api;
 use tandem_bindgen::vk_layer::{LAYER_NEGOTIATE_INTERFACE_STRUCT, VkNegotiateLayerInterface};
 
 use crate::{
-    Device, commands, device, enumerate,
-    ffi::{self, guard, report},
-    instance::{self, Instance},
+    Device, commands,
+    ffi::{self, guard, report, table},
+    instance::Instance,
+    process::{GlResolver, PROCESS},
     stack,
 };
 
 const INTERFACE_VERSION: u32 = 2;
-
-/// Finds a function of the GL front, which is built on this crate.
-pub type GlResolver = fn(&CStr) -> *mut c_void;
-
-static GL_RESOLVER: OnceLock<GlResolver> = OnceLock::new();
 
 /// # Safety
 /// `interface` is NULL or the loader's negotiation structure.
@@ -35,27 +35,13 @@ pub unsafe fn negotiate(interface: *mut VkNegotiateLayerInterface, gl_resolver: 
     {
         return vk::Result::ERROR_INITIALIZATION_FAILED;
     }
-    GL_RESOLVER.get_or_init(|| gl_resolver);
+    PROCESS.gl_resolver.get_or_init(|| gl_resolver);
     interface.loaderLayerInterfaceVersion = INTERFACE_VERSION;
     interface.pfnGetInstanceProcAddr = Some(get_instance_proc_addr);
     interface.pfnGetDeviceProcAddr = Some(get_device_proc_addr);
     interface.pfnGetPhysicalDeviceProcAddr = Some(get_physical_device_proc_addr);
     vk::Result::SUCCESS
 }
-
-/// Defines a function that looks a name up. Each row's function is checked against the type beside it.
-macro_rules! table {
-    ($(#[$doc:meta])* $visibility:vis fn $table:ident { $($name:literal => $function:path: $type:ty,)* }) => {
-        $(#[$doc])*
-        $visibility fn $table(name: &std::ffi::CStr) -> ash::vk::PFN_vkVoidFunction {
-            $(if name.to_bytes() == $name.as_bytes() {
-                return $crate::ffi::erase!($function, $type);
-            })*
-            None
-        }
-    };
-}
-pub(crate) use table;
 
 table! {
     /// What a layer must answer before there is an instance.
@@ -71,8 +57,8 @@ table! {
 table! {
     fn instance_hook {
         "vkDestroyInstance" => instance::destroy_instance: vk::PFN_vkDestroyInstance,
-        "vkCreateDebugUtilsMessengerEXT" => crate::logging::messengers::create: vk::PFN_vkCreateDebugUtilsMessengerEXT,
-        "vkDestroyDebugUtilsMessengerEXT" => crate::logging::messengers::destroy: vk::PFN_vkDestroyDebugUtilsMessengerEXT,
+        "vkCreateDebugUtilsMessengerEXT" => messengers::create: vk::PFN_vkCreateDebugUtilsMessengerEXT,
+        "vkDestroyDebugUtilsMessengerEXT" => messengers::destroy: vk::PFN_vkDestroyDebugUtilsMessengerEXT,
         "vkEnumeratePhysicalDevices" => enumerate::enumerate_physical_devices: vk::PFN_vkEnumeratePhysicalDevices,
         "vkEnumeratePhysicalDeviceGroups" => enumerate::enumerate_groups: vk::PFN_vkEnumeratePhysicalDeviceGroups,
         "vkEnumeratePhysicalDeviceGroupsKHR" => enumerate::enumerate_groups_khr: vk::PFN_vkEnumeratePhysicalDeviceGroups,
@@ -169,7 +155,7 @@ unsafe extern "system" fn get_device_proc_addr(handle: vk::Device, name: *const 
 unsafe extern "system" fn get_gl_proc_address(_: vk::PhysicalDevice, name: *const c_char) -> vk::PFN_vkVoidFunction {
     // SAFETY: the name is NULL or a C string, and the resolver returns NULL or a function.
     guard(None, || unsafe {
-        let function = GL_RESOLVER.get()?(CStr::from_ptr(name.as_ref()?));
+        let function = PROCESS.gl_resolver.get()?(CStr::from_ptr(name.as_ref()?));
         std::mem::transmute::<*mut c_void, vk::PFN_vkVoidFunction>(function)
     })
 }
@@ -185,7 +171,7 @@ unsafe extern "system" fn enumerate_extensions(
         if layer.is_null() || CStr::from_ptr(layer) != api::LAYER_NAME {
             let instance = Instance::of(physical)?;
             if let Some(hidden) = stack::hidden_extension(&instance).filter(|_| layer.is_null()) {
-                let mut extensions = crate::physical::list_extensions(&instance, physical)?;
+                let mut extensions = crate::physical::list_extensions(&instance.next, physical)?;
                 extensions.retain(|extension| extension.extension_name_as_c_str() != Ok(hidden));
                 return ffi::count_then_fill(&extensions, count, out, |extension, out| *out = *extension);
             }

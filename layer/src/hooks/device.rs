@@ -1,74 +1,25 @@
-//! A device's state, creation and destruction.
+//! Creating and destroying a device.
 
 use std::sync::Arc;
 
 use ash::vk;
-use tandem_bindgen::vk_layer::{
-    PFN_vkSetDeviceLoaderData, VK_LAYER_LINK_INFO, VK_LOADER_DATA_CALLBACK, VkLayerDeviceCreateInfo, VkLayerFunction,
-};
-use tandem_core::{gpu::Gpu, mask::GpuMask};
+use tandem_bindgen::vk_layer::{VK_LAYER_LINK_INFO, VK_LOADER_DATA_CALLBACK, VkLayerDeviceCreateInfo, VkLayerFunction};
+use tandem_core::mask::GpuMask;
 
+use super::features::Request;
 use crate::{
-    Error, Result, blit, chain,
+    Device, Error, Result, blit, chain,
     compile::Compiler,
-    dispatch::{DispatchKey, DispatchMap, NextDevice},
-    features::Request,
+    dispatch::{DispatchKey, NextDevice},
     ffi::{self, guard, report},
     instance::Instance,
-    objects::Objects,
-    physical::{Extensions, PhysicalDevice},
+    physical::PhysicalDevice,
+    process::PROCESS,
     queue::Queues,
     stack,
 };
 
-static DEVICES: DispatchMap<Device> = DispatchMap::new();
-
-pub struct Device {
-    pub(crate) next: NextDevice,
-    next_destroy: vk::PFN_vkDestroyDevice,
-    pub(crate) set_loader_data: PFN_vkSetDeviceLoaderData,
-    pub(crate) instance: Arc<Instance>,
-    pub(crate) physical: Arc<PhysicalDevice>,
-    /// The device's GPU, or the members of its group.
-    pub(crate) mask: GpuMask,
-    /// The program's extensions and ours.
-    pub(crate) extensions: Extensions,
-    pub(crate) has_timeline: bool,
-    pub(crate) compiler: Compiler,
-    pub(crate) queues: Queues,
-    pub(crate) objects: Objects,
-    pub(crate) stack: stack::DeviceState,
-}
-
-impl Device {
-    /// # Safety
-    /// `handle` is NULL, or a live device, queue or command buffer.
-    pub(crate) unsafe fn of(handle: impl vk::Handle) -> Result<Arc<Self>> {
-        // SAFETY: the caller's contract.
-        DEVICES.get(unsafe { DispatchKey::of(handle) }?)
-    }
-
-    pub fn gpu(&self) -> &Gpu {
-        &self.physical.gpu
-    }
-
-    pub fn has_timeline(&self) -> bool {
-        self.has_timeline
-    }
-
-    /// Whether opaque handles of one device mean something to the other.
-    pub(crate) fn is_twin_of(&self, other: &Self) -> bool {
-        let (ours, theirs) = (&self.gpu().facts, &other.gpu().facts);
-        (ours.device_uuid, ours.driver_uuid) == (theirs.device_uuid, theirs.driver_uuid)
-    }
-
-    /// Runs `work` unless the program has destroyed the device, and keeps it from doing so meanwhile.
-    pub(crate) fn while_alive<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
-        self.objects.while_alive(work).unwrap_or(Err(vk::Result::ERROR_DEVICE_LOST.into()))
-    }
-}
-
-pub(crate) unsafe extern "system" fn create_device(
+pub(super) unsafe extern "system" fn create_device(
     physical: vk::PhysicalDevice,
     info: *const vk::DeviceCreateInfo<'_>,
     allocator: *const vk::AllocationCallbacks<'_>,
@@ -174,25 +125,26 @@ unsafe fn create(
         mask,
         extensions: request.extensions(),
         has_timeline: request.has_timeline(),
-        compiler,
-        queues,
-        objects: Objects::default(),
-        stack: stack::DeviceState::default(),
+        objects: Default::default(),
+        is_lost: Default::default(),
+        attachments: Default::default(),
     });
+    device.attachments.insert(compiler);
+    device.attachments.insert(queues);
     crate::exit::renew();
     stack::notice(&device);
-    DEVICES.insert(key, device);
+    PROCESS.devices.insert(key, device);
     Ok(())
 }
 
-pub(crate) unsafe extern "system" fn destroy_device(handle: vk::Device, allocator: *const vk::AllocationCallbacks<'_>) {
+pub(super) unsafe extern "system" fn destroy_device(handle: vk::Device, allocator: *const vk::AllocationCallbacks<'_>) {
     // SAFETY: the loader passes valid arguments.
     guard((), || unsafe {
-        if let Some(device) = DispatchKey::of(handle).ok().and_then(|key| DEVICES.remove(key)) {
-            device.compiler.shut_down();
-            device.queues.shut_down();
+        if let Some(device) = DispatchKey::of(handle).ok().and_then(|key| PROCESS.devices.remove::<Device>(key)) {
+            device.compiler().shut_down();
+            device.queues().shut_down();
             blit::forget(&device);
-            device.stack.images.clear();
+            stack::forget(&device);
             device.objects.destroy_all(&device.next);
             (device.next_destroy)(handle, allocator);
         }

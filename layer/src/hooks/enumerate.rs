@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use ash::vk;
-use tandem_api::{GpuProperties, STRUCTURE_TYPE_GPU_PROPERTIES};
+use tandem_api::STRUCTURE_TYPE_GPU_PROPERTIES;
 
 use crate::{
     Result, chain,
-    ffi::{self, count_then_fill, guard, report},
+    ffi::{count_then_fill, guard, report},
     instance::Instance,
     physical::PhysicalDevice,
     stack,
@@ -25,7 +25,7 @@ unsafe fn shown(instance: &Instance) -> Result<Vec<Arc<PhysicalDevice>>> {
     Ok(devices)
 }
 
-pub(crate) unsafe extern "system" fn enumerate_physical_devices(
+pub(super) unsafe extern "system" fn enumerate_physical_devices(
     instance: vk::Instance,
     count: *mut u32,
     out: *mut vk::PhysicalDevice,
@@ -39,7 +39,7 @@ pub(crate) unsafe extern "system" fn enumerate_physical_devices(
 /// Defines the core and the KHR form of the hook: a program may call only the one that it has enabled.
 macro_rules! group_hook {
     ($name:ident, |$instance:ident| $next:expr) => {
-        pub(crate) unsafe extern "system" fn $name(
+        pub(super) unsafe extern "system" fn $name(
             instance: vk::Instance,
             count: *mut u32,
             out: *mut vk::PhysicalDeviceGroupProperties<'_>,
@@ -91,7 +91,7 @@ unsafe fn groups(
 
 macro_rules! properties_hook {
     ($name:ident, |$instance:ident| $next:expr) => {
-        pub(crate) unsafe extern "system" fn $name(
+        pub(super) unsafe extern "system" fn $name(
             handle: vk::PhysicalDevice,
             properties: *mut vk::PhysicalDeviceProperties2<'_>,
         ) {
@@ -127,33 +127,8 @@ unsafe fn properties2(
         (*before).p_next = (*ours).p_next;
         next(handle, properties);
         (*before).p_next = ours;
-        if let Err(error) = describe(instance, handle, &mut *ours.cast()) {
+        if let Err(error) = instance.describe(handle, &mut *ours.cast()) {
             log::error!("vkGetPhysicalDeviceProperties2: {error}");
         }
     }
-}
-
-pub(crate) fn describe(instance: &Instance, handle: vk::PhysicalDevice, out: &mut GpuProperties) -> Result<()> {
-    let physical = instance.physical_device(handle)?;
-    let facts = &physical.gpu.facts;
-    let [pci_domain, pci_bus, pci_device, pci_function] =
-        facts.pci.map_or([0; 4], |pci| [pci.domain, pci.bus, pci.device, pci.function]);
-    *out = GpuProperties {
-        gpu_id: physical.gpu.id.get(),
-        has_pci_address: facts.pci.is_some().into(),
-        pci_domain,
-        pci_bus,
-        pci_device,
-        pci_function,
-        drm_card: facts.drm_card.map_or(-1, |minor| minor as i32),
-        drm_render: facts.drm_render.map_or(-1, |minor| minor as i32),
-        memory_size: facts.memory_bytes,
-        instance_mask: instance.visible_mask()?.bits(),
-        device_uuid: facts.device_uuid,
-        driver_uuid: facts.driver_uuid,
-        ..*out
-    };
-    ffi::copy_string(&facts.driver_name, &mut out.driver_name);
-    ffi::copy_string(&facts.driver_info, &mut out.driver_info);
-    Ok(())
 }

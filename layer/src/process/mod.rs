@@ -1,0 +1,97 @@
+//! The one owner of the layer's process-wide state. What belongs to one instance or device lives in that object.
+//!
+//! # Lock order
+//!
+//! A thread that holds one of these locks may take only later ones.
+//!
+//! 1. The loader's own lock, which it holds around creation, destruction and enumeration.
+//! 2. `blit::Pool::stock`, for one pair of devices.
+//! 3. `Queue::lane`. Only `vkDeviceWaitIdle` holds several, in the order of `Queues::all`.
+//! 4. `Memory::mapping`: a bridge's source, then its destination.
+//! 5. [`Process::hub`].
+//! 6. `Compiler::service`, then the lock of a compile pool, which is released while a job runs.
+//! 7. `Instance::physical_devices`.
+//! 8. The tables, of which a thread holds one at a time: every other lock of [`Process`], `Queues::fetched`,
+//!    `blit::Pools`, `shareable::Images`, `Captured::images`, `Compiler::confined_caches` and `Service::entries`.
+//! 9. `LiveObjects::objects`, which is taken wherever an `Owned` is dropped.
+//! 10. The logger's messengers, then its sink.
+//!
+//! `LiveObjects::device_is_gone` stands outside the order. Its readers never queue behind a writer, and its one writer,
+//! `vkDestroyDevice`, holds none of the layer's other locks.
+//!
+//! # State of a thread
+//!
+//! `stack::{steer, observe, capture}` each keep a thread-local that passes a request from the GL front, through a GL
+//! stack, to a hook on the same thread. It is empty outside that call, and has no destructor.
+
+mod fence_table;
+
+use std::{
+    any::Any,
+    collections::BTreeMap,
+    ffi::{CStr, CString, c_void},
+    sync::{
+        LazyLock, OnceLock, Weak,
+        atomic::{AtomicBool, AtomicU64},
+    },
+};
+
+use fence_table::FenceTable;
+pub use fence_table::{MAX_FENCES, NAMES};
+use parking_lot::{Mutex, RwLock};
+use tandem_core::{
+    compile::Pool,
+    gpu::{Gpu, GpuId, Registry},
+    progress::{Hub, LaneId},
+    settings::{Settings, Sources},
+    transport::Transport,
+};
+
+use crate::{dispatch::DispatchMap, logging::Logger};
+
+pub(crate) static PROCESS: LazyLock<Process> = LazyLock::new(Process::default);
+
+/// Finds a function of the GL front, which is built on this crate.
+pub type GlResolver = fn(&CStr) -> *mut c_void;
+
+/// Making it allocates nothing, and it is never dropped.
+#[derive(Default)]
+pub(crate) struct Process {
+    pub configuration: OnceLock<Configuration>,
+    pub logger: Logger,
+    pub instances: DispatchMap,
+    pub devices: DispatchMap,
+    /// The id of the process that started threads of the layer. A forked child has none of them.
+    pub thread_owner: OnceLock<u32>,
+
+    /// Gives each GPU its id.
+    pub registry: Mutex<Registry>,
+    /// The GPUs that the settings leave to the process.
+    pub gpus: OnceLock<Vec<Gpu>>,
+    /// Whether a transport from one GPU to another has passed its trial.
+    pub trials: Mutex<BTreeMap<(GpuId, GpuId, Transport), bool>>,
+
+    pub fences: RwLock<FenceTable>,
+    pub hub: Hub,
+    /// The `fence::Semaphores` of each open lane.
+    pub lane_semaphores: Mutex<Vec<(LaneId, Weak<dyn Any + Send + Sync>)>>,
+
+    /// Every device's pool, for `exit` to close.
+    pub compile_pools: Mutex<Vec<Weak<Pool>>>,
+    /// Job handles are counted for the process, so that no device takes another's job for its own.
+    pub last_compile_job: AtomicU64,
+    pub finished_compiles: AtomicU64,
+
+    pub gl_resolver: OnceLock<GlResolver>,
+    /// Whether a GL stack has ever run on the layer.
+    pub has_gl_stack: AtomicBool,
+    /// The command of each of ANGLE's forwarders.
+    pub forwarded_commands: Mutex<Vec<CString>>,
+}
+
+/// The settings as they were first read.
+pub(crate) struct Configuration {
+    pub sources: Sources,
+    pub settings: Settings,
+    pub problems: Vec<String>,
+}
