@@ -74,6 +74,21 @@ pub fn calls(command: &CStr) -> u64 {
     unsafe { (CONTROLS.calls)(command.as_ptr()) }
 }
 
+/// How many copies, blits, resolves and draws have been submitted to the GPU.
+pub fn passes(gpu: usize) -> u64 {
+    passes_on(gpu, interface::ANY_FAMILY)
+}
+
+/// Like [`passes`], for the queues of one family.
+pub fn passes_on(gpu: usize, family: u32) -> u64 {
+    (CONTROLS.passes)(gpu, family)
+}
+
+/// How often memory that the CPU does not cache has been invalidated, which is how a program says that it will read.
+pub fn uncached_reads() -> u64 {
+    (CONTROLS.uncached_reads)()
+}
+
 /// Runs `watcher` ahead of each call that creates shader modules or pipelines, on that call's thread. A process has one.
 pub fn watch_compiles(watcher: interface::CompileWatcher) {
     (CONTROLS.watch_compiles)(watcher);

@@ -15,12 +15,12 @@ use crate::{
     compile::watch_compiles,
     device::{DEVICES, Device},
     instance::INSTANCES,
-    interface::{Census, Controls, Fault},
+    interface::{ANY_FAMILY, Census, Controls, Fault},
 };
 
 #[unsafe(no_mangle)]
 static TANDEM_SIMULATOR: Controls =
-    Controls { arm, disarm, spare_thread, lose, is_lost, hold, census, calls, watch_compiles };
+    Controls { arm, disarm, spare_thread, lose, is_lost, hold, census, calls, passes, uncached_reads, watch_compiles };
 
 enum Trap {
     Off,
@@ -28,8 +28,16 @@ enum Trap {
     Sprung(&'static CStr),
 }
 
+struct Counts {
+    calls: BTreeMap<&'static CStr, u64>,
+    /// By GPU and queue family.
+    passes: BTreeMap<(usize, u32), u64>,
+    uncached_reads: u64,
+}
+
 static TRAP: Mutex<Trap> = Mutex::new(Trap::Off);
-static CALLS: Mutex<BTreeMap<&'static CStr, u64>> = Mutex::new(BTreeMap::new());
+static COUNTS: Mutex<Counts> =
+    Mutex::new(Counts { calls: BTreeMap::new(), passes: BTreeMap::new(), uncached_reads: 0 });
 /// A bit for each GPU that starts no work.
 static HELD: AtomicU64 = AtomicU64::new(0);
 
@@ -39,7 +47,7 @@ thread_local! {
 
 /// Every command that can fail starts here.
 pub fn enter(command: &'static CStr, device: Option<&Device>) -> VkResult<()> {
-    *CALLS.lock().entry(command).or_default() += 1;
+    *COUNTS.lock().calls.entry(command).or_default() += 1;
     let mut trap = TRAP.lock();
     let Trap::Armed { fault, calls_before } = &mut *trap else { return Ok(()) };
     let fault = *fault;
@@ -111,5 +119,24 @@ extern "C" fn census() -> Census {
 
 unsafe extern "C" fn calls(command: *const c_char) -> u64 {
     // SAFETY: the rig passes a C string.
-    CALLS.lock().get(unsafe { CStr::from_ptr(command) }).copied().unwrap_or(0)
+    COUNTS.lock().calls.get(unsafe { CStr::from_ptr(command) }).copied().unwrap_or(0)
+}
+
+pub fn add_passes(gpu: usize, family: u32, passes: u64) {
+    let mut counts = COUNTS.lock();
+    for family in [family, ANY_FAMILY] {
+        *counts.passes.entry((gpu, family)).or_default() += passes;
+    }
+}
+
+extern "C" fn passes(gpu: usize, family: u32) -> u64 {
+    COUNTS.lock().passes.get(&(gpu, family)).copied().unwrap_or(0)
+}
+
+pub fn add_uncached_read() {
+    COUNTS.lock().uncached_reads += 1;
+}
+
+extern "C" fn uncached_reads() -> u64 {
+    COUNTS.lock().uncached_reads
 }

@@ -20,8 +20,10 @@ use crate::{
     instance::{Allocator, Instance},
     memory::Memory,
     objects::Objects,
+    passes,
     queue::Queues,
     semaphore::Timeline,
+    sync_file::Binary,
 };
 
 /// The driver knows nothing of a simulated loss, so no wait in it may last longer than this.
@@ -36,11 +38,16 @@ pub struct Device {
     pub swapchain: khr::swapchain::DeviceFn,
     pub hardware: Hardware,
     pub missing_commands: Vec<String>,
+    pub has_linear_attachments: bool,
     pub lost: AtomicBool,
+    /// It has imported memory that it cannot reach, and every submission names all its memory.
+    pub is_poisoned: AtomicBool,
     pub queues: Queues,
     pub objects: Mutex<Objects>,
     pub memories: Mutex<HashMap<vk::DeviceMemory, Memory>>,
     pub timelines: Mutex<HashMap<vk::Semaphore, Timeline>>,
+    pub binaries: Mutex<HashMap<vk::Semaphore, Binary>>,
+    pub passes: Mutex<passes::Recorded>,
 }
 
 impl Device {
@@ -127,7 +134,18 @@ pub unsafe extern "system" fn create(
         let names: Vec<_> = names.iter().map(|name| name.as_ptr()).collect();
         let one_queue = [vk::DeviceQueueCreateInfo::default().queue_priorities(&[1.0])];
         let real_info = info.enabled_extension_names(&names).queue_create_infos(&one_queue);
-        (instance.next.fp_v1_0().create_device)(physical, &real_info, allocator, handle).result()?;
+        // The driver lacks this feature, so it is off for the length of the call.
+        let mut linear_attachments = vk::FALSE;
+        let mut swap_feature = || {
+            chain::edit(info.p_next, |features: &mut vk::PhysicalDeviceLinearColorAttachmentFeaturesNV<'_>| {
+                std::mem::swap(&mut features.linear_color_attachment, &mut linear_attachments);
+            });
+            linear_attachments
+        };
+        let linear_attachments = swap_feature();
+        let created = (instance.next.fp_v1_0().create_device)(physical, &real_info, allocator, handle);
+        swap_feature();
+        created.result()?;
 
         let load = |name: &CStr| chain::resolve(name, |name| next_proc_addr(*handle, name));
         let next = ash::Device::load_with(load, *handle);
@@ -139,10 +157,14 @@ pub unsafe extern "system" fn create(
             swapchain: khr::swapchain::DeviceFn::load(load),
             hardware,
             missing_commands: hardware.missing_commands(),
+            has_linear_attachments: linear_attachments != 0,
             lost: AtomicBool::new(false),
+            is_poisoned: AtomicBool::new(false),
             objects: Mutex::default(),
             memories: Mutex::default(),
             timelines: Mutex::default(),
+            binaries: Mutex::default(),
+            passes: Mutex::default(),
         };
         DEVICES.write().insert(chain::dispatch_key(*handle), Arc::new(device));
         Ok(())

@@ -8,6 +8,7 @@ use std::{
         fd::{AsRawFd, BorrowedFd, FromRawFd, IntoRawFd, OwnedFd, RawFd},
         unix::fs::MetadataExt,
     },
+    sync::atomic::Ordering::SeqCst,
 };
 
 use ash::{
@@ -19,17 +20,24 @@ use parking_lot::Mutex;
 use crate::{
     chain, code, complain,
     device::Device,
-    hardware::{Hardware, Imports},
+    formats,
+    hardware::{Hardware, Imports, Vendor},
     instance::Instance,
-    memory::{self, Pages},
+    memory::Pages,
 };
 
 /// What the driver is told in place of a dma-buf.
 pub const BACKING: HandleTypes = HandleTypes::HOST_ALLOCATION_EXT;
 const BAD_HANDLE: vk::Result = vk::Result::ERROR_INVALID_EXTERNAL_HANDLE;
 
-/// The PCI bus of each exporter of an opaque fd, by the file's inode.
-static EXPORTERS: Mutex<BTreeMap<u64, u32>> = Mutex::new(BTreeMap::new());
+#[derive(Clone, Copy)]
+struct Exporter {
+    pci_bus: u32,
+    is_video_memory: bool,
+}
+
+/// The card that exported each descriptor, by the file's inode.
+static EXPORTERS: Mutex<BTreeMap<u64, Exporter>> = Mutex::new(BTreeMap::new());
 
 pub fn is_emulated(hardware: &Hardware, types: HandleTypes) -> bool {
     hardware.dma_buf && types.contains(HandleTypes::DMA_BUF_EXT)
@@ -49,17 +57,29 @@ pub fn metadata(fd: RawFd) -> VkResult<fs::Metadata> {
     fs::metadata(format!("/proc/self/fd/{fd}")).map_err(|_| BAD_HANDLE)
 }
 
-/// Another GPU's memory and the host's are both system memory to a discrete GPU.
-fn importable_types(hardware: &Hardware) -> u32 {
-    if hardware.discrete_memory { memory::COHERENT_TYPES } else { 1 }
+fn importable_types(hardware: &Hardware, kind: HandleTypes) -> u32 {
+    hardware.memory.map_or(1, |model| if kind == BACKING { model.for_host_imports } else { model.for_dma_buf_imports })
 }
 
-/// The simulator's answer where it is not the driver's.
-fn support(hardware: &Hardware, kind: HandleTypes, optimal: bool) -> Option<vk::ExternalMemoryProperties> {
-    let none = vk::ExternalMemoryProperties::default().compatible_handle_types(kind);
+pub fn refuses_image(hardware: &Hardware, kind: HandleTypes, tiling: vk::ImageTiling) -> bool {
     let crosses_gpus = kind.intersects(HandleTypes::DMA_BUF_EXT | BACKING);
-    if hardware.no_external_memory || hardware.discrete_memory && optimal && crosses_gpus {
+    let needs_modifier = hardware.vendor == Some(Vendor::Amd) && kind.contains(HandleTypes::DMA_BUF_EXT);
+    hardware.memory.is_some() && crosses_gpus && tiling == vk::ImageTiling::OPTIMAL
+        || needs_modifier && tiling != vk::ImageTiling::DRM_FORMAT_MODIFIER_EXT
+}
+
+/// The simulator's answer where it is not the driver's. A buffer has no tiling.
+fn support(
+    hardware: &Hardware,
+    kind: HandleTypes,
+    tiling: Option<vk::ImageTiling>,
+) -> Option<vk::ExternalMemoryProperties> {
+    let none = vk::ExternalMemoryProperties::default().compatible_handle_types(kind);
+    if hardware.no_external_memory || tiling.is_some_and(|tiling| refuses_image(hardware, kind, tiling)) {
         return Some(none);
+    }
+    if hardware.vendor.is_some() && kind == BACKING {
+        return Some(none.external_memory_features(Features::IMPORTABLE));
     }
     is_emulated(hardware, kind).then(|| none.external_memory_features(Features::EXPORTABLE | Features::IMPORTABLE))
 }
@@ -72,7 +92,7 @@ pub unsafe extern "system" fn buffer_properties(
     // SAFETY: the arguments are valid.
     unsafe {
         let (instance, hardware) = Instance::with_hardware(physical);
-        match support(&hardware, info.handle_type, false) {
+        match support(&hardware, info.handle_type, None) {
             Some(support) => out.external_memory_properties = support,
             None => instance.next.get_physical_device_external_buffer_properties(physical, info, out),
         }
@@ -89,19 +109,23 @@ pub unsafe extern "system" fn image_properties(
         let (instance, hardware) = Instance::with_hardware(physical);
         let external = chain::find::<vk::PhysicalDeviceExternalImageFormatInfo<'_>>(info.p_next);
         let kind = external.map(|external| external.handle_type).filter(|kind| !kind.is_empty());
-        let Some(support) = kind.and_then(|kind| support(&hardware, kind, info.tiling == vk::ImageTiling::OPTIMAL))
-        else {
+        let tiling = formats::real_tiling(&hardware, info.format, info.tiling)?;
+        let support = kind.and_then(|kind| support(&hardware, kind, Some(info.tiling)));
+        if support.is_none() && tiling == info.tiling {
             return instance.next.get_physical_device_image_format_properties2(physical, info, out);
-        };
-        if support.external_memory_features.is_empty() {
-            return Err(vk::Result::ERROR_FORMAT_NOT_SUPPORTED);
         }
-        let plain = vk::PhysicalDeviceImageFormatInfo2 { p_next: std::ptr::null(), ..*info };
+        let modifier = chain::find::<vk::PhysicalDeviceImageDrmFormatModifierInfoEXT<'_>>(info.p_next);
+        if support.is_some_and(|support| support.external_memory_features.is_empty())
+            || modifier.is_some_and(|modifier| modifier.drm_format_modifier != formats::LINEAR_MODIFIER)
+        {
+            return Err(formats::UNSUPPORTED);
+        }
+        let plain = vk::PhysicalDeviceImageFormatInfo2 { p_next: std::ptr::null(), tiling, ..*info };
         let mut answer = vk::ImageFormatProperties2::default();
         instance.next.get_physical_device_image_format_properties2(physical, &plain, &mut answer)?;
         out.image_format_properties = answer.image_format_properties;
         chain::edit(out.p_next, |out: &mut vk::ExternalImageFormatProperties<'_>| {
-            out.external_memory_properties = support
+            out.external_memory_properties = support.unwrap_or_default()
         });
         Ok(())
     })
@@ -119,12 +143,14 @@ fn check_import(
     fd: Option<&vk::ImportMemoryFdInfoKHR<'_>>,
     host: Option<&vk::ImportMemoryHostPointerInfoEXT<'_>>,
 ) -> VkResult<()> {
-    let wrong_type = importable_types(hardware) & 1 << info.memory_type_index == 0;
+    let wrong_type =
+        importable_types(hardware, fd.map_or(BACKING, |fd| fd.handle_type)) & 1 << info.memory_type_index == 0;
     let alignment = hardware.host_pointer_alignment();
     let misuse = match (fd, host) {
         (Some(import), _) if import.handle_type == HandleTypes::OPAQUE_FD => {
             let exporter = EXPORTERS.lock().get(&metadata(import.fd)?.ino()).copied();
-            (exporter != hardware.pci_bus).then_some("an opaque fd came from a GPU with another UUID")
+            (exporter.map(|exporter| exporter.pci_bus) != hardware.pci_bus)
+                .then_some("an opaque fd came from a GPU with another UUID")
         }
         _ if wrong_type => Some("the memory type cannot hold the import"),
         (Some(import), _) => (metadata(import.fd)?.len() < info.allocation_size).then_some("the dma-buf is too small"),
@@ -154,7 +180,13 @@ pub unsafe fn allocate(
         if imported {
             check_import(hardware, info, fd, host)?;
         }
-        let unshared = imported && hardware.imports == Imports::ShareNothing;
+        let exporter = fd.and_then(|fd| EXPORTERS.lock().get(&metadata(fd.fd).ok()?.ino()).copied());
+        let other_card = exporter.filter(|exporter| Some(exporter.pci_bus) != hardware.pci_bus);
+        if other_card.is_some_and(|card| card.is_video_memory || hardware.imports == Imports::Unreachable) {
+            device.is_poisoned.store(true, SeqCst);
+        }
+        let unshared = imported && hardware.imports == Imports::ShareNothing
+            || other_card.is_some() && hardware.imports == Imports::ShareNoDmaBuf;
         let kinds = fd.map(|fd| fd.handle_type).or(export.map(|export| export.handle_types)).unwrap_or_default();
         if !unshared && !is_emulated(hardware, kinds) {
             let handle = device.next.allocate_memory(&info.memory_type_index(0), allocator)?;
@@ -184,13 +216,15 @@ pub unsafe extern "system" fn get_fd(
     // SAFETY: the arguments are valid.
     unsafe {
         Device::call(handle, c"vkGetMemoryFdKHR", |device| {
-            match &device.memories.lock()[&info.memory].dma_buf {
+            let memory = &device.memories.lock()[&info.memory];
+            let is_video_memory = device.hardware.memory.is_some_and(|model| model.is_video(memory.type_index));
+            match &memory.dma_buf {
                 Some((file, _)) => *out = file.try_clone().unwrap().into_raw_fd(),
                 None => (device.memory_fd.get_memory_fd_khr)(handle, info, out).result()?,
             }
             let inode = metadata(out.as_raw_fd())?.ino();
             match device.hardware.pci_bus {
-                Some(bus) => EXPORTERS.lock().insert(inode, bus),
+                Some(pci_bus) => EXPORTERS.lock().insert(inode, Exporter { pci_bus, is_video_memory }),
                 None => EXPORTERS.lock().remove(&inode),
             };
             Ok(())
@@ -210,7 +244,7 @@ pub unsafe extern "system" fn fd_properties(
             if !is_emulated(&device.hardware, kind) {
                 (device.memory_fd.get_memory_fd_properties_khr)(handle, kind, fd, out).result()?;
             }
-            out.memory_type_bits = importable_types(&device.hardware);
+            out.memory_type_bits = importable_types(&device.hardware, kind);
             Ok(())
         })
     }
@@ -225,7 +259,7 @@ pub unsafe extern "system" fn host_pointer_properties(
     // SAFETY: the handle is valid.
     unsafe {
         Device::call(handle, c"vkGetMemoryHostPointerPropertiesEXT", |device| {
-            out.memory_type_bits = importable_types(&device.hardware);
+            out.memory_type_bits = importable_types(&device.hardware, BACKING);
             Ok(())
         })
     }

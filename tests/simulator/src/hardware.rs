@@ -2,9 +2,12 @@
 
 use std::{env, ffi::CStr};
 
-use ash::{amd, ext, khr, vk};
+use ash::{amd, ext, khr, nv, vk};
 
-use crate::interface::{CPU_TYPE_VARIABLE, PROFILE_VARIABLE, Profile};
+use crate::{
+    interface::{CPU_TYPE_VARIABLE, PROFILE_VARIABLE, Profile},
+    memory_model::MemoryModel,
+};
 
 #[derive(Clone, Copy, Default, PartialEq)]
 pub enum Imports {
@@ -12,6 +15,18 @@ pub enum Imports {
     Work,
     Fail,
     ShareNothing,
+    /// Only another card's dma-bufs share nothing.
+    ShareNoDmaBuf,
+    /// Another card's dma-buf loses the device.
+    Unreachable,
+}
+
+/// Whose driver a card follows, by its PCI vendor id.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Vendor {
+    Amd = 0x1002,
+    Intel = 0x8086,
+    Nvidia = 0x10DE,
 }
 
 /// One simulated GPU.
@@ -22,7 +37,10 @@ pub struct Hardware {
     /// A card has a PCI address, DRM nodes and a UUID of its own.
     pub pci_bus: Option<u32>,
     pub kind: Option<vk::PhysicalDeviceType>,
-    pub discrete_memory: bool,
+    /// A vendor's card has DRM format modifiers and sync files.
+    pub vendor: Option<Vendor>,
+    /// `None` leaves the driver's one type.
+    pub memory: Option<&'static MemoryModel>,
     pub strict_alignment: bool,
     pub queue_families: bool,
     pub grouped: bool,
@@ -42,7 +60,9 @@ impl Hardware {
         let plain = Self { index, ..Self::default() };
         let kind = env::var_os(CPU_TYPE_VARIABLE).is_none().then_some(vk::PhysicalDeviceType::DISCRETE_GPU);
         let card = Self { pci_bus: Some(1 + index as u32), kind, ..plain };
-        let discrete = Self { discrete_memory: true, ..card };
+        let discrete = Self { memory: Some(&MemoryModel::DISCRETE), ..card };
+        let real = |vendor, memory| Self { vendor: Some(vendor), memory: Some(memory), dma_buf: true, ..card };
+        let nvidia = real(Vendor::Nvidia, &MemoryModel::NVIDIA);
         match profile {
             Profile::Plain => plain,
             Profile::Discrete => discrete,
@@ -58,6 +78,15 @@ impl Hardware {
             Profile::SharedSemaphores => Self { shared_semaphores: true, kind, ..plain },
             Profile::FailingImports => Self { dma_buf: true, shared_semaphores: true, imports: Imports::Fail, ..plain },
             Profile::UnsharedImports => Self { dma_buf: true, imports: Imports::ShareNothing, ..plain },
+            Profile::Radv => real(Vendor::Amd, &MemoryModel::RADV),
+            Profile::Anv => Self {
+                kind: kind.and(Some(vk::PhysicalDeviceType::INTEGRATED_GPU)),
+                ..real(Vendor::Intel, &MemoryModel::ANV)
+            },
+            Profile::Nvidia => nvidia,
+            Profile::VideoMemoryImages => Self { memory: Some(&MemoryModel::VIDEO_MEMORY_IMAGES), ..nvidia },
+            Profile::UnreachableImports => Self { imports: Imports::Unreachable, ..nvidia },
+            Profile::UnsharedDmaBufs => Self { imports: Imports::ShareNoDmaBuf, ..nvidia },
         }
     }
 
@@ -69,7 +98,9 @@ impl Hardware {
             (ext::physical_device_drm::NAME, self.pci_bus.is_some()),
             (ext::external_memory_dma_buf::NAME, self.dma_buf),
             (ext::queue_family_foreign::NAME, self.dma_buf),
-            (khr::external_semaphore_fd::NAME, self.shared_semaphores),
+            (khr::external_semaphore_fd::NAME, self.has_semaphore_fds()),
+            (ext::image_drm_format_modifier::NAME, self.vendor.is_some()),
+            (nv::linear_color_attachment::NAME, self.vendor == Some(Vendor::Nvidia)),
         ];
         all.into_iter().filter_map(|(name, added)| added.then_some(name)).collect()
     }
@@ -85,8 +116,9 @@ impl Hardware {
         self.no_external_memory && name.to_string_lossy().contains("_external_memory")
             || self.no_timeline && name == khr::timeline_semaphore::NAME
             || self.api_version == Some(vk::API_VERSION_1_0) && needs_1_1.contains(&name)
-            || self.discrete_memory && unsimulated_memory.contains(&name)
-            || (self.dma_buf || self.no_external_memory) && name == ext::image_drm_format_modifier::NAME
+            || self.memory.is_some() && unsimulated_memory.contains(&name)
+            || (self.dma_buf && self.vendor.is_none() || self.no_external_memory)
+                && name == ext::image_drm_format_modifier::NAME
     }
 
     /// The core commands of the versions that this hardware lacks.
@@ -104,6 +136,10 @@ impl Hardware {
             ash::DeviceFnV1_3::load(&mut note);
         }
         names
+    }
+
+    pub fn has_semaphore_fds(&self) -> bool {
+        self.shared_semaphores || self.vendor.is_some()
     }
 
     pub fn atom_size(&self) -> u64 {

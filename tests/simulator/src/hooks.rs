@@ -7,9 +7,9 @@ use ash::vk;
 use crate::{
     compile,
     device::{self, Device},
-    external,
+    external, formats, images,
     instance::{self, Instance},
-    memory, objects, physical, queue, semaphore,
+    memory, objects, passes, physical, queue, semaphore,
 };
 
 /// Hooks take references where Vulkan passes valid pointers, so their types are not checked against ash's.
@@ -47,6 +47,9 @@ table! {
         "vkGetPhysicalDeviceQueueFamilyProperties2" => physical::families2,
         "vkGetPhysicalDeviceMemoryProperties" => memory::properties,
         "vkGetPhysicalDeviceMemoryProperties2" => memory::properties2,
+        "vkGetPhysicalDeviceFormatProperties" => formats::properties,
+        "vkGetPhysicalDeviceFormatProperties2" => formats::properties2,
+        "vkGetPhysicalDeviceImageFormatProperties" => formats::image_properties,
         "vkGetPhysicalDeviceExternalBufferProperties" => external::buffer_properties,
         "vkGetPhysicalDeviceImageFormatProperties2" => external::image_properties,
         "vkGetPhysicalDeviceExternalSemaphoreProperties" => semaphore::external_properties,
@@ -61,6 +64,7 @@ table! {
         "vkDestroyBuffer" => objects::destroy_buffer,
         "vkCreateImage" => objects::create_image,
         "vkDestroyImage" => objects::destroy_image,
+        "vkGetImageSubresourceLayout" => images::subresource_layout,
         "vkCreateImageView" => objects::create_image_view,
         "vkDestroyImageView" => objects::destroy_image_view,
         "vkCreateShaderModule" => compile::create_shader_module,
@@ -74,6 +78,20 @@ table! {
         "vkFreeCommandBuffers" => objects::free_command_buffers,
         "vkBeginCommandBuffer" => objects::begin_command_buffer,
         "vkEndCommandBuffer" => objects::end_command_buffer,
+        "vkCmdCopyBuffer" => passes::cmd_copy_buffer,
+        "vkCmdCopyBuffer2" => passes::cmd_copy_buffer2,
+        "vkCmdCopyImage" => passes::cmd_copy_image,
+        "vkCmdCopyImage2" => passes::cmd_copy_image2,
+        "vkCmdResolveImage" => passes::cmd_resolve_image,
+        "vkCmdResolveImage2" => passes::cmd_resolve_image2,
+        "vkCmdBlitImage" => passes::cmd_blit_image,
+        "vkCmdBlitImage2" => passes::cmd_blit_image2,
+        "vkCmdCopyBufferToImage" => passes::cmd_copy_buffer_to_image,
+        "vkCmdCopyBufferToImage2" => passes::cmd_copy_buffer_to_image2,
+        "vkCmdCopyImageToBuffer" => passes::cmd_copy_image_to_buffer,
+        "vkCmdCopyImageToBuffer2" => passes::cmd_copy_image_to_buffer2,
+        "vkCmdDraw" => passes::cmd_draw,
+        "vkCmdDrawIndexed" => passes::cmd_draw_indexed,
         "vkBindBufferMemory" => objects::bind_buffer,
         "vkBindImageMemory" => objects::bind_image,
         "vkGetBufferMemoryRequirements" => objects::buffer_needs,
@@ -116,6 +134,12 @@ table! {
     }
 }
 
+table! {
+    fn modifier_command {
+        "vkGetImageDrmFormatModifierPropertiesEXT" => images::modifier_properties,
+    }
+}
+
 pub unsafe extern "system" fn get_instance_proc_addr(
     handle: vk::Instance,
     name: *const c_char,
@@ -138,7 +162,8 @@ pub unsafe extern "system" fn get_device_proc_addr(handle: vk::Device, name: *co
         if device.missing_commands.iter().any(|missing| missing == wanted) {
             return None;
         }
-        semaphore_fd_command(wanted).filter(|_| device.hardware.shared_semaphores).or_else(|| {
+        let added = semaphore_fd_command(wanted).filter(|_| device.hardware.has_semaphore_fds());
+        added.or(modifier_command(wanted).filter(|_| device.hardware.vendor.is_some())).or_else(|| {
             let next = (device.next_proc_addr)(handle, name)?;
             device_hook(wanted).or(Some(next))
         })

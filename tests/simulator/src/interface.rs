@@ -39,10 +39,26 @@ pub enum Profile {
     FailingImports,
     /// Every kind of memory import is advertised and succeeds, but the memory is not the exporter's.
     UnsharedImports,
+    /// A discrete card on Mesa's radv. It has no 24-bit depth, its first host memory is write-combined, and a dma-buf
+    /// image needs a DRM format modifier and a dedicated allocation. Its optional transfer family is on.
+    ///
+    /// This and the next two have dma-bufs, modifiers and sync files. A device that imports another card's video memory
+    /// is lost at its next submission.
+    Radv,
+    /// An integrated GPU on Mesa's anv: one queue, and system memory that is all device-local.
+    Anv,
+    /// A card on NVIDIA's driver: many queues, and linear attachments only by `VK_NV_linear_color_attachment`.
+    Nvidia,
+    /// `Nvidia`, with linear images in video memory alone.
+    VideoMemoryImages,
+    /// `Nvidia`, where importing another card's dma-buf succeeds and loses the device at its next submission.
+    UnreachableImports,
+    /// `Nvidia`, where importing another card's dma-buf succeeds, but the memory is not the exporter's.
+    UnsharedDmaBufs,
 }
 
 impl Profile {
-    pub const ALL: [Self; 14] = [
+    pub const ALL: [Self; 20] = [
         Self::Plain,
         Self::Discrete,
         Self::DmaBuf,
@@ -57,7 +73,16 @@ impl Profile {
         Self::SharedSemaphores,
         Self::FailingImports,
         Self::UnsharedImports,
+        Self::Radv,
+        Self::Anv,
+        Self::Nvidia,
+        Self::VideoMemoryImages,
+        Self::UnreachableImports,
+        Self::UnsharedDmaBufs,
     ];
+
+    /// Those that follow a real driver.
+    pub const CARDS: [Self; 3] = [Self::Radv, Self::Anv, Self::Nvidia];
 
     pub fn named(name: &str) -> Self {
         let profile = Self::ALL.into_iter().find(|profile| format!("{profile:?}") == name);
@@ -87,6 +112,9 @@ pub struct Census {
     pub memory_bytes: u64,
 }
 
+/// Stands for every queue family in a count of passes.
+pub const ANY_FAMILY: u32 = u32::MAX;
+
 /// Hears how many objects a call is to compile, and returns the failure to report in its place, or success.
 pub type CompileWatcher = extern "C" fn(count: u32) -> ash::vk::Result;
 
@@ -101,5 +129,7 @@ pub struct Controls {
     pub hold: extern "C" fn(gpu: usize, held: bool),
     pub census: extern "C" fn() -> Census,
     pub calls: unsafe extern "C" fn(command: *const c_char) -> u64,
+    pub passes: extern "C" fn(gpu: usize, family: u32) -> u64,
+    pub uncached_reads: extern "C" fn() -> u64,
     pub watch_compiles: extern "C" fn(watcher: CompileWatcher),
 }

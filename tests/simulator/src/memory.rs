@@ -1,4 +1,4 @@
-//! A discrete GPU's memory types, over the driver's one.
+//! A card's memory types, over the driver's one.
 
 use std::{
     ffi::c_void,
@@ -12,19 +12,12 @@ use ash::{
 };
 
 use crate::{
-    caller, chain, complain,
+    caller, chain, complain, control,
     device::Device,
     external,
     instance::{Allocator, Instance},
     objects::Traits,
 };
-
-const DEVICE_TYPE: u32 = 0;
-const CACHED_TYPE: u32 = 1;
-const COHERENT_TYPE: u32 = 2;
-pub const DEVICE_TYPES: u32 = 1 << DEVICE_TYPE;
-pub const COHERENT_TYPES: u32 = 1 << COHERENT_TYPE;
-pub const ALL_TYPES: u32 = 0b111;
 
 /// Zeroed pages, or those of a file.
 pub struct Pages {
@@ -55,23 +48,10 @@ pub struct Memory {
     pub size: u64,
     pub own_bytes: u64,
     pub type_index: u32,
+    pub dedicated_to: vk::Image,
     pub dma_buf: Option<(OwnedFd, Pages)>,
     /// What the host sees of memory that is not coherent, and the address of what the GPU sees.
     cache: Option<(Pages, usize)>,
-}
-
-fn split(properties: &mut vk::PhysicalDeviceMemoryProperties) {
-    let kind = |property_flags, heap_index| vk::MemoryType { property_flags, heap_index };
-    let types = [
-        kind(Flags::DEVICE_LOCAL, 0),
-        kind(Flags::HOST_VISIBLE | Flags::HOST_CACHED, 1),
-        kind(Flags::HOST_VISIBLE | Flags::HOST_COHERENT, 1),
-    ];
-    let heaps = [
-        vk::MemoryHeap { size: 8 << 30, flags: vk::MemoryHeapFlags::DEVICE_LOCAL },
-        vk::MemoryHeap { size: 16 << 30, flags: vk::MemoryHeapFlags::empty() },
-    ];
-    *properties = properties.memory_types(&types).memory_heaps(&heaps);
 }
 
 pub unsafe extern "system" fn properties(physical: vk::PhysicalDevice, out: &mut vk::PhysicalDeviceMemoryProperties) {
@@ -79,8 +59,8 @@ pub unsafe extern "system" fn properties(physical: vk::PhysicalDevice, out: &mut
     let (instance, hardware) = unsafe { Instance::with_hardware(physical) };
     // SAFETY: as above.
     *out = unsafe { instance.next.get_physical_device_memory_properties(physical) };
-    if hardware.discrete_memory {
-        split(out);
+    if let Some(model) = hardware.memory {
+        model.describe(out);
     }
 }
 
@@ -110,6 +90,8 @@ pub unsafe extern "system" fn allocate(
                 size,
                 own_bytes: if allocation.imported { 0 } else { size },
                 type_index: info.memory_type_index,
+                dedicated_to: chain::find::<vk::MemoryDedicatedAllocateInfo<'_>>(info.p_next)
+                    .map_or(vk::Image::null(), |dedicated| dedicated.image),
                 dma_buf: allocation.dma_buf,
                 cache: None,
             };
@@ -140,18 +122,19 @@ pub unsafe extern "system" fn map(
     out: &mut *mut c_void,
 ) -> vk::Result {
     let map = |device: &Device, state: &mut Memory| {
-        if device.hardware.discrete_memory && state.type_index == DEVICE_TYPE {
+        let lacks = |flag| device.hardware.memory.is_some_and(|model| !model.flags(state.type_index).contains(flag));
+        if lacks(Flags::HOST_VISIBLE) {
             complain("map", "memory that is not host-visible was mapped");
             return Err(vk::Result::ERROR_MEMORY_MAP_FAILED);
         }
-        if state.dma_buf.is_some() && state.own_bytes == 0 && device.hardware.discrete_memory {
+        if state.dma_buf.is_some() && state.own_bytes == 0 && device.hardware.memory.is_some() {
             complain("map", "an imported dma-buf was mapped, which faults on some kernel drivers");
             return Err(vk::Result::ERROR_MEMORY_MAP_FAILED);
         }
         // SAFETY: the memory is live and not mapped.
         let real = unsafe { device.next.map_memory(memory, 0, vk::WHOLE_SIZE, flags) }? as usize;
         // Zink 22.3 reads images back without invalidating, so the stacks' own memory stays coherent.
-        if !device.hardware.discrete_memory || state.type_index != CACHED_TYPE || caller::is_gl_stack(c"vkMapMemory") {
+        if !lacks(Flags::HOST_COHERENT) || caller::is_gl_stack(c"vkMapMemory") {
             return Ok(real);
         }
         Ok(state.cache.get_or_insert_with(|| (Pages::map(state.size, None), real)).0.address)
@@ -207,6 +190,12 @@ pub unsafe extern "system" fn invalidate(
     // SAFETY: the arguments are valid, and each range lies in both mappings.
     unsafe {
         Device::call(handle, c"vkInvalidateMappedMemoryRanges", |device| {
+            for range in chain::array(count, ranges) {
+                let index = device.memories.lock()[&range.memory].type_index;
+                if device.hardware.memory.is_some_and(|model| !model.flags(index).contains(Flags::HOST_CACHED)) {
+                    control::add_uncached_read();
+                }
+            }
             synchronise(device, chain::array(count, ranges), |host, gpu, length| host.copy_from(gpu, length))
         })
     }

@@ -7,12 +7,13 @@ use ash::{
     vk::{self, ExternalMemoryHandleTypeFlags as HandleTypes, Handle},
 };
 
-use crate::{chain, complain, device::Device, external, instance::Allocator, memory};
+use crate::{chain, complain, device::Device, external, images, instance::Allocator};
 
 /// What decides the memory of a buffer or an image. Other objects have the default.
 #[derive(Clone, Copy, Default)]
 pub struct Traits {
-    optimal: bool,
+    pub tiling: Option<vk::ImageTiling>,
+    pub is_dedicated: bool,
 }
 
 #[derive(Default)]
@@ -42,8 +43,12 @@ impl Device {
     }
 
     fn adjust_needs(&self, traits: Traits, needs: &mut vk::MemoryRequirements) {
-        if self.hardware.discrete_memory {
-            needs.memory_type_bits = if traits.optimal { memory::DEVICE_TYPES } else { memory::ALL_TYPES };
+        if let Some(model) = self.hardware.memory {
+            needs.memory_type_bits = match traits.tiling {
+                Some(vk::ImageTiling::OPTIMAL) => model.for_optimal_images,
+                Some(_) => model.for_linear_images,
+                None => model.all(),
+            };
         }
         if self.hardware.strict_alignment {
             needs.alignment = 4096;
@@ -53,14 +58,18 @@ impl Device {
 
     fn check_binding(
         &self,
-        object: impl Handle,
+        object: impl Handle + Copy,
         memory: vk::DeviceMemory,
         offset: u64,
         mut needs: vk::MemoryRequirements,
     ) {
-        self.adjust_needs(self.traits(object), &mut needs);
+        let traits = self.traits(object);
+        self.adjust_needs(traits, &mut needs);
         let memories = self.memories.lock();
         let memory = &memories[&memory];
+        if (traits.is_dedicated || !memory.dedicated_to.is_null()) && memory.dedicated_to.as_raw() != object.as_raw() {
+            complain("binding", "a dedicated allocation is missing, or is another resource's");
+        }
         let fits = offset.is_multiple_of(needs.alignment) && offset + needs.size <= memory.size;
         if !fits || needs.memory_type_bits & 1 << memory.type_index == 0 {
             let (size, index) = (memory.size, memory.type_index);
@@ -94,7 +103,7 @@ macro_rules! create_hook {
     };
 }
 create_hook!(create_buffer, c"vkCreateBuffer", BufferCreateInfo, Buffer, new_buffer);
-create_hook!(create_image, c"vkCreateImage", ImageCreateInfo, Image, new_image);
+create_hook!(create_image, c"vkCreateImage", ImageCreateInfo, Image, images::create);
 create_hook!(create_command_pool, c"vkCreateCommandPool", CommandPoolCreateInfo, CommandPool, new_command_pool);
 create_hook!(create_image_view, c"vkCreateImageView", ImageViewCreateInfo, ImageView);
 create_hook!(create_fence, c"vkCreateFence", FenceCreateInfo, Fence);
@@ -132,24 +141,6 @@ unsafe fn new_buffer(
     let info = if external::is_emulated(&device.hardware, external) { &emulated } else { info };
     // SAFETY: as above.
     Ok((unsafe { device.next.create_buffer(info, allocator) }?, Traits::default()))
-}
-
-/// # Safety
-/// `info` is valid.
-unsafe fn new_image(
-    device: &Device,
-    info: &vk::ImageCreateInfo<'_>,
-    allocator: Option<&vk::AllocationCallbacks<'_>>,
-) -> VkResult<(vk::Image, Traits)> {
-    // SAFETY: the caller's contract.
-    let external = unsafe { chain::find::<vk::ExternalMemoryImageCreateInfo<'_>>(info.p_next) };
-    let external = external.map_or(HandleTypes::empty(), |external| external.handle_types);
-    let mut real = vk::ExternalMemoryImageCreateInfo::default().handle_types(external::BACKING);
-    let emulated = vk::ImageCreateInfo { p_next: (&raw mut real).cast(), ..*info };
-    let info = if external::is_emulated(&device.hardware, external) { &emulated } else { info };
-    let traits = Traits { optimal: info.tiling == vk::ImageTiling::OPTIMAL };
-    // SAFETY: as above.
-    Ok((unsafe { device.next.create_image(info, allocator) }?, traits))
 }
 
 /// # Safety
@@ -206,6 +197,7 @@ pub unsafe extern "system" fn free_command_buffers(
         let (device, buffers) = (Device::of(handle), chain::array(count, buffers));
         let freed = buffers.iter().filter(|buffer| !buffer.is_null()).count();
         *device.objects.lock().command_buffers.entry(pool).or_default() -= freed;
+        device.passes.lock().retain(|buffer, _| !buffers.contains(buffer));
         device.next.free_command_buffers(pool, buffers);
     }
 }
@@ -215,7 +207,12 @@ pub unsafe extern "system" fn begin_command_buffer(
     info: &vk::CommandBufferBeginInfo<'_>,
 ) -> vk::Result {
     // SAFETY: the arguments are valid.
-    unsafe { Device::call(buffer, c"vkBeginCommandBuffer", |device| device.next.begin_command_buffer(buffer, info)) }
+    unsafe {
+        Device::call(buffer, c"vkBeginCommandBuffer", |device| {
+            device.passes.lock().remove(&buffer);
+            device.next.begin_command_buffer(buffer, info)
+        })
+    }
 }
 
 pub unsafe extern "system" fn end_command_buffer(buffer: vk::CommandBuffer) -> vk::Result {
@@ -265,6 +262,10 @@ macro_rules! memory_hooks {
                 let traits = device.traits(info.$field);
                 device.next.$real_needs2(info, out);
                 device.adjust_needs(traits, &mut out.memory_requirements);
+                chain::edit(out.p_next, |dedicated: &mut vk::MemoryDedicatedRequirements<'_>| {
+                    dedicated.requires_dedicated_allocation |= u32::from(traits.is_dedicated);
+                    dedicated.prefers_dedicated_allocation |= u32::from(traits.is_dedicated);
+                });
             }
         }
     };

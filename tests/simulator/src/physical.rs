@@ -4,7 +4,11 @@ use std::ffi::c_char;
 
 use ash::vk::{self, QueueFlags};
 
-use crate::{chain, code, control, hardware::Hardware, instance::Instance};
+use crate::{
+    chain, code, control,
+    hardware::{Hardware, Vendor},
+    instance::Instance,
+};
 
 pub unsafe extern "system" fn extensions(
     physical: vk::PhysicalDevice,
@@ -36,7 +40,8 @@ pub unsafe extern "system" fn extensions(
 fn disguise(hardware: &Hardware, properties: &mut vk::PhysicalDeviceProperties) {
     properties.api_version = hardware.api_version.unwrap_or(properties.api_version);
     properties.device_type = hardware.kind.unwrap_or(properties.device_type);
-    if hardware.discrete_memory {
+    properties.vendor_id = hardware.vendor.map_or(properties.vendor_id, |vendor| vendor as u32);
+    if hardware.memory.is_some() {
         properties.limits.non_coherent_atom_size = hardware.atom_size();
     }
     if hardware.strict_alignment {
@@ -86,6 +91,9 @@ pub unsafe extern "system" fn features2(physical: vk::PhysicalDevice, out: &mut 
         chain::edit(out.p_next, |features: &mut vk::PhysicalDeviceTimelineSemaphoreFeatures<'_>| {
             features.timeline_semaphore &= u32::from(!hardware.no_timeline);
         });
+        chain::edit(out.p_next, |features: &mut vk::PhysicalDeviceLinearColorAttachmentFeaturesNV<'_>| {
+            features.linear_color_attachment = (hardware.vendor == Some(Vendor::Nvidia)).into();
+        });
     }
 }
 
@@ -96,15 +104,15 @@ unsafe fn family_list(physical: vk::PhysicalDevice) -> Vec<vk::QueueFamilyProper
     let (instance, hardware) = unsafe { Instance::with_hardware(physical) };
     // SAFETY: as above.
     let real = unsafe { instance.next.get_physical_device_queue_family_properties(physical) }[0];
-    if !hardware.queue_families {
-        return vec![real];
+    let (compute, transfer) =
+        (real.queue_flags(QueueFlags::COMPUTE | QueueFlags::TRANSFER), real.queue_flags(QueueFlags::TRANSFER));
+    let coarse = transfer.min_image_transfer_granularity(vk::Extent3D { width: 16, height: 16, depth: 8 });
+    match hardware.vendor {
+        Some(Vendor::Amd) => vec![real, compute.queue_count(4), coarse.queue_count(2)],
+        Some(Vendor::Nvidia) => vec![real.queue_count(16), transfer.queue_count(2), compute.queue_count(8)],
+        None if hardware.queue_families => vec![compute, real.queue_count(2), coarse],
+        Some(Vendor::Intel) | None => vec![real],
     }
-    let coarse = vk::Extent3D { width: 16, height: 16, depth: 8 };
-    vec![
-        real.queue_flags(QueueFlags::COMPUTE | QueueFlags::TRANSFER),
-        real.queue_count(2),
-        real.queue_flags(QueueFlags::TRANSFER).min_image_transfer_granularity(coarse),
-    ]
 }
 
 pub unsafe extern "system" fn families(

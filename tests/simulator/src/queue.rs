@@ -23,6 +23,7 @@ use parking_lot::{Condvar, Mutex};
 use crate::{
     chain, control,
     device::{Device, WAIT_SLICE},
+    sync_file::SyncFile,
 };
 
 #[derive(Clone, Default)]
@@ -31,7 +32,11 @@ struct Batch {
     binary_waits: Vec<vk::Semaphore>,
     commands: Vec<vk::CommandBuffer>,
     signals: Vec<(vk::Semaphore, u64)>,
+    file_waits: Vec<Arc<SyncFile>>,
+    file_signals: Vec<Arc<SyncFile>>,
     fence: vk::Fence,
+    /// The driver has it, and its files are set once the driver is done.
+    is_started: bool,
 }
 
 /// A queue's handle is its address.
@@ -80,7 +85,7 @@ impl Queues {
     }
 
     pub fn has_backlog(&self) -> bool {
-        self.simulated.iter().any(|queue| !queue.backlog.lock().is_empty())
+        self.simulated.iter().any(|queue| queue.backlog.lock().iter().any(|batch| !batch.is_started))
     }
 
     pub fn finish(&self, device: &ash::Device) -> VkResult<()> {
@@ -99,7 +104,24 @@ impl Device {
             thread::sleep(timeout);
             return false;
         }
-        self.await_values(&batch.timeline_waits, timeout.as_nanos() as u64).is_ok()
+        batch.file_waits.iter().all(|file| file.wait(timeout))
+            && self.await_values(&batch.timeline_waits, timeout.as_nanos() as u64).is_ok()
+    }
+
+    /// Whether the batch that sets `file`, or one before it, waits for a timeline value that nothing yet leads to.
+    pub fn is_behind_unsubmitted_signal(&self, file: &Arc<SyncFile>) -> bool {
+        let is_unsubmitted = |&(semaphore, value): &(vk::Semaphore, u64)| {
+            let is_submitted =
+                self.timelines.lock().get(&semaphore).is_some_and(|timeline| timeline.submitted >= value);
+            !is_submitted && self.await_values(&[(semaphore, value)], 0).is_err()
+        };
+        self.queues.simulated.iter().any(|queue| {
+            let backlog = queue.backlog.lock();
+            let place = backlog.iter().position(|batch| batch.file_signals.iter().any(|own| Arc::ptr_eq(own, file)));
+            place.is_some_and(|place| {
+                backlog.range(..=place).flat_map(|batch| &batch.timeline_waits).any(is_unsubmitted)
+            })
+        })
     }
 
     /// A lost device skips the commands but still signals, as a kernel driver does for the sake of other devices.
@@ -121,12 +143,34 @@ impl Device {
             while !self.may_start(&batch, WAIT_SLICE) {}
             backlog = queue.backlog.lock();
             self.start(&batch).unwrap();
+            if !batch.file_signals.is_empty() {
+                backlog[0].is_started = true;
+                drop(backlog);
+                // SAFETY: the lock synchronises the queue.
+                unsafe { self.next.queue_wait_idle(*self.queues.real.lock()) }.unwrap();
+                for file in &batch.file_signals {
+                    file.signal();
+                }
+                backlog = queue.backlog.lock();
+            }
             backlog.pop_front();
         }
         queue.drained.notify_all();
     }
 
+    /// Notes the batch's timeline signals, and takes out the binary semaphores that stand for sync files.
+    fn note_semaphores(&self, batch: &mut Batch) {
+        batch.binary_waits.retain(|&wait| self.file_to_await(wait).map(|file| batch.file_waits.push(file)).is_none());
+        batch.signals.retain(|&(semaphore, value)| {
+            if let Some(timeline) = self.timelines.lock().get_mut(&semaphore) {
+                timeline.submitted = timeline.submitted.max(value);
+            }
+            self.file_to_signal(semaphore).map(|file| batch.file_signals.push(file)).is_none()
+        });
+    }
+
     fn submit(self: &Arc<Self>, handle: vk::Queue, mut batches: Vec<Batch>, fence: vk::Fence) -> VkResult<()> {
+        self.lost.fetch_or(self.is_poisoned.load(SeqCst), SeqCst);
         self.check_loss()?;
         if batches.is_empty() {
             batches.push(Batch::default());
@@ -134,9 +178,11 @@ impl Device {
         batches.last_mut().unwrap().fence = fence;
         let queue = self.queues.find(handle);
         let mut backlog = queue.backlog.lock();
-        for batch in batches {
+        for mut batch in batches {
+            self.count_passes(queue.family, &batch.commands);
+            self.note_semaphores(&mut batch);
             if backlog.is_empty() {
-                if self.may_start(&batch, Duration::ZERO) {
+                if batch.file_signals.is_empty() && self.may_start(&batch, Duration::ZERO) {
                     self.start(&batch)?;
                     continue;
                 }
@@ -157,7 +203,7 @@ impl Device {
         let timelines = self.timelines.lock();
         let (timeline_waits, binary): (Vec<_>, Vec<_>) = waits.partition(|wait| timelines.contains_key(&wait.0));
         let binary_waits = binary.into_iter().map(|wait| wait.0).collect();
-        Batch { timeline_waits, binary_waits, commands, signals: signals.collect(), fence: vk::Fence::null() }
+        Batch { timeline_waits, binary_waits, commands, signals: signals.collect(), ..Batch::default() }
     }
 
     /// Gives `call` the driver's queue, once all earlier work of `queue` is there.

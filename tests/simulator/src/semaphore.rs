@@ -59,6 +59,8 @@ impl Payload {
 /// Dropped just before its semaphore is destroyed.
 #[derive(Default)]
 pub struct Timeline {
+    /// The highest value that a submitted batch signals.
+    pub submitted: u64,
     exported: Option<Arc<RwLock<Payload>>>,
     follower: Option<(Arc<AtomicBool>, JoinHandle<()>)>,
 }
@@ -101,8 +103,12 @@ pub unsafe extern "system" fn external_properties(
     unsafe {
         let (instance, hardware) = Instance::with_hardware(physical);
         instance.next.get_physical_device_external_semaphore_properties(physical, info, out);
-        if hardware.shared_semaphores {
-            let shared = info.handle_type == HandleTypes::OPAQUE_FD;
+        if hardware.has_semaphore_fds() {
+            let shared = match info.handle_type {
+                HandleTypes::OPAQUE_FD => hardware.shared_semaphores,
+                HandleTypes::SYNC_FD => hardware.vendor.is_some() && timeline_in(info.p_next).is_none(),
+                _ => false,
+            };
             out.external_semaphore_features =
                 if shared { Features::EXPORTABLE | Features::IMPORTABLE } else { Features::empty() };
             out.compatible_handle_types = info.handle_type;
@@ -121,10 +127,16 @@ pub unsafe extern "system" fn create(
         Device::call(handle, c"vkCreateSemaphore", |device| {
             let timeline = timeline_in(info.p_next);
             let mut kind = timeline.map(|kind| vk::SemaphoreTypeCreateInfo { p_next: std::ptr::null(), ..*kind });
-            let unexported = kind.as_mut().map(|kind| vk::SemaphoreCreateInfo::default().push_next(kind));
-            let info = unexported.as_ref().filter(|_| device.hardware.shared_semaphores).unwrap_or(info);
+            let export = chain::find::<vk::ExportSemaphoreCreateInfo<'_>>(info.p_next);
+            let is_exportable = export.is_some_and(|export| export.handle_types.contains(HandleTypes::SYNC_FD));
+            let plain = vk::SemaphoreCreateInfo::default();
+            let unexported = kind.as_mut().map_or(plain, |kind| plain.push_next(kind));
+            let info = if device.hardware.has_semaphore_fds() { &unexported } else { info };
             *out = device.track(device.next.create_semaphore(info, allocator.as_ref())?, Traits::default());
             device.timelines.lock().extend(timeline.map(|_| (*out, Timeline::default())));
+            if is_exportable && device.hardware.vendor.is_some() {
+                device.binaries.lock().entry(*out).or_default().is_exportable = true;
+            }
             Ok(())
         })
     }
@@ -136,6 +148,7 @@ pub unsafe extern "system" fn destroy(handle: vk::Device, semaphore: vk::Semapho
         let device = Device::of(handle);
         let timeline = device.timelines.lock().remove(&semaphore);
         drop(timeline);
+        device.binaries.lock().remove(&semaphore);
         if device.forget(semaphore) {
             device.next.destroy_semaphore(semaphore, allocator.as_ref());
         }
@@ -172,6 +185,10 @@ pub unsafe extern "system" fn get_fd(
     out: &mut RawFd,
 ) -> vk::Result {
     let export = |device: &Arc<Device>| {
+        if info.handle_type == HandleTypes::SYNC_FD {
+            *out = device.export_sync_file(info.semaphore)?;
+            return Ok(());
+        }
         let mut timelines = device.timelines.lock();
         let exported = &mut timelines.get_mut(&info.semaphore).ok_or(vk::Result::ERROR_TOO_MANY_OBJECTS)?.exported;
         let payload =
@@ -202,6 +219,10 @@ fn follow(device: &Device, semaphore: vk::Semaphore, payload: &RwLock<Payload>, 
 
 pub unsafe extern "system" fn import_fd(handle: vk::Device, info: &vk::ImportSemaphoreFdInfoKHR<'_>) -> vk::Result {
     let import = |device: &Arc<Device>| {
+        if info.handle_type == HandleTypes::SYNC_FD {
+            // SAFETY: Vulkan has the caller give its descriptor away.
+            return unsafe { device.import_sync_file(info) };
+        }
         // SAFETY: the descriptor is open, and stays the caller's unless the import succeeds.
         let (file, mut address) = (ManuallyDrop::new(unsafe { File::from_raw_fd(info.fd) }), [0; size_of::<usize>()]);
         file.read_exact_at(&mut address, 0).map_err(|_| vk::Result::ERROR_INVALID_EXTERNAL_HANDLE)?;

@@ -1,10 +1,10 @@
 //! The simulator itself: hardware that forgave mistakes would make the tests on it worthless.
 
-use ash::vk;
+use ash::{khr, vk};
 use tandem_tests::{
     Driver, Profile, Random, Rig, Stack,
     simulator::{self, Census, Fault},
-    vulkan::{Device, Image, ImageSpec, Instance},
+    vulkan::{Device, Image, ImageSpec, Instance, PATIENCE},
 };
 
 fn bare(profile: Profile) -> Rig {
@@ -13,10 +13,12 @@ fn bare(profile: Profile) -> Rig {
 
 #[test]
 fn every_queue_of_every_profile_moves_pixels_and_leaves_nothing() {
-    for profile in Profile::ALL {
+    // These are `Nvidia` but for what they share.
+    let variants = [Profile::VideoMemoryImages, Profile::UnreachableImports, Profile::UnsharedDmaBufs];
+    for profile in Profile::ALL.into_iter().filter(|profile| !variants.contains(profile)) {
         bare(profile).drivers(&[Driver::Lavapipe22, Driver::SwiftShader]).validated().run(|| {
             for device in Instance::new().devices::<2>() {
-                assert_eq!(device.queues.len(), if profile == Profile::QueueFamilies { 3 } else { 1 });
+                assert!(device.queues.len() == 3 || ![Profile::QueueFamilies, Profile::Radv].contains(&profile));
                 for &queue in &device.queues {
                     let bytes = Random::new(1).bytes(5 * 3 * 4);
                     let image = Image::filled(&device.on(queue), ImageSpec::rgba8(5, 3), &bytes);
@@ -31,7 +33,7 @@ fn every_queue_of_every_profile_moves_pixels_and_leaves_nothing() {
 
 #[test]
 fn plain_zink_runs_on_simulated_hardware() {
-    for profile in [Profile::DmaBuf, Profile::QueueFamilies] {
+    for profile in [Profile::DmaBuf, Profile::QueueFamilies, Profile::Nvidia] {
         let info = bare(profile).without_validation().gl(Stack::Zink22).x11().program(["glxinfo", "-B"]).stdout;
         assert!(info.contains("renderer string: zink"), "{info}");
     }
@@ -99,5 +101,50 @@ fn a_fault_hits_the_nth_call_and_a_loss_lasts() {
         assert_eq!(three_waits(&first), [None, lost, lost]);
         assert_eq!(three_waits(&second), [None; 3]);
         assert_eq!(simulator::calls(c"vkQueueWaitIdle"), 12);
+    });
+}
+
+#[test]
+fn passes_are_counted_by_gpu_and_family() {
+    bare(Profile::Nvidia).run(|| {
+        let [_, device] = Instance::new().devices();
+        Image::filled(&device.on(device.queues[1]), ImageSpec::rgba8(1, 1), &[0; 4]).colors();
+        assert_eq!([0, 1].map(simulator::passes), [0, 2]);
+        assert_eq!([0, 1].map(|family| simulator::passes_on(1, family)), [0, 2]);
+    });
+}
+
+#[test]
+fn a_sync_file_holds_one_card_until_the_other_signals() {
+    bare(Profile::Radv).validated().run(|| {
+        let (instance, names) = (Instance::new(), [khr::external_semaphore_fd::NAME.as_ptr()]);
+        let info = vk::DeviceCreateInfo::default().enabled_extension_names(&names);
+        let [a, b] = [0, 1].map(|gpu| Device::create(&instance, instance.physical_devices()[gpu], info).unwrap());
+        let [exporter, importer] = [&a, &b].map(|device| khr::external_semaphore_fd::Device::new(&instance, device));
+        let kind = vk::ExternalSemaphoreHandleTypeFlags::SYNC_FD;
+        // SAFETY: every object is created here, and destroyed once both queues are idle.
+        unsafe {
+            let mut export = vk::ExportSemaphoreCreateInfo::default().handle_types(kind);
+            let sent = a.create_semaphore(&vk::SemaphoreCreateInfo::default().push_next(&mut export), None).unwrap();
+            let received = b.create_semaphore(&Default::default(), None).unwrap();
+            let done = b.create_fence(&Default::default(), None).unwrap();
+
+            let hold = simulator::hold(0);
+            let signal = vk::SubmitInfo::default();
+            a.queue_submit(a.queue.handle, &[signal.signal_semaphores(&[sent])], vk::Fence::null()).unwrap();
+            let fd = exporter.get_semaphore_fd(&vk::SemaphoreGetFdInfoKHR::default().semaphore(sent).handle_type(kind));
+            let import = vk::ImportSemaphoreFdInfoKHR::default().semaphore(received).handle_type(kind).fd(fd.unwrap());
+            importer.import_semaphore_fd(&import.flags(vk::SemaphoreImportFlags::TEMPORARY)).unwrap();
+            let wait = vk::SubmitInfo::default().wait_dst_stage_mask(&[vk::PipelineStageFlags::ALL_COMMANDS]);
+            b.queue_submit(b.queue.handle, &[wait.wait_semaphores(&[received])], done).unwrap();
+            assert_eq!(b.wait_for_fences(&[done], true, 20_000_000), Err(vk::Result::TIMEOUT));
+            drop(hold);
+            assert_eq!(b.wait_for_fences(&[done], true, PATIENCE.as_nanos() as u64), Ok(()));
+
+            a.wait_idle().unwrap();
+            a.destroy_semaphore(sent, None);
+            b.destroy_semaphore(received, None);
+            b.destroy_fence(done, None);
+        }
     });
 }
