@@ -43,7 +43,9 @@ impl ChainCopy {
         let count = originals.iter().position(|&(kind, _)| kind == last)? + 1;
         let mut copy = Self { links: vec![[0; 256]; count] };
         for (link, &(_, original)) in copy.links.iter_mut().zip(&originals) {
-            sys::read_own_memory(original, link).then_some(())?;
+            if !sys::read_own_memory(original, link).ok()? {
+                return None;
+            }
         }
         for index in 1..count {
             let next = copy.link(index).cast();

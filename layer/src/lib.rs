@@ -39,6 +39,6 @@ pub use {
     ffi::guard,
     hooks::{command, negotiate, pre_instance},
     queue::{Gate, Queue},
-    sys::run_aside,
+    sys::{Thread, run_aside, spawn},
     transfer::transport,
 };

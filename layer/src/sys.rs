@@ -1,12 +1,17 @@
 //! Everything in this crate that is specific to Linux.
 
+mod linux_thread;
+
 use std::{
     cell::Cell,
-    ffi::{CString, c_void},
+    ffi::c_void,
+    io::{self, Read},
     mem::{MaybeUninit, size_of_val},
-    ptr,
-    thread::JoinHandle,
+    os::fd::AsRawFd,
+    ptr, slice,
 };
+
+pub use linux_thread::{Thread, run_aside, spawn};
 
 pub(crate) const VULKAN_LOADER: &str = "libvulkan.so.1";
 
@@ -15,77 +20,32 @@ pub(crate) fn page_size() -> usize {
     unsafe { libc::sysconf(libc::_SC_PAGESIZE) as usize }
 }
 
-/// Fills `out`, which is at most a page long, from `address`, stopping early at unmapped memory. The kernel does the
-/// reading, so it may pass the end of the object at `address`.
-pub(crate) fn read_own_memory(address: *const c_void, out: &mut [u64]) -> bool {
-    let length = size_of_val(out);
-    // The kernel stops only between parts, so split at the page's end.
-    let head = length.min(page_size() - address.addr() % page_size());
-    let local = libc::iovec { iov_base: out.as_mut_ptr().cast(), iov_len: length };
-    let remote = [
-        libc::iovec { iov_base: address.cast_mut(), iov_len: head },
-        libc::iovec { iov_base: address.wrapping_byte_add(head).cast_mut(), iov_len: length - head },
-    ];
-    // SAFETY: the kernel writes only to `out` and checks the addresses that it reads.
-    unsafe { libc::process_vm_readv(libc::getpid(), &local, 1, remote.as_ptr(), 2, 0) >= head as isize }
-}
-
-/// A thread that has these blocked dies of its own fault, with no handler run. Capture layers, sandboxes and crash
-/// reporters rely on theirs.
-const FAULTS: [libc::c_int; 6] = [libc::SIGBUS, libc::SIGFPE, libc::SIGILL, libc::SIGSEGV, libc::SIGSYS, libc::SIGTRAP];
-
-/// As large as a main thread's, since shader compilers recurse deeply.
-const STACK_BYTES: usize = 8 << 20;
-
-/// Starts a thread that takes none of the program's signals.
-pub(crate) fn spawn(name: &str, body: impl FnOnce() + Send + 'static) -> std::io::Result<JoinHandle<()>> {
-    without_signals(|| std::thread::Builder::new().name(name.into()).stack_size(STACK_BYTES).spawn(body))
-}
-
-/// Runs `body` to its end on such a thread. `None` if there can be no more threads.
+/// Fills `out`, which is at most a page long, from `address`, stopping early at unmapped memory. Returns whether
+/// `address` itself can be read. The kernel does the reading, so it may pass the end of the object at `address`.
 ///
-/// A thread of `std` starts by registering a destructor, under the lock that a caller within `dlopen` holds.
-pub fn run_aside<T: Send>(name: &str, body: impl FnOnce() -> T + Send) -> Option<T> {
-    type Job<'a> = &'a mut (dyn FnMut() + Send);
-    extern "C" fn start(job: *mut c_void) -> *mut c_void {
-        // SAFETY: it is the job below, which nothing else touches until this thread is joined.
-        crate::guard((), unsafe { &mut *job.cast::<Job<'_>>() });
-        ptr::null_mut()
-    }
-    let (name, mut body, mut result) = (CString::new(name).ok()?, Some(body), None);
-    let mut job: Job<'_> = &mut || {
-        // SAFETY: the name is a C string.
-        unsafe { libc::pthread_setname_np(libc::pthread_self(), name.as_ptr()) };
-        result = body.take().map(|body| body());
+/// The bytes go through a pipe, since sandboxes refuse `process_vm_readv` or kill its caller.
+pub(crate) fn read_own_memory(address: *const c_void, out: &mut [u64]) -> io::Result<bool> {
+    let (mut reader, writer) = io::pipe()?;
+    let write = |start: *const c_void, length: usize| {
+        // SAFETY: the kernel checks the addresses that it reads. A sanitizer's wrapper of `write` would not allow them.
+        match unsafe { libc::syscall(libc::SYS_write, writer.as_raw_fd(), start, length) } {
+            written @ 0.. => Ok(written as usize),
+            _ => match io::Error::last_os_error() {
+                error if error.raw_os_error() == Some(libc::EFAULT) => Ok(0),
+                error => Err(error),
+            },
+        }
     };
-    let (mut attributes, mut thread) = (MaybeUninit::uninit(), 0);
-    // SAFETY: the attributes are used between their creation and their destruction, and the job outlives the thread.
-    unsafe {
-        (libc::pthread_attr_init(attributes.as_mut_ptr()) == 0).then_some(())?;
-        libc::pthread_attr_setstacksize(attributes.as_mut_ptr(), STACK_BYTES);
-        if without_signals(|| libc::pthread_create(&mut thread, attributes.as_ptr(), start, (&raw mut job).cast())) == 0
-        {
-            libc::pthread_join(thread, ptr::null_mut());
-        }
-        libc::pthread_attr_destroy(attributes.as_mut_ptr());
+    // A write that meets a fault loses its start too, so split at the page's end. An empty pipe has room for a page.
+    let length = size_of_val(out);
+    let head = length.min(page_size() - address.addr() % page_size());
+    if write(address, head)? < head {
+        return Ok(false);
     }
-    result
-}
-
-fn without_signals<T>(spawn: impl FnOnce() -> T) -> T {
-    let [mut all, mut previous] = [MaybeUninit::<libc::sigset_t>::zeroed(); 2];
-    // SAFETY: both sets are valid for writes. A new thread inherits the mask, and ours is put back below.
-    unsafe {
-        libc::sigfillset(all.as_mut_ptr());
-        for fault in FAULTS {
-            libc::sigdelset(all.as_mut_ptr(), fault);
-        }
-        libc::pthread_sigmask(libc::SIG_SETMASK, all.as_ptr(), previous.as_mut_ptr());
-    }
-    let thread = spawn();
-    // SAFETY: `previous` was filled above.
-    unsafe { libc::pthread_sigmask(libc::SIG_SETMASK, previous.as_ptr(), ptr::null_mut()) };
-    thread
+    let readable = head + write(address.wrapping_byte_add(head), length - head)?;
+    // SAFETY: `out` has at least that many bytes, and any bytes are valid in it.
+    reader.read_exact(unsafe { slice::from_raw_parts_mut(out.as_mut_ptr().cast(), readable) })?;
+    Ok(true)
 }
 
 /// Makes `handler` the next that `exit` runs, in place of the one from the last call.

@@ -3,7 +3,7 @@
 mod pool;
 pub mod spirv;
 
-pub use pool::{Pool, Spawn, Ticket, Work};
+pub use pool::{Join, Pool, Spawn, Ticket, Work};
 
 /// Orders a batch in which each item may derive from an earlier one. The items of a wave depend only on earlier waves.
 /// Returns `None` if a base does not come before its derivative.

@@ -5,8 +5,8 @@ use std::{
     io, mem,
     num::NonZero,
     panic::{AssertUnwindSafe, catch_unwind},
-    sync::Arc,
-    thread::{self, JoinHandle},
+    sync::{Arc, Weak},
+    thread,
     time::Instant,
 };
 
@@ -18,7 +18,18 @@ const MOST_THREADS: usize = 64;
 pub type Work = Box<dyn FnOnce() + Send>;
 
 /// Starts a thread.
-pub type Spawn = fn(Work) -> io::Result<JoinHandle<()>>;
+pub type Spawn = fn(Work) -> io::Result<Box<dyn Join>>;
+
+/// A handle to a thread.
+pub trait Join: Send {
+    fn join(self: Box<Self>);
+}
+
+struct Worker {
+    thread: Box<dyn Join>,
+    /// The thread holds this until it is done with the pool.
+    serving: Weak<()>,
+}
 
 /// Names a piece of work. Work starts in the order of its tickets.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -48,7 +59,7 @@ struct State {
     running: Vec<Ticket>,
     threads: usize,
     busy_threads: usize,
-    handles: Vec<JoinHandle<()>>,
+    workers: Vec<Worker>,
 }
 
 type Locked<'a> = MutexGuard<'a, State>;
@@ -93,11 +104,18 @@ impl Pool {
     /// Makes sure that all queued work gets done without anyone waiting for it.
     fn dispatch(&self, state: &mut Locked<'_>) {
         while state.threads < state.capacity && state.threads - state.busy_threads < state.queued.len() {
-            let shared = self.0.clone();
-            let Ok(handle) = (self.0.spawn)(Box::new(move || shared.serve())) else { break };
+            let (shared, token) = (self.0.clone(), Arc::new(()));
+            let serving = Arc::downgrade(&token);
+            let serve = move || {
+                shared.serve();
+                drop(token);
+            };
+            let Ok(thread) = (self.0.spawn)(Box::new(serve)) else { break };
             state.threads += 1;
-            state.handles.extract_if(.., |handle| handle.is_finished()).for_each(|handle| drop(handle.join()));
-            state.handles.push(handle);
+            for ended in state.workers.extract_if(.., |worker| worker.serving.strong_count() == 0) {
+                ended.thread.join();
+            }
+            state.workers.push(Worker { thread, serving });
         }
         while state.threads.min(state.capacity) == 0
             && let Some((ticket, work)) = state.queued.pop_first()
@@ -134,9 +152,11 @@ impl Pool {
         (state.closed, state.capacity) = (true, 0);
         self.0.roused.notify_all();
         if self.0.block_while(&mut state, deadline, |state| state.busy_threads > 0) {
-            let handles = mem::take(&mut state.handles);
+            let workers = mem::take(&mut state.workers);
             drop(state);
-            handles.into_iter().for_each(|handle| drop(handle.join()));
+            for worker in workers {
+                worker.thread.join();
+            }
         }
     }
 }
@@ -192,8 +212,14 @@ mod tests {
     const PATIENCE: Duration = Duration::from_secs(30);
     const A_MOMENT: Duration = Duration::from_millis(50);
 
+    impl Join for thread::JoinHandle<()> {
+        fn join(self: Box<Self>) {
+            (*self).join().unwrap();
+        }
+    }
+
     fn pool(limit: u32) -> Pool {
-        Pool::new(limit, |work| thread::Builder::new().spawn(work))
+        Pool::new(limit, |work| Ok(Box::new(thread::Builder::new().spawn(work)?)))
     }
 
     /// Work that reports its thread and then holds it until `release` is dropped.

@@ -73,7 +73,9 @@ impl Arena {
         if self.probing {
             // SAFETY: the block has this many words, and nothing else refers to it yet.
             let words = unsafe { slice::from_raw_parts_mut(copy.cast(), bytes.div_ceil(size_of::<u64>())) };
-            sys::read_own_memory(pointer.cast(), words).then_some(()).ok_or(Uncopyable::Doubt)?;
+            if !matches!(sys::read_own_memory(pointer.cast(), words), Ok(true)) {
+                return Err(Uncopyable::Doubt);
+            }
         } else {
             // SAFETY: the caller's contract, and the block is new and large enough.
             unsafe { ptr::copy_nonoverlapping(pointer.cast::<u8>(), copy.cast(), bytes) };
@@ -114,11 +116,5 @@ impl Arena {
 }
 
 fn is_readable<T>(pointer: *const T) -> Copied<bool> {
-    let reads = |address: *const T| sys::read_own_memory(address.cast(), &mut [0]);
-    match reads(pointer) {
-        true => Ok(true),
-        // A sandbox may forbid the probe itself.
-        false if reads(ptr::from_ref(&0u64).cast()) => Ok(false),
-        false => Err(Uncopyable::Doubt),
-    }
+    sys::read_own_memory(pointer.cast(), &mut [0]).map_err(|_| Uncopyable::Doubt)
 }

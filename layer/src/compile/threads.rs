@@ -7,7 +7,7 @@ use tandem_core::compile::Pool;
 use crate::{exit, process::PROCESS, sys};
 
 pub(super) fn pool(limit: u32) -> Arc<Pool> {
-    let pool = Arc::new(Pool::new(limit, |work| sys::spawn("tandem-compile", work)));
+    let pool = Arc::new(Pool::new(limit, |work| Ok(Box::new(sys::spawn("tandem-compile", work)?))));
     exit::arm();
     let mut pools = PROCESS.compile_pools.lock();
     pools.retain(|pool| pool.strong_count() > 0);

@@ -1,6 +1,6 @@
 //! A queue that is in use by the layer: its semaphores, its relay thread and its work in flight.
 
-use std::{collections::VecDeque, sync::Arc, thread::JoinHandle};
+use std::{collections::VecDeque, sync::Arc};
 
 use ash::vk;
 use smallvec::SmallVec;
@@ -10,7 +10,6 @@ use super::{Keep, Queue, Work, commands::CommandPool};
 use crate::{
     Result, exit,
     fence::{self, Semaphores},
-    ffi::guard,
     objects::Owned,
     process::PROCESS,
     sys,
@@ -61,7 +60,7 @@ enum Tail {
 pub(super) struct Lane {
     pub id: LaneId,
     semaphores: Arc<Semaphores>,
-    relay: JoinHandle<()>,
+    relay: sys::Thread,
     /// Follows the signal semaphore.
     progress: Arc<Fence>,
     last_signal: u64,
@@ -77,7 +76,7 @@ impl Lane {
         let semaphores = Arc::new(Semaphores::new(&queue.device)?);
         let id = PROCESS.hub.open_lane(semaphores.clone());
         let waiter = format!("GPU {}", queue.device.gpu().id);
-        let relay = move || guard((), || PROCESS.hub.relay(id, |point| fence::report_stall(&waiter, point)));
+        let relay = move || PROCESS.hub.relay(id, |point| fence::report_stall(&waiter, point));
         let relay = sys::spawn("tandem-relay", relay).map_err(|_| {
             PROCESS.hub.close_lane(id);
             PROCESS.hub.relay(id, |_| ());
@@ -220,8 +219,8 @@ impl Lane {
 
     /// Waits for a closed lane's work and for its relay. The device's other queues may still wait on the semaphores.
     pub fn finish(self, queue: &Queue) -> Arc<Semaphores> {
-        // Neither failure leaves anything to do: the device is lost, or the relay's guard has caught a panic.
-        let _ = self.relay.join();
+        self.relay.join();
+        // A failure leaves nothing to do, since the device is lost.
         // SAFETY: the program is destroying the device, so nothing else uses the queue.
         let _ = unsafe { queue.device.next.queue_wait_idle(queue.handle) };
         self.semaphores

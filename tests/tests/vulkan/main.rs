@@ -9,6 +9,8 @@ mod examples;
 mod faults;
 mod fences;
 mod gpus;
+#[cfg(target_os = "linux")]
+mod hosts;
 mod job;
 mod lifetime;
 mod load;

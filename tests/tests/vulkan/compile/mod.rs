@@ -2,8 +2,8 @@
 
 mod batches;
 mod pipelines;
-mod recipe;
-mod scene;
+pub mod recipe;
+pub mod scene;
 mod spirv;
 mod threads;
 
