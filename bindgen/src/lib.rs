@@ -1,9 +1,11 @@
-//! The Vulkan loader's layer interface and libglvnd's vendor ABI.
+//! The Vulkan loader's layer interface, libglvnd's vendor ABI, and tables from Vulkan's registry.
 //!
 //! `cargo run -p xtask` writes `generated/`. The allowlist is not recursive, so each module names the types that its
 //! header borrows from elsewhere.
 
 #![allow(non_camel_case_types, non_snake_case, non_upper_case_globals, clippy::upper_case_acronyms)]
+
+pub mod registry;
 
 /// `vulkan/vk_layer.h`
 pub mod vk_layer {

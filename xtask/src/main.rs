@@ -2,6 +2,7 @@
 
 mod bindings;
 mod header;
+mod registry;
 mod settings;
 
 use std::{error::Error, fs, path::Path, process::ExitCode};
@@ -18,6 +19,7 @@ fn main() -> Result<ExitCode> {
     let mut files = Vec::new();
     files.extend(bindings::generate()?);
     files.extend(header::generate()?);
+    files.extend(registry::generate(&root)?);
     files.extend(settings::generate()?);
 
     let mut status = ExitCode::SUCCESS;

@@ -8,7 +8,7 @@ use tandem_core::settings::Settings;
 
 use crate::{
     Device, Error,
-    compile::{batch, info::CreateInfo},
+    compile::{Deepen, batch},
     ffi::{self, guard, input, output, report, table},
 };
 
@@ -59,7 +59,7 @@ unsafe extern "system" fn get_limit(device: vk::Device, out: *mut u32) -> vk::Re
 
 /// # Safety
 /// Each argument is NULL or valid.
-unsafe fn start<T: CreateInfo>(
+unsafe fn start<T: Deepen>(
     command: &str,
     device: vk::Device,
     flags: CompileFlags,

@@ -13,6 +13,29 @@ use crate::chain;
 /// Longer than any real chain. Garbage may go round in a circle.
 const LONGEST_CHAIN: usize = 64;
 
+/// A create-info that a job can take with it.
+pub(crate) trait Deepen: CreateInfo {
+    /// Turns the pointers of this shallow copy to copies.
+    ///
+    /// # Safety
+    /// The structure is valid.
+    unsafe fn deepen(&mut self, copier: &mut Copier) -> Copied;
+}
+
+macro_rules! deepen {
+    ($name:ident, $method:ident) => {
+        impl Deepen for vk::$name<'static> {
+            unsafe fn deepen(&mut self, copier: &mut Copier) -> Copied {
+                // SAFETY: the structure is valid, which is all that the copier needs.
+                unsafe { copier.$method(self) }
+            }
+        }
+    };
+}
+deepen!(ShaderModuleCreateInfo, shader);
+deepen!(ComputePipelineCreateInfo, compute);
+deepen!(GraphicsPipelineCreateInfo, graphics);
+
 /// A create-info and all that it points to.
 pub(super) struct DeepCopy<T> {
     info: T,
@@ -20,9 +43,9 @@ pub(super) struct DeepCopy<T> {
 }
 
 // SAFETY: every pointer in `info` leads into the arena, whose blocks do not move.
-unsafe impl<T: CreateInfo> Send for DeepCopy<T> {}
+unsafe impl<T: Deepen> Send for DeepCopy<T> {}
 
-impl<T: CreateInfo> DeepCopy<T> {
+impl<T: Deepen> DeepCopy<T> {
     /// # Safety
     /// `info` is valid.
     pub unsafe fn of(mut info: T) -> Copied<Self> {
@@ -56,7 +79,7 @@ impl Copier {
 
     /// # Safety
     /// `info` is valid.
-    pub(super) unsafe fn shader(&mut self, info: &mut vk::ShaderModuleCreateInfo<'_>) -> Copied {
+    unsafe fn shader(&mut self, info: &mut vk::ShaderModuleCreateInfo<'_>) -> Copied {
         // SAFETY: the caller's contract.
         unsafe { self.code(info).and_then(|()| self.chain(&mut info.p_next)) }
     }
@@ -73,7 +96,7 @@ impl Copier {
 
     /// # Safety
     /// `info` is valid.
-    pub(super) unsafe fn compute(&mut self, info: &mut vk::ComputePipelineCreateInfo<'_>) -> Copied {
+    unsafe fn compute(&mut self, info: &mut vk::ComputePipelineCreateInfo<'_>) -> Copied {
         // SAFETY: the caller's contract.
         unsafe { self.stage(&mut info.stage).and_then(|()| self.chain(&mut info.p_next)) }
     }
@@ -96,7 +119,7 @@ impl Copier {
 
     /// # Safety
     /// `info` is valid.
-    pub(super) unsafe fn graphics(&mut self, info: &mut vk::GraphicsPipelineCreateInfo<'static>) -> Copied {
+    unsafe fn graphics(&mut self, info: &mut vk::GraphicsPipelineCreateInfo<'static>) -> Copied {
         // SAFETY: the caller's contract, and each pointer is followed only where Vulkan requires it to be valid.
         unsafe {
             let parts = info::parts(info);

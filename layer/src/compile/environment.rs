@@ -1,44 +1,44 @@
 //! Checks SPIR-V against one device.
 
-use std::{ffi::CString, ptr};
+use std::{array, ffi::CString, ptr};
 
 use ash::{khr, vk};
 use tandem_core::compile::spirv::{self, Declaration};
 
 use super::{
-    requirements::{self, CAPABILITIES, Need, RELAXATIONS},
+    requirements::{self, CAPABILITIES, Need, RELAXATIONS, is_set},
     validator::{self, Options},
 };
 use crate::{Device, chain};
 
 /// The shader features that a device was created with. Every device pays for noting them, so this allocates nothing.
-#[derive(Default)]
 pub(super) struct EnabledFeatures {
-    /// One bit for each row of `CAPABILITIES`.
-    capabilities: u128,
+    /// Whether a feature allows each row of `CAPABILITIES`.
+    capabilities: [bool; CAPABILITIES.len()],
     relaxations: [bool; RELAXATIONS.len()],
 }
 
-const _: () = assert!(CAPABILITIES.len() <= u128::BITS as usize);
+impl Default for EnabledFeatures {
+    fn default() -> Self {
+        Self { capabilities: [false; CAPABILITIES.len()], relaxations: Default::default() }
+    }
+}
 
 impl EnabledFeatures {
     /// # Safety
     /// `info` is valid.
     pub unsafe fn of(info: &vk::DeviceCreateInfo<'_>) -> Self {
-        // SAFETY: the caller's contract.
+        // SAFETY: in a valid create-info the pointer is NULL or valid.
         let core = unsafe { info.p_enabled_features.as_ref() }.copied().unwrap_or_default();
         let head = vk::PhysicalDeviceFeatures2 { p_next: info.p_next.cast_mut(), features: core, ..Default::default() };
-        let mut enabled = Self { capabilities: 0, relaxations: Default::default() };
-        // SAFETY: the caller's contract.
+        let mut enabled = Self::default();
+        // SAFETY: the head is a local, and the rest is the chain of a valid create-info.
         for (kind, link) in unsafe { chain::walk(ptr::from_ref(&head).cast()) } {
-            // SAFETY: the offset is that of a `Bool32` in a structure of this type.
-            let is_set = |offset| unsafe { link.byte_add(offset).cast::<vk::Bool32>().read() } != vk::FALSE;
-            let enables = |need: &Need| match need {
-                Need::Feature(feature) => feature.places.iter().any(|&(place, offset)| place == kind && is_set(offset)),
-                _ => false,
-            };
-            for (row, (.., needs)) in CAPABILITIES.iter().enumerate() {
-                enabled.capabilities |= u128::from(needs.iter().any(enables)) << row;
+            // SAFETY: the index is only used on a structure of the type that it is listed with.
+            let is_set = |&(place, index): &(i32, usize)| place == kind.as_raw() && unsafe { is_set(link, index) };
+            let enables = |need: &Need| matches!(need, Need::Feature { places, .. } if places.iter().any(is_set));
+            for (allowed, (.., needs)) in enabled.capabilities.iter_mut().zip(&CAPABILITIES) {
+                *allowed |= needs.iter().any(enables);
             }
             for (relaxed, need) in enabled.relaxations.iter_mut().zip(&RELAXATIONS) {
                 *relaxed |= enables(need);
@@ -51,8 +51,8 @@ impl EnabledFeatures {
 pub(super) struct Environment {
     /// Of the Vulkan version that both the device and its instance have.
     minor_version: u32,
-    /// One bit for each row of `CAPABILITIES`.
-    capabilities: u128,
+    /// Whether the device allows each row of `CAPABILITIES`.
+    capabilities: [bool; CAPABILITIES.len()],
     options: Options,
 }
 
@@ -73,18 +73,19 @@ impl Environment {
         unsafe { query(device.physical.handle, &mut properties) };
 
         let is_met = |need: &Need| match *need {
-            Need::Feature(_) => false,
+            Need::Feature { .. } => false,
             Need::Version(minor) => minor_version >= minor,
             Need::Extension(name) => device.extensions.has(name),
-            Need::Subgroup(operations) => subgroup.supported_operations.contains(operations),
-            Need::FloatControl(supported) => supported(&float_controls) != vk::FALSE,
+            Need::Subgroup(bit) => subgroup.supported_operations.as_raw() & bit != 0,
+            // SAFETY: the index is one into this structure.
+            Need::FloatControl { index, .. } => unsafe { is_set(ptr::from_ref(&float_controls).cast(), index) },
         };
-        let rows = CAPABILITIES.iter().enumerate().filter(|(_, (.., needs))| needs.iter().any(is_met));
+        let capabilities = array::from_fn(|row| features.capabilities[row] || CAPABILITIES[row].2.iter().any(is_met));
         let [uniform_buffer_standard_layout, scalar_block_layout, workgroup_scalar_block_layout, local_size_id] =
             features.relaxations;
         Self {
             minor_version,
-            capabilities: rows.fold(features.capabilities, |bits, (row, _)| bits | 1 << row),
+            capabilities,
             options: Options {
                 target: match minor_version {
                     0 => c"vulkan1.0",
@@ -116,21 +117,24 @@ impl Environment {
 
     fn unmet_capability(&self, number: u32) -> Option<String> {
         let (row, (_, name, needs)) = CAPABILITIES.iter().enumerate().find(|(_, row)| row.0 == number)?;
-        (self.capabilities >> row & 1 == 0).then(|| {
-            let needs: Vec<_> = needs.iter().map(Need::to_string).collect();
-            format!("the SPIR-V capability {name} needs {}", needs.join(" or "))
-        })
+        (!self.capabilities[row])
+            .then(|| format!("the SPIR-V capability {name} needs {}", requirements::describe(needs)))
     }
 
     fn unmet_extension(&self, device: &Device, name: &str) -> Option<String> {
-        let stem = name.strip_prefix("SPV_").unwrap_or(name);
-        let names: Vec<_> = requirements::vulkan_names(stem).iter().map(|stem| format!("VK_{stem}")).collect();
-        let version = requirements::version_with(stem);
-        let is_enabled = |name: &String| CString::new(name.as_str()).is_ok_and(|name| device.extensions.has(&name));
-        if version.is_some_and(|minor| self.minor_version >= minor) || names.iter().any(is_enabled) {
-            return None;
-        }
-        let needs: Vec<_> = version.iter().map(|&minor| Need::Version(minor).to_string()).chain(names).collect();
-        Some(format!("the SPIR-V extension {name} needs {}", needs.join(" or ")))
+        let Some(needs) = requirements::of_extension(name) else {
+            let names = requirements::likely_vulkan_names(name);
+            let is_enabled = |name: &String| CString::new(name.as_str()).is_ok_and(|name| device.extensions.has(&name));
+            let complaint =
+                || format!("the SPIR-V extension {name} is unknown, and {} is not enabled", names.join(" or "));
+            return (!names.iter().any(is_enabled)).then(complaint);
+        };
+        let is_met = |need: &Need| match *need {
+            Need::Version(minor) => self.minor_version >= minor,
+            Need::Extension(name) => device.extensions.has(name),
+            _ => false,
+        };
+        (!needs.iter().any(is_met))
+            .then(|| format!("the SPIR-V extension {name} needs {}", requirements::describe(needs)))
     }
 }

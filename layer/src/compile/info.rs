@@ -4,7 +4,6 @@ use std::{ffi::c_void, slice};
 
 use ash::vk::{self, GraphicsPipelineLibraryFlagsEXT as Parts, PipelineCreateFlags2KHR as Flags, TaggedStructure};
 
-use super::{arena::Copied, copy::Copier};
 use crate::{chain, ffi};
 
 pub(super) const ALL_PARTS: Parts = Parts::from_raw(0b1111);
@@ -38,8 +37,6 @@ pub(crate) trait CreateInfo: TaggedStructure + Copy + 'static {
     unsafe fn base_index(&self) -> Option<usize> {
         None
     }
-
-    unsafe fn deepen(&mut self, copier: &mut Copier) -> Copied;
 
     unsafe fn create(&self, next: &ash::Device, cache: vk::PipelineCache) -> Result<Object, vk::Result>;
 }
@@ -103,11 +100,6 @@ impl CreateInfo for vk::ShaderModuleCreateInfo<'static> {
         vec![(None, *self)]
     }
 
-    unsafe fn deepen(&mut self, copier: &mut Copier) -> Copied {
-        // SAFETY: the structure is valid.
-        unsafe { copier.shader(self) }
-    }
-
     unsafe fn create(&self, next: &ash::Device, _: vk::PipelineCache) -> Result<Object, vk::Result> {
         // SAFETY: the structure is valid.
         unsafe { next.create_shader_module(self, None) }.map(Object::Shader)
@@ -115,7 +107,7 @@ impl CreateInfo for vk::ShaderModuleCreateInfo<'static> {
 }
 
 macro_rules! pipeline_info {
-    ($name:ident, $command:ident, $deepen:ident, |$info:ident| $stages:expr) => {
+    ($name:ident, $command:ident, |$info:ident| $stages:expr) => {
         impl CreateInfo for vk::$name<'static> {
             fn s_type(&self) -> vk::StructureType {
                 self.s_type
@@ -135,11 +127,6 @@ macro_rules! pipeline_info {
                 let derives = unsafe { PipelineInfo::flags(self) }.contains(Flags::DERIVATIVE);
                 let by_index = derives && self.base_pipeline_handle == vk::Pipeline::null();
                 usize::try_from(self.base_pipeline_index).ok().filter(|_| by_index)
-            }
-
-            unsafe fn deepen(&mut self, copier: &mut Copier) -> Copied {
-                // SAFETY: the structure is valid.
-                unsafe { copier.$deepen(self) }
             }
 
             unsafe fn create(&self, next: &ash::Device, cache: vk::PipelineCache) -> Result<Object, vk::Result> {
@@ -171,8 +158,8 @@ macro_rules! pipeline_info {
     };
 }
 
-pipeline_info!(ComputePipelineCreateInfo, create_compute_pipelines, compute, |info| slice::from_ref(&info.stage));
-pipeline_info!(GraphicsPipelineCreateInfo, create_graphics_pipelines, graphics, |info| {
+pipeline_info!(ComputePipelineCreateInfo, create_compute_pipelines, |info| slice::from_ref(&info.stage));
+pipeline_info!(GraphicsPipelineCreateInfo, create_graphics_pipelines, |info| {
     // SAFETY: the structure is valid, and so are its stages if it has a part with shaders.
     unsafe {
         let has_shaders = parts(info).intersects(Parts::PRE_RASTERIZATION_SHADERS | Parts::FRAGMENT_SHADER);

@@ -7,7 +7,7 @@ mod arena;
 pub(crate) mod batch;
 mod copy;
 mod environment;
-pub(crate) mod info;
+mod info;
 mod job;
 mod requirements;
 mod service;
@@ -21,7 +21,7 @@ use parking_lot::Mutex;
 use tandem_core::compile::Pool;
 
 use self::environment::EnabledFeatures;
-pub(crate) use self::service::Service;
+pub(crate) use self::{copy::Deepen, service::Service};
 use crate::Device;
 
 /// What every device carries. It allocates nothing until it is used.

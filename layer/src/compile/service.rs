@@ -16,7 +16,7 @@ use tandem_api::{CompileFlags, CompileJob};
 use tandem_core::compile::{Pool, Ticket};
 
 use super::{
-    copy::DeepCopy,
+    copy::{DeepCopy, Deepen},
     environment::Environment,
     info::CreateInfo,
     job::{Job, Outcome},
@@ -56,7 +56,7 @@ impl Service {
 
     /// # Safety
     /// `info` is valid for this call, and `cache` and the objects that it names for as long as the job runs.
-    pub unsafe fn start<T: CreateInfo>(
+    pub unsafe fn start<T: Deepen>(
         self: &Arc<Self>,
         flags: CompileFlags,
         cache: vk::PipelineCache,

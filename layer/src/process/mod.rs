@@ -28,8 +28,8 @@ mod fence_table;
 
 use std::{
     any::Any,
-    collections::BTreeMap,
-    ffi::{CStr, CString, c_void},
+    collections::{BTreeMap, BTreeSet},
+    ffi::{CStr, c_void},
     sync::{
         LazyLock, OnceLock, Weak,
         atomic::{AtomicBool, AtomicU64},
@@ -85,8 +85,8 @@ pub(crate) struct Process {
     pub gl_resolver: OnceLock<GlResolver>,
     /// Whether a GL stack has ever run on the layer.
     pub has_gl_stack: AtomicBool,
-    /// The command of each of ANGLE's forwarders.
-    pub forwarded_commands: Mutex<Vec<CString>>,
+    /// The forwarders that ANGLE has been given, by their index.
+    pub forwarded_commands: Mutex<BTreeSet<usize>>,
 }
 
 /// The settings as they were first read.

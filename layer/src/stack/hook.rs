@@ -1,5 +1,7 @@
 //! The frame of a hook on a stack's device command.
 
+use std::{ffi::c_void, ptr};
+
 use ash::vk;
 
 /// Defines a hook of a stack's device command. `$body` gets the device, and may unwind.
@@ -25,4 +27,16 @@ impl Failure for () {
 
 impl Failure for vk::Result {
     const VALUE: Self = Self::ERROR_UNKNOWN;
+}
+
+impl Failure for u32 {
+    const VALUE: Self = 0;
+}
+
+impl Failure for u64 {
+    const VALUE: Self = 0;
+}
+
+impl Failure for *const c_void {
+    const VALUE: Self = ptr::null();
 }

@@ -1,51 +1,21 @@
 //! How formats lie in a buffer.
 
 use ash::vk::{Format, ImageAspectFlags as Aspect};
+use tandem_bindgen::registry::formats::{Integer, Texel, texel};
 
-/// The size of a texel of an uncompressed colour format of Vulkan 1.0.
+/// The size of a texel of an uncompressed colour format.
 fn color_bytes(format: Format) -> Option<u32> {
-    // Each row gives the last of a run of formats of one size.
-    const RUNS: [(Format, u32); 20] = [
-        (Format::R4G4_UNORM_PACK8, 1),
-        (Format::A1R5G5B5_UNORM_PACK16, 2),
-        (Format::R8_SRGB, 1),
-        (Format::R8G8_SRGB, 2),
-        (Format::B8G8R8_SRGB, 3),
-        (Format::A2B10G10R10_SINT_PACK32, 4),
-        (Format::R16_SFLOAT, 2),
-        (Format::R16G16_SFLOAT, 4),
-        (Format::R16G16B16_SFLOAT, 6),
-        (Format::R16G16B16A16_SFLOAT, 8),
-        (Format::R32_SFLOAT, 4),
-        (Format::R32G32_SFLOAT, 8),
-        (Format::R32G32B32_SFLOAT, 12),
-        (Format::R32G32B32A32_SFLOAT, 16),
-        (Format::R64_SFLOAT, 8),
-        (Format::R64G64_SFLOAT, 16),
-        (Format::R64G64B64_SFLOAT, 24),
-        (Format::R64G64B64A64_SFLOAT, 32),
-        (Format::B10G11R11_UFLOAT_PACK32, 4),
-        (Format::E5B9G9R9_UFLOAT_PACK32, 4),
-    ];
-    RUNS.iter().find(|&&(last, _)| (Format::R4G4_UNORM_PACK8..=last).contains(&format)).map(|&(_, bytes)| bytes)
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Integer {
-    Unsigned,
-    Signed,
+    match texel(format)? {
+        Texel::Color { bytes, .. } => Some(bytes),
+        Texel::DepthStencil { .. } => None,
+    }
 }
 
 pub(crate) fn integer(format: Format) -> Option<Integer> {
-    // From the first UINT format of each row to the last SINT one, such a pair recurs at a fixed distance.
-    const RUNS: [(Format, Format, i32); 4] = [
-        (Format::R8_UINT, Format::A8B8G8R8_SINT_PACK32, 7),
-        (Format::A2R10G10B10_UINT_PACK32, Format::A2B10G10R10_SINT_PACK32, 6),
-        (Format::R16_UINT, Format::R16G16B16A16_SINT, 7),
-        (Format::R32_UINT, Format::R64G64B64A64_SINT, 3),
-    ];
-    let (first, _, distance) = RUNS.into_iter().find(|&(first, last, _)| (first..=last).contains(&format))?;
-    [Integer::Unsigned, Integer::Signed].get(((format.as_raw() - first.as_raw()) % distance) as usize).copied()
+    match texel(format)? {
+        Texel::Color { integer, .. } => integer,
+        Texel::DepthStencil { .. } => None,
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -57,10 +27,10 @@ pub(crate) enum Depth {
 }
 
 pub(crate) fn depth(format: Format) -> Option<Depth> {
-    match format {
-        Format::D16_UNORM | Format::D16_UNORM_S8_UINT => Some(Depth::Unorm16),
-        Format::X8_D24_UNORM_PACK32 | Format::D24_UNORM_S8_UINT => Some(Depth::Unorm24),
-        Format::D32_SFLOAT | Format::D32_SFLOAT_S8_UINT => Some(Depth::Float32),
+    match texel(format)? {
+        Texel::DepthStencil { depth_bits: 16, .. } => Some(Depth::Unorm16),
+        Texel::DepthStencil { depth_bits: 24, .. } => Some(Depth::Unorm24),
+        Texel::DepthStencil { depth_bits: 32, .. } => Some(Depth::Float32),
         _ => None,
     }
 }
@@ -69,7 +39,8 @@ pub(crate) fn depth(format: Format) -> Option<Depth> {
 pub(crate) fn planes(format: Format) -> impl Iterator<Item = (Aspect, u32)> + Clone {
     let color = color_bytes(format).map(|bytes| (Aspect::COLOR, bytes));
     let depth = depth(format).map(|depth| (Aspect::DEPTH, if depth == Depth::Unorm16 { 2 } else { 4 }));
-    let stencil = (Format::S8_UINT..=Format::D32_SFLOAT_S8_UINT).contains(&format).then_some((Aspect::STENCIL, 1));
+    let stencil =
+        matches!(texel(format), Some(Texel::DepthStencil { has_stencil: true, .. })).then_some((Aspect::STENCIL, 1));
     [color, depth, stencil].into_iter().flatten()
 }
 

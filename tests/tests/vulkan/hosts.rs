@@ -29,7 +29,10 @@ fn assert_jobs_run_in_the_background() {
             thread::yield_now();
         }
         // Running it would hang without Tandem too: lavapipe's queue thread calls `dlopen` for its first shader.
-        assert_ne!(scene.finish(job).unwrap(), vk::Pipeline::null());
+        let pipeline = scene.finish(job).unwrap();
+        assert_ne!(pipeline, vk::Pipeline::null());
+        // SAFETY: the pipeline was never used.
+        unsafe { scene.destroy_pipeline(pipeline, None) };
     }
 }
 
