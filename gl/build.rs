@@ -52,6 +52,15 @@ fn unstuck(name: &str, call: &str) -> Option<String> {
     })
 }
 
+/// The call of the stack's function together with what `blit::observe` notes of it, if it notes anything.
+fn observed(name: &str, call: &str) -> Option<String> {
+    let table = include_str!("src/services/blit/observed.txt");
+    let row = table.lines().find_map(|line| line.strip_prefix(name)?.strip_prefix(' '))?;
+    let (when, note) = row.trim_start().split_once(' ')?;
+    let note = format!("#[allow(unused_unsafe)] unsafe {{ observe::{} }};", note.trim_start());
+    Some(if when == "before" { format!("{{ {note} {call} }}") } else { format!("{{ {call}; {note} }}") })
+}
+
 fn extensions(api: &str) -> Vec<&'static str> {
     let tags = std::str::from_utf8(khronos_api::GL_XML).unwrap().split("<extension name=\"").skip(1);
     let supported = |tag: &&str| tag.split('"').nth(2).is_some_and(|apis| apis.split('|').any(|other| other == api));
@@ -87,8 +96,11 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             (list(|(index, _)| format!("a{index}")), list(|(_, parameter)| parameter.ty.to_string()));
         let signature = format!("fn {name}({parameters}) -> {}", command.proto.ty);
         let call = format!("unsafe {{ gl::{name}({arguments}) }}");
+        let observed = observed(name, &call);
+        let is_observed = observed.is_some();
+        let call = observed.unwrap_or(call);
         let (before, unstuck) = (class(name).map(|class| format!("before(Command::{class});")), unstuck(name, &call));
-        let is_wrapped = before.is_some() || unstuck.is_some();
+        let is_wrapped = before.is_some() || unstuck.is_some() || is_observed;
         if is_wrapped || core_commands.contains_key(name) || CALLED.contains(&name) {
             let pointer = format!("unsafe extern \"system\" fn({types}) -> {}", command.proto.ty);
             writeln!(calls, "#[inline] pub unsafe {signature} {{ call!(c\"gl{name}\", {pointer}, ({arguments})) }}")?;

@@ -11,6 +11,7 @@ use std::{
 };
 
 pub(crate) use generated::*;
+use smallvec::{SmallVec, smallvec};
 
 static STACK: OnceLock<fn(&CStr) -> *mut c_void> = OnceLock::new();
 
@@ -53,7 +54,7 @@ mod generated {
     include!(concat!(env!("OUT_DIR"), "/calls.rs"));
 }
 
-/// One value of the current context's state.
+/// The first value of a piece of the current context's state.
 pub(crate) fn integer(name: u32) -> i32 {
     if name == READ_FRAMEBUFFER_BINDING {
         // Mesa's GL thread answers `glGetIntegerv` by itself, and can miss that this framebuffer was deleted.
@@ -62,11 +63,24 @@ pub(crate) fn integer(name: u32) -> i32 {
         unsafe { GetInteger64v(name, &mut value) };
         return value as i32;
     }
-    // No state that Tandem asks for is longer than a rectangle.
-    let mut values = [0; 4];
-    // SAFETY: the array has room for the state.
+    let mut values: SmallVec<[i32; MATRIX]> = smallvec![0; length_bound(name, integer)];
+    // SAFETY: the vector is at least as long as the state.
     unsafe { GetIntegerv(name, values.as_mut_ptr()) };
     values[0]
+}
+
+/// No state of a fixed length has more values.
+const MATRIX: usize = 16;
+
+/// At least the number of values in a piece of state. `count` reads the state that has the length of a list.
+fn length_bound(name: u32, count: impl FnOnce(u32) -> i32) -> usize {
+    let length = match name {
+        COMPRESSED_TEXTURE_FORMATS => count(NUM_COMPRESSED_TEXTURE_FORMATS),
+        PROGRAM_BINARY_FORMATS => count(NUM_PROGRAM_BINARY_FORMATS),
+        SHADER_BINARY_FORMATS => count(NUM_SHADER_BINARY_FORMATS),
+        _ => 0,
+    };
+    MATRIX.max(length.try_into().unwrap_or(0))
 }
 
 /// A string of the current context, or an empty one.
@@ -139,5 +153,17 @@ pub(crate) fn submit_recorded() {
         let sync = FenceSync(SYNC_GPU_COMMANDS_COMPLETE, 0);
         ClientWaitSync(sync, SYNC_FLUSH_COMMANDS_BIT, 1);
         DeleteSync(sync);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn there_is_room_for_long_state() {
+        assert_eq!(length_bound(MODELVIEW_MATRIX, |_| 0), 16);
+        let count = |name| if name == NUM_COMPRESSED_TEXTURE_FORMATS { 70 } else { 0 };
+        assert_eq!(length_bound(COMPRESSED_TEXTURE_FORMATS, count), 70);
     }
 }

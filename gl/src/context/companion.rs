@@ -47,6 +47,7 @@ impl Context {
         }
         let created = Arc::new(Self {
             is_hidden: true,
+            blit: crate::services::blit::state::BlitState::sharing_with(&self.blit),
             ..Self::new(self.system, StackContext::new(self.display(), handle, Vec::new()), self.device.clone())
         });
         CONTEXTS.write().insert(handle.addr(), created.clone());

@@ -101,7 +101,7 @@ pub(crate) fn switch(next: Option<Arc<Context>>, drawables: [usize; 2], bind: im
     }
     leaving.iter().for_each(|context| context.note_released());
     if let Some((next, _)) = next.as_ref().zip(before).filter(|(_, before)| before.drawables != drawables) {
-        next.framebuffers.forget();
+        next.blit.framebuffers.forget();
     }
     if let Some((next, _)) = next.as_ref().zip(before).filter(|(_, before)| before.thread.is_none()) {
         compile::apply_setting(next);

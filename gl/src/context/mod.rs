@@ -65,9 +65,8 @@ pub(crate) struct Context {
     /// The error that `glGetError` returns before the stack's.
     pub error: AtomicU32,
     pub waits: waits::Pending,
-    pub framebuffers: blit::Framebuffers,
+    pub blit: blit::state::BlitState,
     pub mail: blit::Mail,
-    pub condition: blit::condition::Condition,
 }
 
 /// Runs the stack's function that creates a context, and records the context. `attributes` are read only if it succeeds.
@@ -83,9 +82,10 @@ pub(crate) fn create(
         return handle;
     }
     let share_group = find(share).map(|share| share.share_group.clone()).unwrap_or_default();
+    let blit = find(share).map(|share| blit::state::BlitState::sharing_with(&share.blit)).unwrap_or_default();
     let attributes = attributes.into_iter().collect();
     let context =
-        Context { share_group, ..Context::new(system, StackContext::new(display, handle, attributes), device) };
+        Context { share_group, blit, ..Context::new(system, StackContext::new(display, handle, attributes), device) };
     let gpu = |context: &Context| context.device.as_ref().map(|device| device.gpu().id);
     let mut contexts = CONTEXTS.write();
     if contexts.values().next().is_some_and(|other| gpu(other) != gpu(&context)) {
@@ -159,9 +159,8 @@ impl Context {
             recording: AtomicU8::new(0),
             error: AtomicU32::new(gl::NO_ERROR),
             waits: Default::default(),
-            framebuffers: Default::default(),
+            blit: Default::default(),
             mail: Default::default(),
-            condition: Default::default(),
         }
     }
 
@@ -180,6 +179,12 @@ impl Context {
 
     pub fn queue(&self) -> Result<Arc<Queue>> {
         Ok(stack::queue(self.device()?)?)
+    }
+
+    /// Whether no other context uses its queue.
+    pub fn is_alone_on_device(&self) -> bool {
+        let device = |context: &Self| context.device.as_ref().map(Arc::as_ptr);
+        CONTEXTS.read().values().all(|other| other.is(self) || device(other) != device(self))
     }
 
     pub fn is_lost(&self) -> bool {

@@ -85,14 +85,14 @@ pub(crate) fn prepare(context: &Arc<Context>, command: Command) {
         }
         // Another thread may blit into this context once the program has synchronised the two.
         if matches!(command, Flush | Sync | Finish) {
-            context.framebuffers.publish(context);
+            blit::state::state(context).framebuffers.publish(context);
         }
     }
     if matches!(command, Defer | CallList | Begin | NewList) {
         context.note_deferred_work();
     }
     match command {
-        Retarget | Redefine | CallList => context.framebuffers.forget(),
+        Retarget | Redefine | CallList => blit::state::state(context).framebuffers.forget(),
         Begin | End => context.set_recording(Recording::Primitive, command == Begin),
         NewList | EndList => context.set_recording(Recording::List, command == NewList),
         _ => {}
@@ -126,7 +126,10 @@ mod wrappers {
     use super::{Command, Function, before};
     use crate::{
         gl::{self, types},
-        services::fence::blocking,
+        services::{
+            blit::observe::{self, Bound, Named},
+            fence::blocking,
+        },
     };
 
     mod __gl_imports {

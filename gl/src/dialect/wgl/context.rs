@@ -63,7 +63,7 @@ impl RenderingContext {
                 // SAFETY: it takes no pointer.
                 unsafe { gl::DrawBuffer(buffer) };
             });
-            context.framebuffers.forget();
+            crate::services::blit::state::state(&context).framebuffers.forget();
         }
     }
 }

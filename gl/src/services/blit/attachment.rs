@@ -1,47 +1,15 @@
-//! What is attached to the current context's framebuffers. Everything here runs quietly, and tries what GL cannot tell.
+//! What is attached to the current context's framebuffers.
+
+use std::sync::Arc;
 
 use tandem_core::blit::{ColorFormat, Numeric};
 
-use crate::{context::Version, context::gl_errors::take_error, gl};
-
-/// Each target with the state that names its texture. The common ones come first.
-pub(super) const TEXTURE_TARGETS: [(u32, u32); 10] = [
-    (gl::TEXTURE_2D, gl::TEXTURE_BINDING_2D),
-    (gl::TEXTURE_2D_MULTISAMPLE, gl::TEXTURE_BINDING_2D_MULTISAMPLE),
-    (gl::TEXTURE_RECTANGLE, gl::TEXTURE_BINDING_RECTANGLE),
-    (gl::TEXTURE_2D_ARRAY, gl::TEXTURE_BINDING_2D_ARRAY),
-    (gl::TEXTURE_3D, gl::TEXTURE_BINDING_3D),
-    (gl::TEXTURE_CUBE_MAP, gl::TEXTURE_BINDING_CUBE_MAP),
-    (gl::TEXTURE_CUBE_MAP_ARRAY, gl::TEXTURE_BINDING_CUBE_MAP_ARRAY),
-    (gl::TEXTURE_2D_MULTISAMPLE_ARRAY, gl::TEXTURE_BINDING_2D_MULTISAMPLE_ARRAY),
-    (gl::TEXTURE_1D, gl::TEXTURE_BINDING_1D),
-    (gl::TEXTURE_1D_ARRAY, gl::TEXTURE_BINDING_1D_ARRAY),
-];
-
-#[must_use]
-pub(super) fn bind_framebuffer(target: u32, name: u32) -> impl Drop {
-    let binding =
-        if target == gl::READ_FRAMEBUFFER { gl::READ_FRAMEBUFFER_BINDING } else { gl::DRAW_FRAMEBUFFER_BINDING };
-    gl::bound(gl::BindFramebuffer, target, binding, name)
-}
-
-#[must_use]
-pub(super) fn bind_renderbuffer(name: u32) -> impl Drop {
-    gl::bound(gl::BindRenderbuffer, gl::RENDERBUFFER, gl::RENDERBUFFER_BINDING, name)
-}
-
-/// The one value that `get` writes.
-pub(super) fn answer(get: impl FnOnce(*mut i32)) -> i32 {
-    let mut value = 0;
-    get(&mut value);
-    value
-}
-
-fn succeeds(call: impl FnOnce()) -> bool {
-    take_error();
-    call();
-    take_error().is_none()
-}
+use super::{
+    calls::{Layer, answer, bound_framebuffer},
+    images::{Kind, Object},
+    state::state,
+};
+use crate::{context::Context, gl};
 
 /// An attachment point that holds an image.
 #[derive(Clone, Copy)]
@@ -67,10 +35,6 @@ impl Attachment {
         answer(|out| unsafe { gl::GetFramebufferAttachmentParameteriv(self.target, self.point, name, out) }) as u32
     }
 
-    fn is_renderbuffer(self) -> bool {
-        self.get(gl::FRAMEBUFFER_ATTACHMENT_OBJECT_TYPE) == gl::RENDERBUFFER
-    }
-
     pub fn color_format(self) -> ColorFormat {
         let numeric = match self.get(gl::FRAMEBUFFER_ATTACHMENT_COMPONENT_TYPE) {
             gl::FLOAT => Numeric::Float,
@@ -86,53 +50,51 @@ impl Attachment {
         }
     }
 
-    /// `None` if the program has deleted it, and the framebuffer alone keeps the image alive.
-    pub fn name(self) -> Option<u32> {
-        let exists = if self.is_renderbuffer() { gl::IsRenderbuffer } else { gl::IsTexture };
-        // SAFETY: neither takes a pointer.
-        Some(self.get(gl::FRAMEBUFFER_ATTACHMENT_OBJECT_NAME)).filter(|&name| unsafe { exists(name) } != 0)
+    /// The image at a point of one of the program's framebuffer objects. `None` if nothing is known of it.
+    pub fn image(self, context: &Context) -> Option<AttachedImage> {
+        let kind = Kind::of(self.get(gl::FRAMEBUFFER_ATTACHMENT_OBJECT_TYPE));
+        let (name, state) = (self.get(gl::FRAMEBUFFER_ATTACHMENT_OBJECT_NAME), state(context));
+        // The note is wrong if the stack refused the last command that attached something here.
+        let noted = state.attachments.get(bound_framebuffer(self.target), self.point);
+        let object = match noted.filter(|object| object.name == name && Kind::of(object.target) == kind) {
+            Some(object) => object,
+            None if kind.exists(name) => state.group.images.get_or_add(kind, name),
+            None => return None,
+        };
+        let (level, index) = match object.target {
+            gl::RENDERBUFFER => (0, 0),
+            target => (self.get(gl::FRAMEBUFFER_ATTACHMENT_TEXTURE_LEVEL) as i32, self.index(target) as i32),
+        };
+        Some(AttachedImage { point: self.point, object, level, index })
     }
 
-    /// The size of the image of a framebuffer object.
-    pub fn size(self, version: Version) -> Option<[i32; 2]> {
-        let name = self.name()?;
-        if self.is_renderbuffer() {
-            let _bound = bind_renderbuffer(name);
-            // SAFETY: each query has one value.
-            let get = |what| answer(|out| unsafe { gl::GetRenderbufferParameteriv(gl::RENDERBUFFER, what, out) });
-            return Some([gl::RENDERBUFFER_WIDTH, gl::RENDERBUFFER_HEIGHT].map(get));
-        }
-        let (level, sides) =
-            (self.get(gl::FRAMEBUFFER_ATTACHMENT_TEXTURE_LEVEL) as i32, [gl::TEXTURE_WIDTH, gl::TEXTURE_HEIGHT]);
-        // SAFETY: each query has one value.
-        unsafe {
-            if !version.is_es && version.number >= (4, 5) {
-                return Some(sides.map(|side| answer(|out| gl::GetTextureLevelParameteriv(name, level, side, out))));
-            }
-            TEXTURE_TARGETS.into_iter().find_map(|(target, binding)| {
-                let _bound = gl::bound(gl::BindTexture, target, binding, name);
-                let image = if target == gl::TEXTURE_CUBE_MAP { gl::TEXTURE_CUBE_MAP_POSITIVE_X } else { target };
-                let size = || sides.map(|side| answer(|out| gl::GetTexLevelParameteriv(image, level, side, out)));
-                (gl::integer(binding) as u32 == name).then(size)
-            })
+    fn index(self, target: u32) -> u32 {
+        match target {
+            gl::TEXTURE_CUBE_MAP => self
+                .get(gl::FRAMEBUFFER_ATTACHMENT_TEXTURE_CUBE_MAP_FACE)
+                .saturating_sub(gl::TEXTURE_CUBE_MAP_POSITIVE_X),
+            _ => self.get(gl::FRAMEBUFFER_ATTACHMENT_TEXTURE_LAYER),
         }
     }
+}
 
-    /// Attaches the same image to the same point of the framebuffer object that is bound to `target`.
-    pub fn copy_to(self, target: u32) {
-        let (name, point) = (self.get(gl::FRAMEBUFFER_ATTACHMENT_OBJECT_NAME), self.point);
-        // SAFETY: none of the calls takes a pointer.
-        unsafe {
-            if self.is_renderbuffer() {
-                return gl::FramebufferRenderbuffer(target, point, gl::RENDERBUFFER, name);
-            }
-            let level = self.get(gl::FRAMEBUFFER_ATTACHMENT_TEXTURE_LEVEL) as i32;
-            let layer = self.get(gl::FRAMEBUFFER_ATTACHMENT_TEXTURE_LAYER) as i32;
-            let face = Some(self.get(gl::FRAMEBUFFER_ATTACHMENT_TEXTURE_CUBE_MAP_FACE)).filter(|&face| face != 0);
-            let mut flat = face.into_iter().chain(TEXTURE_TARGETS[..3].iter().map(|&(kind, _)| kind));
-            if !flat.any(|kind| succeeds(|| gl::FramebufferTexture2D(target, point, kind, name, level))) {
-                gl::FramebufferTextureLayer(target, point, name, level, layer);
-            }
-        }
+/// An image and the point at which it is attached.
+#[derive(Clone, PartialEq)]
+pub(super) struct AttachedImage {
+    pub point: u32,
+    pub object: Arc<Object>,
+    level: i32,
+    /// The layer, slice or face.
+    index: i32,
+}
+
+impl AttachedImage {
+    pub fn size(&self, context: &Context) -> Option<[i32; 2]> {
+        self.object.size(context, self.level)
+    }
+
+    /// It means this image only while the object has its name.
+    pub fn layer(&self) -> Layer {
+        Layer { name: self.object.name, target: self.object.target, level: self.level, index: self.index }
     }
 }

@@ -2,10 +2,9 @@
 
 use parking_lot::Mutex;
 
+use super::state::state;
 use crate::{
-    context::gl_errors::take_error,
-    context::{self, Context},
-    ffi::functions,
+    context::{Context, gl_errors::take_error},
     gl,
 };
 
@@ -13,33 +12,18 @@ use crate::{
 #[derive(Default)]
 pub(crate) struct Condition(Mutex<Option<(u32, u32)>>);
 
-functions! {
-    pub(crate) fn function {
-        "glBeginConditionalRender" | "glBeginConditionalRenderNV" => begin,
-        "glEndConditionalRender" | "glEndConditionalRenderNV" => end,
+impl Condition {
+    pub fn note(&self, context: &Context, condition: Option<(u32, u32)>) {
+        if !context.is_recording() {
+            *self.0.lock() = condition;
+        }
     }
-}
-
-fn note(condition: Option<(u32, u32)>) {
-    context::with_current(|context| (!context.is_recording()).then(|| *context.condition.0.lock() = condition));
-}
-
-unsafe extern "system" fn begin(query: u32, mode: u32) {
-    note(Some((query, mode)));
-    // SAFETY: it takes no pointer.
-    unsafe { gl::BeginConditionalRender(query, mode) };
-}
-
-unsafe extern "system" fn end() {
-    note(None);
-    // SAFETY: it takes no argument.
-    unsafe { gl::EndConditionalRender() };
 }
 
 /// Lifts the current context's condition for a while. Call it quietly.
 #[must_use]
 pub(super) fn suspended(context: &Context) -> Option<impl Drop + use<>> {
-    let (query, mode) = (*context.condition.0.lock())?;
+    let (query, mode) = (*state(context).condition.0.lock())?;
     take_error();
     // SAFETY: neither takes a pointer.
     unsafe {

@@ -6,7 +6,8 @@ use parking_lot::Mutex;
 use tandem_core::blit::{DepthStencilFormat, Surface};
 
 use super::{
-    attachment::{Attachment, bind_framebuffer},
+    attachment::Attachment,
+    calls::{bind_framebuffer, bound_framebuffer, draw_buffers},
     srgb,
 };
 use crate::{context::Context, context::gl_errors::quietly, gl};
@@ -17,7 +18,7 @@ pub(super) type Complete<T> = Option<T>;
 #[derive(Clone)]
 pub(super) struct Source {
     pub surface: Surface,
-    /// `None` if no image has a name by which to ask.
+    /// `None` before OpenGL ES 3.1, which cannot tell the size of a texture.
     pub size: Option<[i32; 2]>,
 }
 
@@ -78,25 +79,17 @@ impl Framebuffers {
             // A window changes its size with no GL command.
             return Some(Source { surface, size: Some(context.system.drawable_size(context, context.drawables()[1])) });
         }
-        let sizes = Attachment::all(gl::READ_FRAMEBUFFER).filter_map(|attachment| attachment.size(context.version()));
-        // A complete framebuffer has no empty image, so that name has passed to another object.
-        let sizes = sizes.filter(|size| !size.contains(&0));
+        let sizes = Attachment::all(gl::READ_FRAMEBUFFER).filter_map(|found| found.image(context)?.size(context));
         let size = sizes.reduce(|[width, height], other| [width.min(other[0]), height.min(other[1])]);
         Some(self.fresh().read.insert(Source { surface, size }).clone())
     }
-}
-
-/// The draw buffers of the current context.
-pub(super) fn draw_buffers() -> Vec<u32> {
-    let count = gl::integer(gl::MAX_DRAW_BUFFERS) as usize;
-    (gl::DRAW_BUFFER0..).take(count).map(|index| gl::integer(index) as u32).collect()
 }
 
 pub(super) fn describe(context: &Context, target: u32) -> Complete<Surface> {
     // SAFETY: it takes no pointer.
     (unsafe { gl::CheckFramebufferStatus(target) } == gl::FRAMEBUFFER_COMPLETE).then_some(())?;
     let (es, is_read) = (context.version().is_es, target == gl::READ_FRAMEBUFFER);
-    let name = gl::integer(if is_read { gl::READ_FRAMEBUFFER_BINDING } else { gl::DRAW_FRAMEBUFFER_BINDING }) as u32;
+    let name = bound_framebuffer(target);
     let buffers = if is_read { vec![gl::integer(gl::READ_BUFFER) as u32] } else { draw_buffers() };
     let point = |buffer| match buffer {
         gl::BACK if !es => gl::BACK_LEFT,

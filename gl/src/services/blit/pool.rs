@@ -1,16 +1,13 @@
 //! Staging renderbuffers, kept for the next blit between the same two contexts.
 
-use std::sync::{Arc, OnceLock, Weak};
+use std::sync::{Arc, Weak};
 
 use parking_lot::Mutex;
 use tandem_core::progress::{Point, Stage};
 use tandem_layer::{fence, stack::StagingImage};
 
-use super::{
-    attachment::{bind_framebuffer, bind_renderbuffer},
-    formats, srgb,
-};
-use crate::{Error, ErrorKind, Result, context::Context, context::gl_errors::take_error, gl};
+use super::{renderbuffer::Renderbuffer, state::state};
+use crate::{Error, ErrorKind, Result, context::Context};
 
 /// How many frames of one stream may be under way before the source's GPU waits for the destination's.
 const FRAMES_IN_FLIGHT: usize = 3;
@@ -22,71 +19,9 @@ const MAX_TEXELS: u64 = 1 << 29;
 /// Sizes are rounded up to this, so that similar blits share a slot and GPUs agree on the pitch.
 const SIZE_STEP: u32 = 64;
 
-/// A framebuffer object with one attachment, which goes with it.
-pub(super) struct Framebuffer {
-    pub name: u32,
-    context: Weak<Context>,
-}
-
-impl Framebuffer {
-    pub fn new(context: &Arc<Context>) -> Self {
-        Self { name: gl::generate(gl::GenFramebuffers), context: Arc::downgrade(context) }
-    }
-
-    /// `around` is handed the call that allocates the renderbuffer.
-    pub fn with_storage<T>(
-        context: &Arc<Context>,
-        format: u32,
-        [width, height]: [u32; 2],
-        around: impl FnOnce(&mut dyn FnMut()) -> T,
-    ) -> Result<(Self, T)> {
-        let (framebuffer, renderbuffer) = (Self::new(context), gl::generate(gl::GenRenderbuffers));
-        let _own_format = (format == gl::SRGB8_ALPHA8).then(|| srgb::converting(context, true));
-        let (point, mut error) = (formats::attachment(format), None);
-        // SAFETY: the only pointers are to one value each.
-        let result = unsafe {
-            let bindings = (bind_framebuffer(gl::DRAW_FRAMEBUFFER, framebuffer.name), bind_renderbuffer(renderbuffer));
-            take_error();
-            let result = around(&mut || {
-                gl::RenderbufferStorage(gl::RENDERBUFFER, format, width as i32, height as i32);
-                error = take_error();
-            });
-            gl::FramebufferRenderbuffer(gl::DRAW_FRAMEBUFFER, point, gl::RENDERBUFFER, renderbuffer);
-            if point != gl::COLOR_ATTACHMENT0 {
-                // Before GL 4.1 a framebuffer is incomplete if these name what it lacks.
-                let _read = bind_framebuffer(gl::READ_FRAMEBUFFER, framebuffer.name);
-                gl::DrawBuffers(1, &gl::NONE);
-                gl::ReadBuffer(gl::NONE);
-            }
-            drop(bindings);
-            // The attachment keeps it alive, and it cannot outlive this context in a share group.
-            gl::DeleteRenderbuffers(1, &renderbuffer);
-            result
-        };
-        match error {
-            None => Ok((framebuffer, result)),
-            Some(code) => {
-                let kind = if code == gl::OUT_OF_MEMORY { ErrorKind::BadAlloc } else { ErrorKind::Unavailable };
-                Err(Error::new(
-                    kind,
-                    format!("the GPU has no {width}x{height} renderbuffer of format {format:#x} for staging"),
-                ))
-            }
-        }
-    }
-}
-
-impl Drop for Framebuffer {
-    fn drop(&mut self) {
-        if let Some(context) = self.context.upgrade() {
-            context.mail.litter.lock().push(self.name);
-            context.ask_attention();
-        }
-    }
-}
-
+#[derive(Clone)]
 pub(super) struct End {
-    pub framebuffer: Framebuffer,
+    pub renderbuffer: Renderbuffer,
     pub image: Arc<StagingImage>,
 }
 
@@ -95,8 +30,8 @@ pub(super) struct Slot {
     pub size: [u32; 2],
     dst_context: Weak<Context>,
     pub src: End,
-    /// Made by the destination's thread.
-    dst: OnceLock<End>,
+    /// Made by the first context of the destination's share group that reads it.
+    dst: Mutex<Option<End>>,
     state: Mutex<State>,
 }
 
@@ -105,6 +40,8 @@ enum State {
     Leased,
     /// It may be written again after this point.
     Free(Option<Point>),
+    /// A submission has failed, so nothing tells when a GPU is done with it. It is not used again.
+    Spoiled,
 }
 
 /// What a blit needs.
@@ -130,20 +67,21 @@ impl Slot {
     fn new(src: &Arc<Context>, dst: &Arc<Context>, wanted: Wanted) -> Result<Arc<Self>> {
         let (format, size, devices) = (wanted.format, wanted.allocated_size(), [src.device()?, dst.device()?]);
         let capture = |allocate: &mut dyn FnMut()| StagingImage::source(devices[0], devices[1], size, allocate);
-        let (framebuffer, image) = Framebuffer::with_storage(src, format, size, capture)?;
-        let (src, state) = (End { framebuffer, image: image? }, Mutex::new(State::Free(None)));
-        Ok(Arc::new(Self { format, size, dst_context: Arc::downgrade(dst), src, dst: OnceLock::new(), state }))
+        let (renderbuffer, image) = Renderbuffer::allocated_by(src, format, size, capture)?;
+        let (src, state) = (End { renderbuffer, image: image? }, Mutex::new(State::Free(None)));
+        Ok(Arc::new(Self { format, size, dst_context: Arc::downgrade(dst), src, dst: Mutex::new(None), state }))
     }
 
-    /// The destination's end. `context` is the destination, and is current.
-    pub fn dst(&self, context: &Arc<Context>) -> Result<&End> {
-        if let Some(end) = self.dst.get() {
-            return Ok(end);
+    /// The destination's end. `context` is current, and has the destination's objects.
+    pub fn dst(&self, context: &Context) -> Result<End> {
+        let mut dst = self.dst.lock();
+        if let Some(end) = dst.as_ref().filter(|end| !end.renderbuffer.is_gone()) {
+            return Ok(end.clone());
         }
         let capture = |allocate: &mut dyn FnMut()| self.src.image.destination(allocate);
-        let (framebuffer, image) = Framebuffer::with_storage(context, self.format, self.size, capture)?;
-        let end = End { framebuffer, image: image? };
-        Ok(self.dst.get_or_init(|| end))
+        let (renderbuffer, image) = Renderbuffer::allocated_by(context, self.format, self.size, capture)?;
+        let end = End { renderbuffer, image: image? };
+        Ok(dst.insert(end).clone())
     }
 
     pub fn leads_to(&self, context: &Context) -> bool {
@@ -164,19 +102,39 @@ impl Slot {
 /// A slot in the hands of one blit.
 pub(super) struct Lease {
     pub slot: Arc<Slot>,
+    /// What the slot becomes when the lease ends.
+    next: State,
+}
+
+impl Lease {
     /// The last use of the slot by either GPU.
-    pub busy_until: Option<Point>,
+    pub fn busy_until(&self) -> Option<Point> {
+        match &self.next {
+            State::Free(after) => after.clone(),
+            _ => None,
+        }
+    }
+
+    /// Call it before a GPU is given work on the slot. Unless [`Self::end_use`] follows, the slot leaves the pool.
+    pub fn start_use(&mut self) {
+        self.next = State::Spoiled;
+    }
+
+    pub fn end_use(&mut self, done: &Point) {
+        self.next = State::Free(Some(done.clone()));
+    }
 }
 
 impl Drop for Lease {
     fn drop(&mut self) {
-        *self.slot.state.lock() = State::Free(self.busy_until.take());
+        *self.slot.state.lock() = self.next.clone();
     }
 }
 
 /// Finds or makes a slot. `src` is current.
 pub(super) fn lease(src: &Arc<Context>, dst: &Arc<Context>, wanted: Wanted) -> Result<Lease> {
-    let mut slots = src.mail.slots.lock();
+    let mut slots = state(src).slots.lock();
+    slots.retain(|slot| !matches!(*slot.state.lock(), State::Spoiled) && !slot.src.renderbuffer.is_gone());
     let suitable = || slots.iter().filter(|slot| slot.leads_to(dst) && slot.suits(wanted));
     let free = |stage| suitable().find(|slot| slot.is_free(stage)).cloned();
     let idle = free(Stage::Reached).or_else(|| {
@@ -195,11 +153,8 @@ pub(super) fn lease(src: &Arc<Context>, dst: &Arc<Context>, wanted: Wanted) -> R
     // The list stays in the order of use.
     slots.retain(|other| !Arc::ptr_eq(other, &slot));
     slots.push(slot.clone());
-    let busy_until = match std::mem::replace(&mut *slot.state.lock(), State::Leased) {
-        State::Free(after) => after,
-        State::Leased => None,
-    };
-    Ok(Lease { slot, busy_until })
+    let next = std::mem::replace(&mut *slot.state.lock(), State::Leased);
+    Ok(Lease { slot, next })
 }
 
 fn make_room(slots: &mut Vec<Arc<Slot>>, dst: &Context, wanted: Wanted) -> Result<()> {

@@ -4,7 +4,12 @@ use std::{collections::VecDeque, sync::Arc};
 
 use tandem_core::progress::{Point, Stage};
 
-use super::{condition, target::Target, write::write_all};
+use super::{
+    condition,
+    state::delete_pending,
+    target::{Overrides, Target},
+    write::write,
+};
 use crate::{
     Error,
     context::Context,
@@ -22,29 +27,35 @@ pub(super) fn is_bound_as_usual(has_drawable: bool) -> bool {
 /// One whose source still waits for a signal is held back, since this context may be the one to give that signal.
 pub(crate) fn deliver(context: &Arc<Context>) -> Option<Point> {
     let parcels = std::mem::take(&mut *context.mail.inbox.lock());
-    let litter = std::mem::take(&mut *context.mail.litter.lock());
+    delete_pending(context);
     // Signals become assured in the order of their queue, so asking from the back keeps each source's blits in order.
     let (mut ready, mut held) = (VecDeque::new(), VecDeque::new());
-    for parcel in parcels.into_iter().rev() {
-        if parcel.written.is(Stage::Assured) { &mut ready } else { &mut held }.push_front(parcel);
+    for (parcel, target) in parcels.into_iter().rev() {
+        if parcel.written.is(Stage::Assured) { &mut ready } else { &mut held }.push_front((parcel, target));
     }
-    let has_calls = !ready.is_empty() || !litter.is_empty() || held.iter().any(|parcel| parcel.target.is_none());
-    let done = has_calls.then(|| {
+    let mut done = None;
+    if !ready.is_empty() || held.iter().any(|(_, target)| target.is_none()) {
         quietly(context, || {
-            // SAFETY: the array is as long as the count says.
-            unsafe { gl::DeleteFramebuffers(litter.len() as i32, litter.as_ptr()) };
-            held.iter_mut().for_each(|parcel| _ = parcel.target.get_or_insert_with(|| Target::pin(context)));
+            for (_, target) in &mut held {
+                target.get_or_insert_with(|| Target::describe(context, Overrides::default()));
+            }
             let _unconditional = condition::suspended(context);
-            write_all(context, ready).inspect_err(|error| report_loss(context, error)).ok()?
-        })
-    });
+            for (parcel, target) in ready {
+                match write(context, parcel, target.as_ref()) {
+                    Ok(read) => done = Some(read),
+                    Err(error) => report_loss(context, &error),
+                }
+            }
+        });
+    }
+    context.waits.note_queued(done.as_slice());
     if !held.is_empty() {
         let mut inbox = context.mail.inbox.lock();
         held.append(&mut inbox);
         *inbox = held;
         context.ask_attention();
     }
-    done?
+    done
 }
 
 /// The call that made the blit has long returned, and running out of memory is the only error that any command may have.

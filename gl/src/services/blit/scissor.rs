@@ -10,7 +10,7 @@ fn has_viewport_array() -> bool {
     count > 1
 }
 
-fn corner_and_size() -> [i32; 4] {
+pub(super) fn corner_and_size() -> [i32; 4] {
     let mut values = [0; 4];
     // SAFETY: the box has four values.
     unsafe { gl::GetIntegerv(gl::SCISSOR_BOX, values.as_mut_ptr()) };
@@ -18,7 +18,7 @@ fn corner_and_size() -> [i32; 4] {
 }
 
 /// The box, if the test is on.
-pub(super) fn current() -> Option<[i32; 4]> {
+fn current() -> Option<[i32; 4]> {
     gl::is_enabled(gl::SCISSOR_TEST).then(corner_and_size)
 }
 

@@ -7,7 +7,7 @@ use tandem_core::{
     progress::Stage,
 };
 
-use super::{Parcel, condition, framebuffer::Complete, receive, stage::pack};
+use super::{condition, framebuffer::Complete, parcel::Parcel, receive, stage::pack, state::state};
 use crate::{
     Error, ErrorKind, Result,
     context::Context,
@@ -33,7 +33,7 @@ pub(crate) fn blit(dst: &Arc<Context>, blit: Blit) -> Result<()> {
     gate::prepare(&src, Command::Work);
     let parcel = quietly(&src, || {
         let _unconditional = condition::suspended(&src);
-        let read = src.framebuffers.source(&src);
+        let read = state(&src).framebuffers.source(&src);
         // What cannot be known of the destination is taken to be right. Its own half will find out.
         let draw = draw.unwrap_or_else(|| read.as_ref().map(|read| Surface { samples: 0, ..read.surface.clone() }));
         let mask = blit.check(read.as_ref().map(|read| &read.surface), draw.as_ref())?;
@@ -44,13 +44,16 @@ pub(crate) fn blit(dst: &Arc<Context>, blit: Blit) -> Result<()> {
 }
 
 fn destination(dst: &Context) -> Option<Complete<Surface>> {
-    dst.framebuffers.published().or_else(|| {
-        dst.borrow(|has_drawable| receive::is_bound_as_usual(has_drawable).then(|| dst.framebuffers.publish(dst)));
-        dst.framebuffers.published()
+    state(dst).framebuffers.published().or_else(|| {
+        dst.borrow(|has_drawable| {
+            receive::is_bound_as_usual(has_drawable).then(|| state(dst).framebuffers.publish(dst))
+        });
+        state(dst).framebuffers.published()
     })
 }
 
 fn post(src: &Context, dst: &Arc<Context>, parcel: Parcel) {
+    src.waits.note_queued(std::slice::from_ref(&parcel.written));
     if waits::has_run_ahead(dst) {
         log::warn!(
             "a blit lands after work that its destination has queued behind a wait; issue the blit and its signal before \
@@ -62,8 +65,8 @@ fn post(src: &Context, dst: &Arc<Context>, parcel: Parcel) {
     let backlog = {
         let mut inbox = dst.mail.inbox.lock();
         // The destination has run no command since an unpinned parcel came, so nothing can have seen its pixels.
-        inbox.retain(|old| !(is_assured && old.target.is_none() && old.blit == parcel.blit && !old.blit.is_scaled()));
-        inbox.push_back(parcel);
+        inbox.retain(|(old, target)| !(is_assured && target.is_none() && parcel.covers(old)));
+        inbox.push_back((parcel, None));
         inbox.len()
     };
     dst.ask_attention();

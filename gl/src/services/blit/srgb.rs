@@ -4,11 +4,9 @@
 //! when it is first seen through another format, and that would cut staging off from the other GPU. So sRGB pixels are
 //! staged as sRGB for a destination that converts, and as plain bytes for one that does not.
 
-use std::sync::Arc;
-
 use tandem_core::blit::{Blit, COLOR_BUFFER_BIT, Span};
 
-use super::{Parcel, attachment::bind_framebuffer, blit_framebuffer, pool::Framebuffer, scissor};
+use super::{calls::blit_framebuffer, parcel::Parcel, renderbuffer::Renderbuffer, scissor};
 use crate::{Result, context::Context, gl};
 
 /// Whether the current context's blits decode and encode sRGB. OpenGL ES always does.
@@ -23,18 +21,18 @@ pub(super) fn converting(context: &Context, on: bool) -> impl Sized + use<> {
 }
 
 /// An ordinary sRGB copy of the staging in the read framebuffer, if that was made for the other state of the conversion.
-pub(super) fn restage(context: &Arc<Context>, parcel: &Parcel, size: [u32; 2]) -> Result<Option<Framebuffer>> {
+pub(super) fn restage(context: &Context, parcel: &Parcel, size: [u32; 2]) -> Result<Option<Renderbuffer>> {
     let Some(converts) = parcel.converts_srgb.filter(|&converts| converts != is_converting(context)) else {
         return Ok(None);
     };
     // Zink 22.3 makes that move on this thread without stopping its own, so it happens now, while that one is idle.
     gl::submit();
-    let (copy, ()) = Framebuffer::with_storage(context, gl::SRGB8_ALPHA8, size, |allocate| {
+    let (copy, ()) = Renderbuffer::allocated_by(context, gl::SRGB8_ALPHA8, size, |allocate| {
         let _other_format = converting(context, false);
         allocate();
     })?;
     let _state = (converting(context, converts), scissor::replaced(None));
-    let _bound = bind_framebuffer(gl::DRAW_FRAMEBUFFER, copy.name);
+    let _bound = copy.bind(gl::DRAW_FRAMEBUFFER);
     let [x, y] = parcel.area.clone().map(|texels| [texels.start, texels.end]).map(|src| Span { src, dst: src });
     blit_framebuffer(Blit { x, y, mask: COLOR_BUFFER_BIT, filter: gl::NEAREST }, COLOR_BUFFER_BIT);
     Ok(Some(copy))

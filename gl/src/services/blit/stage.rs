@@ -3,25 +3,40 @@
 use std::{ops::Range, sync::Arc};
 
 use smallvec::SmallVec;
-use tandem_core::blit::{Blit, COLOR_BUFFER_BIT, Numeric, Span, Surface};
-use tandem_layer::stack::{self, Part};
+use tandem_core::{
+    blit::{Blit, COLOR_BUFFER_BIT, Numeric, Span, Surface},
+    progress::{Point, Stage},
+};
+use tandem_layer::{
+    fence,
+    stack::{self, Part},
+};
 
 use super::{
-    Parcel,
-    attachment::bind_framebuffer,
-    blit_framebuffer, formats,
+    calls::blit_framebuffer,
+    formats,
     framebuffer::Source,
-    pool::{self, Framebuffer, Wanted},
+    parcel::Parcel,
+    pool::{self, Wanted},
+    renderbuffer::Renderbuffer,
     scissor, srgb,
+    state::{delete_pending, state},
 };
-use crate::{Error, Result, context::Context, context::gl_errors::take_error, gl, services::fence::Points};
+use crate::{
+    Error, ErrorKind, Result,
+    context::{Context, gl_errors::take_error},
+    gl,
+};
 
 /// The stacks overflow when they scale a rectangle with a corner or a side beyond this.
 const CORNER_LIMIT: i32 = i16::MAX as i32;
 
 /// Stages a valid blit from the read framebuffer, unless it moves no pixel. Call it quietly.
 pub(super) fn pack(src: &Arc<Context>, dst: &Arc<Context>, read: &Source, blit: Blit) -> Result<Option<Parcel>> {
-    Plan::new(blit, read).map(|plan| stage(src, dst, &read.surface, plan)).transpose()
+    let _names = state(src).group.own_names.keep();
+    let parcel = Plan::new(blit, read).map(|plan| stage(src, dst, &read.surface, plan)).transpose();
+    delete_pending(src);
+    parcel
 }
 
 /// A blit split in two.
@@ -68,7 +83,7 @@ impl Plan {
 
 fn stage(src: &Arc<Context>, dst: &Arc<Context>, read: &Surface, plan: Plan) -> Result<Parcel> {
     let (queue, mask) = (src.queue()?, plan.first.mask);
-    let converts = read.es || dst.framebuffers.converts_srgb();
+    let converts = read.es || state(dst).framebuffers.converts_srgb();
     let converts_srgb = read.colors.first().filter(|color| color.numeric == Numeric::Srgb).map(|_| converts);
     let color = read.colors.first().map(|&color| (formats::for_color(color, converts), mask & COLOR_BUFFER_BIT));
     let depth_stencil = (formats::for_depth_stencil(read.depth_stencil), mask & !COLOR_BUFFER_BIT);
@@ -80,20 +95,31 @@ fn stage(src: &Arc<Context>, dst: &Arc<Context>, read: &Surface, plan: Plan) -> 
 
     let part = |(lease, _): &(pool::Lease, u32)| Part::new(&lease.slot.src.image, plan.area());
     let parts: SmallVec<[Part; 2]> = leases.iter().map(part).collect();
-    let last_uses: Points = leases.iter().filter_map(|(lease, _)| lease.busy_until.clone()).collect();
+    let mut last_uses: SmallVec<[Point; 2]> = leases.iter().filter_map(|(lease, _)| lease.busy_until()).collect();
+    last_uses.retain(|point| !point.is(Stage::Reached));
+    if !last_uses.is_empty() && !src.is_alone_on_device() {
+        // A wait in the queue would hold the GPU's other contexts too. The pool leases only slots whose use is sure to end.
+        fence::wait(&last_uses, Stage::Reached, None)
+            .map_err(|error| Error::new(ErrorKind::Unavailable, format!("the staging did not come free: {error}")))?;
+        last_uses.clear();
+    }
+    for (lease, _) in &mut leases {
+        lease.start_use();
+    }
     stack::take(&queue, &parts, &last_uses)?;
     let drawn = {
         let _unclipped = scissor::replaced(None);
         let _converting = converts_srgb.map(|on| srgb::converting(src, on));
         leases.iter().try_for_each(|(lease, mask)| {
-            draw(src, read, &plan, &lease.slot.src.framebuffer, whole_texels(read, *mask))
+            draw(src, read, &plan, &lease.slot.src.renderbuffer, whole_texels(read, *mask))
         })
     };
     gl::submit_recorded();
     let written = stack::give(&queue, &parts)?;
-    src.waits.note_queued(std::slice::from_ref(&written));
-    leases.iter_mut().for_each(|(lease, _)| lease.busy_until = Some(written.clone()));
-    drawn.map(|()| Parcel { blit: plan.second, area: plan.area(), leases, converts_srgb, written, target: None })
+    for (lease, _) in &mut leases {
+        lease.end_use(&written);
+    }
+    drawn.map(|()| Parcel { blit: plan.second, area: plan.area(), leases, converts_srgb, written })
 }
 
 /// Stacks copy depth and stencil together bit for bit, but move either alone with a shader, which rounds.
@@ -101,9 +127,9 @@ fn whole_texels(read: &Surface, mask: u32) -> u32 {
     if mask == COLOR_BUFFER_BIT || read.samples > 0 { mask } else { gl::DEPTH_BUFFER_BIT | gl::STENCIL_BUFFER_BIT }
 }
 
-fn draw(src: &Arc<Context>, read: &Surface, plan: &Plan, staging: &Framebuffer, mask: u32) -> Result<()> {
-    let blit_into = |framebuffer: &Framebuffer| {
-        let _bound = bind_framebuffer(gl::DRAW_FRAMEBUFFER, framebuffer.name);
+fn draw(src: &Arc<Context>, read: &Surface, plan: &Plan, staging: &Renderbuffer, mask: u32) -> Result<()> {
+    let blit_into = |renderbuffer: &Renderbuffer| {
+        let _bound = renderbuffer.bind(gl::DRAW_FRAMEBUFFER);
         take_error();
         blit_framebuffer(plan.first, mask);
         take_error().map_or(Ok(()), |code| Err(Error::gl(code, "the GL stack refused to blit from this framebuffer")))
@@ -112,8 +138,8 @@ fn draw(src: &Arc<Context>, read: &Surface, plan: &Plan, staging: &Framebuffer, 
     let Some(format) = read.colors.first().copied().filter(|_| resolves_in_es).and_then(formats::for_es_resolve) else {
         return blit_into(staging);
     };
-    let (resolved, ()) = Framebuffer::with_storage(src, format, plan.size, |allocate| allocate())?;
+    let resolved = Renderbuffer::new(src, format, plan.size)?;
     blit_into(&resolved)?;
-    let _bound = bind_framebuffer(gl::READ_FRAMEBUFFER, resolved.name);
+    let _bound = resolved.bind(gl::READ_FRAMEBUFFER);
     blit_into(staging)
 }

@@ -1,51 +1,104 @@
 //! Where in its destination a blit lands.
 
-use std::sync::Arc;
-
 use super::{
-    attachment::{Attachment, bind_framebuffer},
-    framebuffer::draw_buffers,
-    pool::Framebuffer,
+    attachment::{AttachedImage, Attachment},
+    calls::{
+        bind_framebuffer, draw_buffers, replace_draw_buffers, set_draw_buffers, temporary_framebuffer, use_no_color,
+    },
     scissor, srgb,
+    state::state,
 };
-use crate::{context::Context, gl};
+use crate::{Error, ErrorKind, Result, context::Context, gl};
 
-/// The state that decides where a blit goes, as it was when the blit came.
-pub(super) struct Target {
-    /// The program's framebuffer.
-    original: u32,
-    /// `None` for the default framebuffer, and for one with an image that has no name by which to attach it again.
-    copy: Option<Framebuffer>,
+/// The effect of commands that have been recorded and have not run yet.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Overrides {
+    pub framebuffer: Option<u32>,
+    pub scissor_test: Option<bool>,
+    pub scissor_box: Option<[i32; 4]>,
+    pub srgb: Option<bool>,
+}
+
+/// The state that decides where a blit goes. It owns no GL object.
+#[derive(Clone, PartialEq)]
+pub(crate) struct Target {
+    /// The destination's draw framebuffer.
+    framebuffer: u32,
+    /// `None` for the default framebuffer, and for one with an image of which nothing is known.
+    images: Option<Vec<AttachedImage>>,
+    draw_buffers: Vec<u32>,
     scissor: Option<[i32; 4]>,
     converts_srgb: bool,
 }
 
 impl Target {
-    pub fn pin(context: &Arc<Context>) -> Self {
-        let original = gl::integer(gl::DRAW_FRAMEBUFFER_BINDING) as u32;
-        let has_names = || Attachment::all(gl::DRAW_FRAMEBUFFER).all(|attachment| attachment.name().is_some());
-        let copy = (original != 0 && has_names()).then(|| {
-            let (copy, buffers) = (Framebuffer::new(context), draw_buffers());
-            let _read = bind_framebuffer(gl::READ_FRAMEBUFFER, original);
-            let _draw = bind_framebuffer(gl::DRAW_FRAMEBUFFER, copy.name);
-            Attachment::all(gl::READ_FRAMEBUFFER).for_each(|attachment| attachment.copy_to(gl::DRAW_FRAMEBUFFER));
-            // SAFETY: the array is as long as the count says.
-            unsafe { gl::DrawBuffers(buffers.len() as i32, buffers.as_ptr()) };
-            copy
-        });
-        let converts_srgb = srgb::is_converting(context);
-        Self { original, copy, scissor: scissor::current(), converts_srgb }
+    /// Reads it from the current context. Call it quietly.
+    pub fn describe(context: &Context, overrides: Overrides) -> Self {
+        let framebuffer = overrides.framebuffer.unwrap_or_else(|| gl::integer(gl::DRAW_FRAMEBUFFER_BINDING) as u32);
+        let is_clipped = overrides.scissor_test.unwrap_or_else(|| gl::is_enabled(gl::SCISSOR_TEST));
+        let mut target = Self {
+            framebuffer,
+            images: Some(Vec::new()),
+            draw_buffers: vec![gl::NONE],
+            scissor: is_clipped.then(|| overrides.scissor_box.unwrap_or_else(scissor::corner_and_size)),
+            converts_srgb: context.version().is_es || overrides.srgb.unwrap_or_else(|| srgb::is_converting(context)),
+        };
+        // A recorded command may bind a name for the first time, and that framebuffer has no image.
+        if exists(framebuffer) {
+            let _bound = overrides.framebuffer.map(|name| bind_framebuffer(gl::DRAW_FRAMEBUFFER, name));
+            target.draw_buffers = draw_buffers();
+            target.images = match framebuffer {
+                0 => None,
+                _ => Attachment::all(gl::DRAW_FRAMEBUFFER).map(|found| found.image(context)).collect(),
+            };
+        }
+        target
     }
 
-    pub fn is_deleted(&self) -> bool {
-        // SAFETY: it takes no pointer.
-        self.copy.is_none() && self.original != 0 && unsafe { gl::IsFramebuffer(self.original) } == 0
+    pub fn is_default_framebuffer(&self) -> bool {
+        self.framebuffer == 0
     }
 
-    #[must_use]
-    pub fn apply(&self, context: &Context) -> impl Sized {
-        let name = self.copy.as_ref().map_or(self.original, |copy| copy.name);
-        let converting = srgb::converting(context, self.converts_srgb);
-        (bind_framebuffer(gl::DRAW_FRAMEBUFFER, name), scissor::replaced(self.scissor), converting)
+    /// Whether another context of the destination's share group could write it.
+    pub fn can_be_shared(&self) -> bool {
+        self.images.as_ref().is_some_and(|images| images.iter().all(|image| image.object.has_name()))
     }
+
+    /// Gives the current context this state for a while. `None` if the program has deleted the target since.
+    pub(super) fn apply(&self, actor: &Context) -> Result<Option<impl Sized + use<>>> {
+        let is_es = actor.version().is_es;
+        let (mut copy, mut original) = (None, None);
+        let _names = state(actor).group.images.keep_names();
+        if self.can_be_shared() || !self.is_default_framebuffer() && self.has_changed(actor) {
+            let named: Vec<_> = self.images.iter().flatten().filter(|image| image.object.has_name()).collect();
+            if named.is_empty() && self.images.as_ref().is_none_or(|images| !images.is_empty()) {
+                return Ok(None);
+            }
+            copy = Some(temporary_framebuffer(gl::DRAW_FRAMEBUFFER));
+            for image in named {
+                image.layer().attach(gl::DRAW_FRAMEBUFFER, image.point);
+            }
+            use_no_color(gl::DRAW_FRAMEBUFFER);
+            set_draw_buffers(is_es, &self.draw_buffers);
+        } else if actor.is_hidden && !self.is_default_framebuffer() {
+            return Err(Error::new(ErrorKind::BadAccess, "the name of an image of the draw framebuffer is deleted"));
+        } else {
+            let bound = bind_framebuffer(gl::DRAW_FRAMEBUFFER, self.framebuffer);
+            original = Some((replace_draw_buffers(is_es, &self.draw_buffers), bound));
+        }
+        Ok(Some((copy, original, scissor::replaced(self.scissor), srgb::converting(actor, self.converts_srgb))))
+    }
+
+    /// Whether `actor` is the destination, and its framebuffer has gone or holds other images by now.
+    fn has_changed(&self, actor: &Context) -> bool {
+        let is_replaced = |image: &AttachedImage| {
+            state(actor).attachments.get(self.framebuffer, image.point).as_ref() != Some(&image.object)
+        };
+        !actor.is_hidden && (!exists(self.framebuffer) || self.images.iter().flatten().any(is_replaced))
+    }
+}
+
+fn exists(framebuffer: u32) -> bool {
+    // SAFETY: it takes no pointer.
+    framebuffer == 0 || unsafe { gl::IsFramebuffer(framebuffer) } != 0
 }

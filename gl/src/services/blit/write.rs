@@ -1,50 +1,58 @@
 //! The GL calls of the destination's half of a blit.
 
-use std::{collections::VecDeque, sync::Arc};
-
 use smallvec::SmallVec;
 use tandem_core::{blit::COLOR_BUFFER_BIT, progress::Point};
-use tandem_layer::{
-    Queue,
-    stack::{self, Part},
+use tandem_layer::stack::{self, Part};
+
+use super::{
+    calls::blit_framebuffer,
+    parcel::Parcel,
+    pool::End,
+    srgb,
+    state::{delete_pending, state},
+    target::Target,
+};
+use crate::{
+    Error, Result,
+    context::{Context, gl_errors::take_error},
+    gl,
 };
 
-use super::{Parcel, attachment::bind_framebuffer, blit_framebuffer, srgb, target::Target};
-use crate::{Error, Result, context::Context, context::gl_errors::take_error, gl};
-
-/// Writes what it can, and returns the first error. Call it quietly.
-pub(super) fn write_all(context: &Arc<Context>, mut parcels: VecDeque<Parcel>) -> Result<Option<Point>> {
-    if parcels.is_empty() {
-        return Ok(None);
+/// Writes a parcel to `target`, and returns the point at which the staging has been read. Call it quietly.
+///
+/// `actor` is current. It is the destination, whose present state `None` stands for, or shares the destination's objects.
+/// The wait for `parcel.written` goes into its queue.
+pub(crate) fn write(actor: &Context, mut parcel: Parcel, target: Option<&Target>) -> Result<Point> {
+    let queue = actor.queue()?;
+    let _names = state(actor).group.own_names.keep();
+    let ends = parcel.leases.iter().map(|(lease, _)| lease.slot.dst(actor)).collect::<Result<SmallVec<[_; 2]>>>()?;
+    let parts: SmallVec<[Part; 2]> = ends.iter().map(|end| Part::new(&end.image, parcel.area.clone())).collect();
+    for (lease, _) in &mut parcel.leases {
+        lease.start_use();
     }
-    let (queue, mut taken) = (context.queue()?, Vec::new());
-    let outcomes: Vec<_> = parcels.iter().map(|parcel| write(context, &queue, parcel, &mut taken)).collect();
+    stack::take(&queue, &parts, std::slice::from_ref(&parcel.written))?;
+    let drawn = draw(actor, &parcel, &ends, target);
     gl::submit_recorded();
-    let read = stack::give(&queue, &taken)?;
-    context.waits.note_queued(std::slice::from_ref(&read));
-    let leases = parcels.iter_mut().flat_map(|parcel| &mut parcel.leases);
-    leases.for_each(|(lease, _)| lease.busy_until = Some(read.clone()));
-    outcomes.into_iter().collect::<Result<()>>().map(|()| Some(read))
+    let read = stack::give(&queue, &parts)?;
+    for (lease, _) in &mut parcel.leases {
+        lease.end_use(&read);
+    }
+    drop((ends, parcel));
+    delete_pending(actor);
+    drawn.map(|()| read)
 }
 
-fn write(context: &Arc<Context>, queue: &Queue, parcel: &Parcel, taken: &mut Vec<Part>) -> Result<()> {
-    let ends = parcel.leases.iter().map(|(lease, mask)| Ok((lease.slot.dst(context)?, *mask)));
-    let ends = ends.collect::<Result<SmallVec<[_; 2]>>>()?;
-    let parts: SmallVec<[Part; 2]> = ends.iter().map(|(end, _)| Part::new(&end.image, parcel.area.clone())).collect();
-    stack::take(queue, &parts, std::slice::from_ref(&parcel.written))?;
-    taken.extend(parts);
-
-    if parcel.target.as_ref().is_some_and(Target::is_deleted) {
-        return Ok(());
-    }
-    let _pinned = parcel.target.as_ref().map(|target| target.apply(context));
+fn draw(actor: &Context, parcel: &Parcel, ends: &[End], target: Option<&Target>) -> Result<()> {
+    let _applied = match target.map(|target| target.apply(actor)).transpose()? {
+        Some(None) => return Ok(()),
+        applied => applied,
+    };
     take_error();
-    for (end, mask) in ends {
-        let _bound = bind_framebuffer(gl::READ_FRAMEBUFFER, end.framebuffer.name);
-        let copy =
-            if mask == COLOR_BUFFER_BIT { srgb::restage(context, parcel, parcel.leases[0].0.slot.size)? } else { None };
-        let _instead = copy.as_ref().map(|copy| bind_framebuffer(gl::READ_FRAMEBUFFER, copy.name));
-        blit_framebuffer(parcel.blit, mask);
+    for (end, (lease, mask)) in ends.iter().zip(&parcel.leases) {
+        let _bound = end.renderbuffer.bind(gl::READ_FRAMEBUFFER);
+        let copy = if *mask == COLOR_BUFFER_BIT { srgb::restage(actor, parcel, lease.slot.size)? } else { None };
+        let _instead = copy.as_ref().map(|copy| copy.bind(gl::READ_FRAMEBUFFER));
+        blit_framebuffer(parcel.blit, *mask);
     }
     take_error().map_or(Ok(()), |code| Err(Error::gl(code, format!("its draw framebuffer gave GL error {code:#x}"))))
 }

@@ -2,7 +2,7 @@
 
 use super::Image;
 use crate::{
-    Error, ErrorKind, Result, context::Context, context::gl_errors::take_error, gl, services::blit::attachment::answer,
+    Error, ErrorKind, Result, context::Context, context::gl_errors::take_error, gl, services::blit::calls::answer,
 };
 
 const TEXTURE_LUMINANCE_TYPE: u32 = 0x8C14;

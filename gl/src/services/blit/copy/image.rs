@@ -11,7 +11,11 @@ use crate::{
     context::Context,
     context::gl_errors::take_error,
     gl,
-    services::blit::attachment::{Attachment, TEXTURE_TARGETS, answer, bind_renderbuffer},
+    services::blit::{
+        attachment::Attachment,
+        calls::{answer, bind_renderbuffer},
+        images::TEXTURE_TARGETS,
+    },
 };
 
 /// Between them they have the size of every texel and block that `glCopyImageSubData` can reinterpret.

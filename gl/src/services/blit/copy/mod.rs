@@ -115,7 +115,9 @@ impl Copy {
             match way {
                 Way::Framebuffer(carrier) => {
                     let parcel = act(actors, 0, |actor| slice::send(actor, &actors[1], from, size, carrier))?;
-                    act(actors, 1, |actor| slice::receive(actor, parcel, to, size, carrier))?;
+                    actors[0].waits.note_queued(std::slice::from_ref(&parcel.written));
+                    let read = act(actors, 1, |actor| slice::receive(actor, parcel, to, size, carrier))?;
+                    actors[1].waits.note_queued(&[read]);
                 }
                 Way::Host(texels) => {
                     let bytes = act(actors, 0, |_| host::read(from, size, texels))?;

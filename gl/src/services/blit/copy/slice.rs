@@ -2,7 +2,10 @@
 
 use std::sync::Arc;
 
-use tandem_core::blit::{Blit, COLOR_BUFFER_BIT, DEPTH_BUFFER_BIT, STENCIL_BUFFER_BIT, Span};
+use tandem_core::{
+    blit::{Blit, COLOR_BUFFER_BIT, DEPTH_BUFFER_BIT, STENCIL_BUFFER_BIT, Span},
+    progress::Point,
+};
 
 use super::Image;
 use crate::{
@@ -10,9 +13,9 @@ use crate::{
     context::Context,
     gl,
     services::blit::{
-        Parcel,
-        attachment::{bind_framebuffer, bind_renderbuffer},
+        calls::{bind_framebuffer, bind_renderbuffer},
         framebuffer::{Source, describe},
+        parcel::Parcel,
         scissor, srgb, stage, write,
     },
 };
@@ -142,18 +145,18 @@ pub(super) fn receive(
     image: Image,
     size: [i32; 2],
     carrier: Carrier,
-) -> Result<()> {
+) -> Result<Point> {
     let stage = Stage::new(image, size, carrier);
     [parcel.blit.x.dst, parcel.blit.y.dst] = [0, 1].map(|axis| stage.edges(axis));
-    {
+    let read = {
         let _attached = attach(gl::DRAW_FRAMEBUFFER, stage.point, stage.image)?;
         let _unclipped = scissor::replaced(None);
         let _unconverted = srgb::converting(dst, false);
-        write::write_all(dst, [parcel].into())?;
-    }
+        write::write(dst, parcel, None)?
+    };
     if stage.scratch.is_some() {
         stage.image.copy_to(dst, image, [stage.size[0], stage.size[1], 1])?;
         gl::submit();
     }
-    Ok(())
+    Ok(read)
 }
