@@ -20,7 +20,7 @@ pub enum Error {
     Busy = 170,
     #[error("the index is past the last item")]
     NoMoreItems = 259,
-    #[error("the window does not exist on the X server in DISPLAY")]
+    #[error("the window does not exist, or is not on the X server in DISPLAY")]
     InvalidWindowHandle = 1400,
     #[error("the DC is not a live one")]
     DcNotFound = 1425,

@@ -1,5 +1,6 @@
 //! The rules of WGL, WGL_NV_gpu_affinity and WGL_AMD_gpu_association.
 
+pub mod descriptor;
 mod error;
 pub mod outputs;
 pub mod pixel_format;

@@ -50,7 +50,7 @@ impl DcKind {
 impl DcFacts {
     /// A DC's format is set once.
     pub fn set_format(&mut self, format: PixelFormat) -> Result<()> {
-        let fits = self.kind != DcKind::Window || format.draws_to_window();
+        let fits = self.kind != DcKind::Window || format.draws_to_window;
         if !fits || self.format.is_some_and(|set| set != format) {
             return Err(Error::InvalidPixelFormat);
         }

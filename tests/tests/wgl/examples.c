@@ -14,7 +14,7 @@
 
 static void fail(const char* condition, int line) {
     fprintf(stderr, "line %d: %s is false; the last error is %#x\n", line, condition, tandemGetLastError());
-    exit(1);
+    _Exit(1);
 }
 
 static void set_format(HDC dc) {
@@ -92,11 +92,23 @@ static void in_a_pbuffer(void) {
     draw_and_check(512);
 }
 
+/* A program's own clean-up still finds its context, and may use, release and delete it. */
+static void clean_up(void) {
+    HGLRC context = wglGetCurrentContext();
+    HDC dc = wglGetCurrentDC();
+    CHECK(context && dc);
+    CHECK(wglMakeCurrent(NULL, NULL) && !wglGetCurrentContext());
+    CHECK(wglMakeCurrent(dc, context) && wglGetCurrentContext() == context && glGetString(GL_VERSION));
+    CHECK(wglDeleteContext(context) && !wglGetCurrentContext());
+    puts("clean");
+}
+
 int main(int count, char** arguments) {
     void (*const examples[])(void) = {in_a_window, in_a_framebuffer_object, in_a_pbuffer};
     for (int index = 1; index < count; index++) {
         examples[atoi(arguments[index]) - 1]();
         puts(arguments[index]);
     }
+    atexit(clean_up);
     return 0;
 }

@@ -19,12 +19,12 @@ fn build(compiler: &str, standard: &str) -> PathBuf {
 }
 
 #[test]
-fn the_three_usage_examples_run() {
+fn the_three_usage_examples_run_and_keep_their_context_in_atexit() {
     let zink25 = Rig::new().gl(Stack::Zink25).drivers(&[Driver::Lavapipe25; 2]);
     for (rig, program) in [(rig(), build("cc", "-std=c99")), (zink25, build("c++", "-std=c++11"))] {
         let program = program.to_str().unwrap();
-        assert_eq!(rig.program([program, "2", "3"]).stdout, "2\n3\n");
-        assert_eq!(rig.x11().program([program, "1", "2", "3"]).stdout, "1\n2\n3\n");
+        assert_eq!(rig.program([program, "2", "3"]).stdout, "2\n3\nclean\n");
+        assert_eq!(rig.x11().program([program, "1", "2", "3"]).stdout, "1\n2\n3\nclean\n");
     }
 }
 

@@ -102,3 +102,20 @@ fn a_thread_with_no_context_waits_for_an_affinity_contexts_fence() {
         assert_eq!(target.color(), RED);
     });
 }
+
+#[test]
+fn a_window_is_swapped_while_another_is_current() {
+    rig().x11().run(|| {
+        let [(window, dc), _] = [(0, SIZE, RED), (1, [2, 2], GREEN)].map(|(gpu, size, color)| {
+            let window = x11::plain_window(size);
+            let dc = wgl::window_dc(window).unwrap();
+            wgl::make_current(dc, wgl::context(dc_of(&[gpu])).unwrap()).unwrap();
+            gl::clear_to(color);
+            (window, dc)
+        });
+        let before = wgl::current();
+        wgl::swap(dc).unwrap();
+        assert_eq!((wgl::current(), current_gpu(), gl::read_rgba8([1, 1])), (before, 1, vec![GREEN]));
+        crate::await_shown(window, [255, 0, 0]);
+    });
+}

@@ -6,21 +6,20 @@ use parking_lot::Mutex;
 use tandem_core::{
     context_request::ContextRequest,
     gpu::Gpu,
-    wgl::{ContextFacts, ContextKind},
+    wgl::{ContextFacts, ContextKind, pixel_format::PixelFormat},
 };
 
 use super::{
-    current,
     dc::Dc,
     error::{Code, Failure, Result},
     gpus,
-    handles::{Handle, Owner, Table},
+    handles::{Counter, Handle, Kind, Owner, Table},
+    platform::Platform,
 };
-use crate::{ErrorKind, context::Context, context::gl_errors::quietly, gl};
-
-static CONTEXTS: Table<RenderingContext> = Table::new();
+use crate::{ErrorKind, context::Context};
 
 pub(super) struct RenderingContext {
+    pub platform: &'static Platform,
     pub handle: Handle,
     pub facts: ContextFacts,
     pub gpu: &'static Gpu,
@@ -33,69 +32,114 @@ struct State {
     gl: Arc<Context>,
     /// Whether it has never been current or shared, so that nobody could tell if `gl` were replaced.
     is_new: bool,
-    /// What [`RenderingContext::choose_draw_buffer`] last chose.
+    /// The draw buffer that suited its last drawable.
     draw_buffer: Option<u32>,
 }
 
-impl Drop for State {
+impl Drop for RenderingContext {
     fn drop(&mut self) {
-        self.gl.system.destroy(&self.gl);
+        self.platform.destroy(&self.state.get_mut().gl);
     }
 }
 
 impl RenderingContext {
-    /// For use by the program, after which `wglShareLists` will not replace it.
+    /// For use by the program, after which it will not be replaced.
     pub fn gl(&self) -> Arc<Context> {
         let mut state = self.state.lock();
         state.is_new = false;
         state.gl.clone()
     }
 
-    /// A context with no config keeps the draw buffer of its first binding, which is the front one if that had no
-    /// drawable. Call this when it has become current on one.
+    /// Where the stack's contexts must have a pixel format, one that was given none takes that of its first drawable.
+    pub fn adopt_format(&self, format: Option<PixelFormat>) -> Result<()> {
+        let mut state = self.state.lock();
+        if Platform::CONTEXTS_HAVE_FORMATS && state.is_new && self.facts.format.is_none() && format.is_some() {
+            self.remake(&mut state, None, format)?;
+        }
+        Ok(())
+    }
+
+    fn remake(&self, state: &mut State, share: Option<&Context>, format: Option<PixelFormat>) -> Result<()> {
+        let gl = self.platform.create(self.gpu, share, &self.request, format)?;
+        let replaced = std::mem::replace(&mut state.gl, gl);
+        self.platform.destroy(&replaced);
+        Ok(())
+    }
+
+    /// A context keeps its draw buffer, which a drawable of another kind lacks. Call this when it is current on one.
     pub fn choose_draw_buffer(&self, dc: &Dc) {
-        // An EGL pbuffer has one buffer, which Mesa's `glClearBuffer` finds only by this name.
-        let buffer = if dc.is_window() { gl::BACK } else { gl::FRONT };
-        let (context, before) = (self.gl(), self.state.lock().draw_buffer.replace(buffer));
-        if before != Some(buffer) && !context.version().is_es && !context.is_recording() {
-            quietly(&context, || {
-                let _bound = gl::bound(gl::BindFramebuffer, gl::DRAW_FRAMEBUFFER, gl::DRAW_FRAMEBUFFER_BINDING, 0);
-                // SAFETY: it takes no pointer.
-                unsafe { gl::DrawBuffer(buffer) };
-            });
-            crate::services::blit::state::state(&context).framebuffers.forget();
+        let buffer = Platform::draw_buffer(dc.facts());
+        if self.state.lock().draw_buffer.replace(buffer) != Some(buffer) {
+            self.platform.set_default_draw_buffer(&self.gl(), buffer);
         }
     }
 }
 
-pub(super) fn find(handle: Handle) -> Result<Arc<RenderingContext>> {
-    Ok(CONTEXTS.get(handle)?)
+#[derive(Default)]
+pub(super) struct Contexts {
+    table: Table<RenderingContext>,
+    handles: Counter,
 }
 
-/// Associated contexts have functions of their own, which take no other.
-pub(super) fn find_of_kind(handle: Handle, is_associated: bool) -> Result<Arc<RenderingContext>> {
-    Ok(Some(find(handle)?).filter(|it| it.facts.kind.is_associated() == is_associated).ok_or(Code::InvalidOperation)?)
-}
-
-pub(super) fn create_from(dc: &Dc, share: Handle, request: ContextRequest) -> Result<Handle> {
-    let facts = dc.facts();
-    create(facts.inherited(), gpus::first(facts.kind.mask())?, share, request)
-}
-
-pub(super) fn create_associated(gpu: &'static Gpu, share: Handle, request: ContextRequest) -> Result<Handle> {
-    create(ContextFacts { kind: ContextKind::Associated(gpu.id), format: None }, gpu, share, request)
-}
-
-fn create(facts: ContextFacts, gpu: &'static Gpu, share: Handle, request: ContextRequest) -> Result<Handle> {
-    let share = share.non_null().map(find).transpose().map_err(|_| Code::InvalidOperation)?;
-    if let Some(share) = &share {
-        facts.kind.check_share(share.facts.kind)?;
-        check_reset_strategies(&request, &share.request)?;
+impl Contexts {
+    pub fn find(&self, handle: Handle) -> Result<Arc<RenderingContext>> {
+        Ok(self.table.get(handle)?)
     }
-    let gl = gpus::create(gpu, share.as_ref().map(|share| share.gl()).as_deref(), &request)?;
-    let state = Mutex::new(State { gl, is_new: share.is_none(), draw_buffer: None });
-    let context = RenderingContext { handle: Handle::unique(), facts, gpu, owner: Owner::default(), request, state };
-    Ok(CONTEXTS.insert(context.handle, Arc::new(context)))
+
+    /// Associated contexts have functions of their own, which take no other.
+    pub fn find_of_kind(&self, handle: Handle, is_associated: bool) -> Result<Arc<RenderingContext>> {
+        let context = self.find(handle)?;
+        if context.facts.kind.is_associated() == is_associated {
+            Ok(context)
+        } else {
+            Err(Code::InvalidOperation.into())
+        }
+    }
+
+    pub fn create_from(
+        &self,
+        platform: &'static Platform,
+        dc: &Dc,
+        share: Handle,
+        request: ContextRequest,
+    ) -> Result<Handle> {
+        let facts = dc.facts();
+        self.create(platform, facts.inherited(), gpus::first(platform, facts.kind.mask())?, share, request)
+    }
+
+    pub fn create_associated(
+        &self,
+        platform: &'static Platform,
+        gpu: &'static Gpu,
+        share: Handle,
+        request: ContextRequest,
+    ) -> Result<Handle> {
+        self.create(platform, ContextFacts { kind: ContextKind::Associated(gpu.id), format: None }, gpu, share, request)
+    }
+
+    fn create(
+        &self,
+        platform: &'static Platform,
+        facts: ContextFacts,
+        gpu: &'static Gpu,
+        share: Handle,
+        request: ContextRequest,
+    ) -> Result<Handle> {
+        let share = share.non_null().map(|share| self.find(share)).transpose().map_err(|_| Code::InvalidOperation)?;
+        if let Some(share) = &share {
+            facts.kind.check_share(share.facts.kind)?;
+            check_reset_strategies(&request, &share.request)?;
+        }
+        let gl = platform.create(gpu, share.as_ref().map(|share| share.gl()).as_deref(), &request, facts.format)?;
+        let state = Mutex::new(State { gl, is_new: share.is_none(), draw_buffer: None });
+        let handle = self.handles.next(Kind::Context);
+        let context = RenderingContext { platform, handle, facts, gpu, owner: Owner::default(), request, state };
+        Ok(self.table.insert(handle, Arc::new(context)))
+    }
+
+    pub fn remove(&self, handle: Handle) -> Result<()> {
+        Ok(self.table.remove(handle).map(drop)?)
+    }
 }
 
 fn check_reset_strategies(one: &ContextRequest, other: &ContextRequest) -> Result<()> {
@@ -103,13 +147,7 @@ fn check_reset_strategies(one: &ContextRequest, other: &ContextRequest) -> Resul
     if one.loses_context_on_reset == other.loses_context_on_reset { Ok(()) } else { Err(Failure::from(cause)) }
 }
 
-pub(super) fn delete(context: &RenderingContext) -> Result<()> {
-    let _claim = context.owner.claim()?;
-    current::release_if(|current| current.handle == context.handle)?;
-    Ok(CONTEXTS.remove(context.handle).map(drop)?)
-}
-
-/// EGL shares only at creation, so the one of the two that is new is made again.
+/// A context joins a share group at its creation, so the one of the two that is new is made again.
 pub(super) fn share_lists(first: &RenderingContext, second: &RenderingContext) -> Result<()> {
     first.facts.kind.check_share(second.facts.kind)?;
     check_reset_strategies(&first.request, &second.request)?;
@@ -120,17 +158,17 @@ pub(super) fn share_lists(first: &RenderingContext, second: &RenderingContext) -
     let mut pair = [first, second];
     pair.sort_by_key(|context| context.handle);
     let mut pair = pair.map(|context| (context, context.state.lock()));
-    pair.sort_by_key(|(_, state)| state.is_new);
+    pair.sort_by_key(|(context, state)| (state.is_new, context.handle == second.handle));
     let [(_, host), (joiner, joining)] = &mut pair;
     if host.gl.shares_with(&joining.gl) {
         return Ok(());
     }
-    if !joining.is_new {
-        let cause = "each of the contexts has been current or shared already";
-        return Err(crate::Error::new(ErrorKind::BadMatch, cause).into());
+    if joining.is_new {
+        joiner.remake(joining, Some(&host.gl), joiner.facts.format)?;
+    } else {
+        let _claim = joiner.owner.claim().map_err(|_| Code::InvalidOperation)?;
+        joiner.platform.share_in_place(&host.gl, &joining.gl)?;
     }
-    let gl = gpus::create(joiner.gpu, Some(&host.gl), &joiner.request)?;
-    **joining = State { gl, is_new: false, draw_buffer: None };
-    host.is_new = false;
+    (host.is_new, joining.is_new) = (false, false);
     Ok(())
 }

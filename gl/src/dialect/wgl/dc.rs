@@ -1,47 +1,47 @@
 //! Device contexts: of a window, of a pbuffer, or of a mask alone.
 
-use std::{
-    collections::BTreeMap,
-    sync::{Arc, Weak},
-};
+use std::sync::Arc;
 
 use parking_lot::Mutex;
 use tandem_core::{
+    gpu::{Gpu, GpuId},
     mask::GpuMask,
     wgl::{DcFacts, DcKind, pixel_format::PixelFormat},
 };
 
 use super::{
-    desktop,
     error::{Code, Result},
     gpus,
-    handles::{Claim, Handle, Owner, Table},
+    handles::{Claim, Counter, Handle, Kind, Owner, Table},
+    platform::{DcHandle, Platform, Surface, Window},
 };
-use crate::{backend::egl::surface::Surface, ffi};
-
-static DCS: Table<Dc> = Table::new();
-static PBUFFERS: Table<Pbuffer> = Table::new();
-/// Each window's DC, and how many releases it awaits. One that is current outlives its last release, and is handed out
-/// again, because a window can have only one surface.
-static WINDOWS: Mutex<BTreeMap<u32, (Weak<Dc>, usize)>> = Mutex::new(BTreeMap::new());
 
 pub(super) struct Dc {
-    pub handle: Handle,
     facts: Mutex<DcFacts>,
-    window: Option<u32>,
+    window: Option<Window>,
     /// A window's is on the GPU that drew to it last.
-    surface: Mutex<Option<Arc<Surface>>>,
+    surface: Mutex<Option<(GpuId, Arc<Surface>)>>,
+    /// The context that drew to it last.
+    pub painter: Mutex<Handle>,
+    /// What `wglSwapIntervalEXT` has asked for.
+    pub swap_interval: Mutex<Option<i32>>,
     owner: Owner,
 }
 
 impl Dc {
-    fn new(kind: DcKind, format: Option<PixelFormat>, window: Option<u32>, surface: Option<Surface>) -> Arc<Self> {
-        let (facts, surface) = (Mutex::new(DcFacts { kind, format }), Mutex::new(surface.map(Arc::new)));
-        Arc::new(Self { handle: Handle::unique(), facts, window, surface, owner: Owner::default() })
+    fn new(kind: DcKind, format: Option<PixelFormat>) -> Self {
+        Self {
+            facts: Mutex::new(DcFacts { kind, format }),
+            window: None,
+            surface: Mutex::default(),
+            painter: Mutex::default(),
+            swap_interval: Mutex::default(),
+            owner: Owner::default(),
+        }
     }
 
-    fn hand_out(self: Arc<Self>) -> Handle {
-        DCS.insert(self.handle, self)
+    pub fn of_window(window: Window) -> Arc<Self> {
+        Arc::new(Self { window: Some(window), ..Self::new(DcKind::Window, None) })
     }
 
     pub fn facts(&self) -> DcFacts {
@@ -58,105 +58,112 @@ impl Dc {
 
     /// A DC with no pixels may be current on any number of threads.
     pub fn claim(&self) -> Result<Option<Claim>> {
-        let has_pixels = !matches!(self.facts().kind, DcKind::Affinity(_));
-        Ok(has_pixels.then(|| self.owner.claim()).transpose()?)
+        if Platform::SHARES_SURFACES || matches!(self.facts().kind, DcKind::Affinity(_)) {
+            return Ok(None);
+        }
+        Ok(Some(self.owner.claim()?))
     }
 
-    /// The surface for a context on `display`. A window with no pixel format takes that context's.
-    pub fn surface_for(&self, display: ffi::Handle, format: Option<PixelFormat>) -> Result<Option<Arc<Surface>>> {
+    /// The surface for a context on `gpu`. A window with no pixel format takes that context's.
+    pub fn surface_for(
+        &self,
+        platform: &'static Platform,
+        gpu: &Gpu,
+        format: Option<PixelFormat>,
+    ) -> Result<Option<Arc<Surface>>> {
         let kept = self.surface.lock().clone();
-        let Some(window) = self.window else { return Ok(kept) };
+        let Some(window) = self.window else { return Ok(kept.map(|(_, surface)| surface)) };
         // The stack does not notice that a window has gone.
-        desktop::check_window(window)?;
-        if let Some(kept) = kept.filter(|kept| kept.display() == display) {
-            return Ok(Some(kept));
+        platform.check_window(window)?;
+        if let Some((_, surface)) = kept.filter(|(id, _)| *id == gpu.id) {
+            return Ok(Some(surface));
         }
-        let format = self.facts().format.or(format).unwrap_or_default();
+        let format = self.facts().format.or(format).unwrap_or(platform.formats()?.usual());
         self.set_format(format)?;
-        Ok(Some(Arc::new(Surface::window(display, format, window.into())?)))
+        Ok(Some(Arc::new(platform.window_surface(gpu, format, window)?)))
     }
 
     /// Notes that a result of [`Self::surface_for`] has become current.
-    pub fn keep(&self, surface: &Arc<Surface>) {
+    pub fn keep(&self, gpu: &Gpu, surface: &Arc<Surface>) {
         if self.is_window() {
-            let _replaced = self.surface.lock().replace(surface.clone());
+            let _replaced = self.surface.lock().replace((gpu.id, surface.clone()));
         }
     }
 }
 
-pub(super) fn find(handle: Handle) -> Result<Arc<Dc>> {
-    Ok(DCS.get(handle)?)
-}
-
-/// The same with the error of the ARB extensions.
-pub(super) fn find_for_arb(handle: Handle) -> Result<Arc<Dc>> {
-    Ok(DCS.get(handle).map_err(|_| Code::DcNotFound)?)
-}
-
-pub(super) fn create_affinity(mask: GpuMask) -> Handle {
-    Dc::new(DcKind::Affinity(mask), None, None, None).hand_out()
-}
-
-pub(super) fn affinity_mask(handle: Handle) -> Result<GpuMask> {
-    Ok(find(handle)?.facts().kind.mask().ok_or(Code::InvalidHandle)?)
-}
-
-pub(super) fn delete_affinity(handle: Handle) -> Result<()> {
-    affinity_mask(handle)?;
-    Ok(DCS.remove(handle).map(drop)?)
-}
-
-pub(super) fn of_window(window: u32) -> Result<Handle> {
-    desktop::check_window(window)?;
-    let mut windows = WINDOWS.lock();
-    windows.retain(|_, (dc, _)| dc.strong_count() > 0);
-    let (known, count) = windows.entry(window).or_default();
-    let dc = known.upgrade().unwrap_or_else(|| Dc::new(DcKind::Window, None, Some(window), None));
-    (*known, *count) = (Arc::downgrade(&dc), *count + 1);
-    Ok(dc.hand_out())
-}
-
-pub(super) fn release_window(handle: Handle) -> Result<()> {
-    let dc = find(handle)?;
-    let mut windows = WINDOWS.lock();
-    let (_, count) = dc.window.and_then(|window| windows.get_mut(&window)).ok_or(Code::InvalidHandle)?;
-    *count = count.checked_sub(1).ok_or(Code::InvalidHandle)?;
-    if *count == 0 {
-        DCS.remove(handle)?;
-    }
-    Ok(())
+/// A DC that Tandem has made, with its handle.
+struct OwnDc {
+    dc: Arc<Dc>,
+    handle: DcHandle,
 }
 
 pub(super) struct Pbuffer {
-    dc: Arc<Dc>,
+    dc: Arc<OwnDc>,
     pub size: [i32; 2],
 }
 
-impl Pbuffer {
-    pub fn create(parent: &Dc, format: PixelFormat, size: [i32; 2]) -> Result<Handle> {
-        let mask = parent.facts().kind.mask();
-        let surface = Surface::pbuffer(gpus::display(gpus::first(mask)?)?, format, size)?;
-        let dc = Dc::new(DcKind::Pbuffer(mask), Some(format), None, Some(surface));
-        Ok(PBUFFERS.insert(Handle::unique(), Arc::new(Self { dc, size })))
+/// The affinity DCs, the pbuffers, and the pbuffers' DCs that the program holds.
+#[derive(Default)]
+pub(super) struct Dcs {
+    dcs: Table<OwnDc>,
+    pbuffers: Table<Pbuffer>,
+    pbuffer_handles: Counter,
+}
+
+impl Dcs {
+    pub fn find(&self, handle: Handle) -> Option<Arc<Dc>> {
+        self.dcs.get(handle).ok().map(|own| own.dc.clone())
     }
 
-    pub fn find(handle: Handle) -> Result<Arc<Self>> {
-        Ok(PBUFFERS.get(handle)?)
+    pub fn create_affinity(&self, platform: &Platform, mask: GpuMask) -> Result<Handle> {
+        let own = OwnDc { dc: Arc::new(Dc::new(DcKind::Affinity(mask), None)), handle: platform.new_dc_handle()? };
+        Ok(self.dcs.insert(own.handle.get(), Arc::new(own)))
+    }
+
+    pub fn affinity_mask(&self, handle: Handle) -> Result<GpuMask> {
+        Ok(self.find(handle).and_then(|dc| dc.facts().kind.mask()).ok_or(Code::InvalidHandle)?)
+    }
+
+    pub fn delete_affinity(&self, handle: Handle) -> Result<()> {
+        self.affinity_mask(handle)?;
+        Ok(self.dcs.remove(handle).map(drop)?)
+    }
+
+    pub fn create_pbuffer(
+        &self,
+        platform: &'static Platform,
+        parent: &Dc,
+        format: PixelFormat,
+        size: [i32; 2],
+    ) -> Result<Handle> {
+        let mask = parent.facts().kind.mask();
+        let gpu = gpus::first(platform, mask)?;
+        let surface = Mutex::new(Some((gpu.id, Arc::new(platform.pbuffer(gpu, format, size)?))));
+        let dc = Arc::new(Dc { surface, ..Dc::new(DcKind::Pbuffer(mask), Some(format)) });
+        let dc = Arc::new(OwnDc { dc, handle: platform.new_dc_handle()? });
+        Ok(self.pbuffers.insert(self.pbuffer_handles.next(Kind::Pbuffer), Arc::new(Pbuffer { dc, size })))
+    }
+
+    pub fn pbuffer(&self, handle: Handle) -> Result<Arc<Pbuffer>> {
+        Ok(self.pbuffers.get(handle)?)
     }
 
     /// Its pixels last for as long as it is current.
-    pub fn destroy(handle: Handle) -> Result<()> {
+    pub fn destroy_pbuffer(&self, handle: Handle) -> Result<()> {
         // The program may have released the DC, or never have asked for it.
-        let _ = DCS.remove(PBUFFERS.remove(handle)?.dc.handle);
+        let _ = self.dcs.remove(self.pbuffers.remove(handle)?.dc.handle.get());
         Ok(())
     }
 
-    pub fn dc(&self) -> Handle {
-        self.dc.clone().hand_out()
+    pub fn pbuffer_dc(&self, pbuffer: Handle) -> Result<Handle> {
+        let own = self.pbuffer(pbuffer)?.dc.clone();
+        Ok(self.dcs.insert(own.handle.get(), own))
     }
 
-    pub fn release_dc(&self, handle: Handle) -> Result<()> {
-        let released = (handle == self.dc.handle).then(|| DCS.remove(handle).ok()).flatten();
-        Ok(released.map(drop).ok_or(Code::DcNotFound)?)
+    pub fn release_pbuffer_dc(&self, pbuffer: Handle, dc: Handle) -> Result<()> {
+        if self.pbuffer(pbuffer)?.dc.handle.get() != dc {
+            return Err(Code::DcNotFound.into());
+        }
+        Ok(self.dcs.remove(dc).map(drop).map_err(|_| Code::DcNotFound)?)
     }
 }

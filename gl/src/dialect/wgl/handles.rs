@@ -6,32 +6,41 @@ use std::{
         Arc, Weak,
         atomic::{AtomicUsize, Ordering::Relaxed},
     },
-    thread::{self, ThreadId},
 };
 
 use parking_lot::Mutex;
-use tandem_core::gpu::{GpuId, MAX_GPUS};
+use tandem_core::{gpu::GpuId, wgl::Error as Code};
 
-use super::error::Code;
+use crate::sys;
 
 /// Small numbers are left out, so that an index or an id passed by mistake is no handle.
 const FIRST: usize = 0x1_0000;
+const KIND_BITS: u32 = 3;
 
-/// An `HDC`, `HGLRC`, `HGPUNV` or `HPBUFFERARB`. None is used twice, so a stale one or one of another kind is an error.
+/// The low bits of a handle that Tandem makes, so that one of another kind is an error.
+#[derive(Clone, Copy)]
+pub(super) enum Kind {
+    Gpu,
+    Context,
+    Pbuffer,
+    #[cfg(unix)]
+    Dc,
+}
+
+/// An `HDC`, `HGLRC`, `HGPUNV` or `HPBUFFERARB`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 #[repr(transparent)]
-pub(super) struct Handle(usize);
+pub(super) struct Handle(pub usize);
 
 impl Handle {
     pub const NULL: Self = Self(0);
 
-    pub fn unique() -> Self {
-        static NEXT: AtomicUsize = AtomicUsize::new(FIRST + MAX_GPUS + 1);
-        Self(NEXT.fetch_add(1, Relaxed))
+    fn new(kind: Kind, number: usize) -> Self {
+        Self(FIRST + (number << KIND_BITS) + kind as usize)
     }
 
     pub fn of_gpu(gpu: GpuId) -> Self {
-        Self(FIRST + gpu.get() as usize)
+        Self::new(Kind::Gpu, gpu.get() as usize)
     }
 
     pub fn non_null(self) -> Option<Self> {
@@ -39,14 +48,26 @@ impl Handle {
     }
 }
 
+/// Makes the handles of one kind. None is used twice, so a stale one is an error.
+#[derive(Default)]
+pub(super) struct Counter(AtomicUsize);
+
+impl Counter {
+    pub fn next(&self, kind: Kind) -> Handle {
+        Handle::new(kind, self.0.fetch_add(1, Relaxed))
+    }
+}
+
 /// The live objects of one kind. No object is dropped under its lock, since the stack may block while it destroys one.
 pub(super) struct Table<T>(Mutex<BTreeMap<Handle, Arc<T>>>);
 
-impl<T> Table<T> {
-    pub const fn new() -> Self {
-        Self(Mutex::new(BTreeMap::new()))
+impl<T> Default for Table<T> {
+    fn default() -> Self {
+        Self(Mutex::default())
     }
+}
 
+impl<T> Table<T> {
     pub fn insert(&self, handle: Handle, object: Arc<T>) -> Handle {
         self.0.lock().insert(handle, object);
         handle
@@ -66,11 +87,11 @@ pub(super) type Claim = Arc<()>;
 
 /// The thread that has claimed an object.
 #[derive(Default)]
-pub(super) struct Owner(Mutex<(Option<ThreadId>, Weak<()>)>);
+pub(super) struct Owner(Mutex<(Option<sys::ThreadId>, Weak<()>)>);
 
 impl Owner {
     pub fn claim(&self) -> Result<Claim, Code> {
-        let ((thread, claims), caller) = (&mut *self.0.lock(), Some(thread::current().id()));
+        let ((thread, claims), caller) = (&mut *self.0.lock(), Some(sys::thread_id()));
         if *thread != caller && claims.strong_count() > 0 {
             return Err(Code::Busy);
         }

@@ -8,13 +8,13 @@ use tandem_core::{
     wgl::{affinity_mask, outputs::DisplayDevice},
 };
 
-use super::output;
+use super::arguments::output;
 use crate::{
     dialect::wgl::{
-        dc,
         error::{Code, Result, report, succeeds},
         gpus,
         handles::Handle,
+        state::wgl,
     },
     ffi::functions,
 };
@@ -62,7 +62,7 @@ impl GpuDevice {
     /// # Safety
     /// `out` is NULL or as large as it says.
     unsafe fn write(&self, out: *mut Self) -> Result<()> {
-        // SAFETY: the caller's contract, and the structure has no padding.
+        // SAFETY: no more bytes are written than `out` says it has, and the structure has no padding.
         unsafe {
             let (room, start) = (*output(out.cast::<u32>())? as usize, offset_of!(Self, name));
             let end = Self::ENDS.into_iter().rfind(|&end| end <= room).ok_or(Code::InsufficientBuffer)?;
@@ -79,7 +79,7 @@ fn c_text<const N: usize>(text: &str) -> [u8; N] {
 }
 
 fn nth_gpu(mask: Option<GpuMask>, index: u32, out: &mut Handle) -> Result<()> {
-    *out = Handle::of_gpu(gpus::in_mask(mask)?.nth(index as usize).ok_or(Code::NoMoreItems)?.id);
+    *out = Handle::of_gpu(gpus::in_mask(&wgl().platform, mask)?.nth(index as usize).ok_or(Code::NoMoreItems)?.id);
     Ok(())
 }
 
@@ -89,14 +89,16 @@ unsafe extern "system" fn enumerate_gpus(index: u32, out: *mut Handle) -> i32 {
 }
 
 unsafe extern "system" fn enumerate_gpus_of_dc(dc: Handle, index: u32, out: *mut Handle) -> i32 {
-    // SAFETY: the pointer is NULL or valid.
-    succeeds("wglEnumGpusFromAffinityDCNV", || nth_gpu(Some(dc::affinity_mask(dc)?), index, unsafe { output(out) }?))
+    succeeds("wglEnumGpusFromAffinityDCNV", || {
+        // SAFETY: the pointer is NULL or valid.
+        nth_gpu(Some(wgl().dcs.affinity_mask(dc)?), index, unsafe { output(out) }?)
+    })
 }
 
 unsafe extern "system" fn enumerate_devices(gpu: Handle, index: u32, out: *mut GpuDevice) -> i32 {
     succeeds("wglEnumGpuDevicesNV", || {
-        let gpu = gpus::find(gpu)?;
-        let device = gpus::display_devices(gpu)?.into_iter().nth(index as usize).ok_or(Code::NoMoreItems)?;
+        let gpu = gpus::find(&wgl().platform, gpu)?;
+        let device = wgl().platform.display_devices(gpu)?.into_iter().nth(index as usize).ok_or(Code::NoMoreItems)?;
         // SAFETY: the structure is NULL or as large as it says.
         unsafe { GpuDevice::new(gpu, &device).write(out) }
     })
@@ -106,12 +108,13 @@ unsafe extern "system" fn create_dc(list: *const Handle) -> Handle {
     report("wglCreateAffinityDCNV", || {
         // SAFETY: the list is NULL or ends with NULL.
         let handles = (0..).map_while(|index| unsafe { list.as_ref().and_then(|_| (*list.add(index)).non_null()) });
-        Ok(dc::create_affinity(affinity_mask(handles.map(|handle| Some(gpus::find(handle).ok()?.id)))?))
+        let mask = affinity_mask(handles.map(|handle| Some(gpus::find(&wgl().platform, handle).ok()?.id)))?;
+        wgl().dcs.create_affinity(&wgl().platform, mask)
     })
 }
 
 extern "system" fn delete_dc(dc: Handle) -> i32 {
-    succeeds("wglDeleteDCNV", || dc::delete_affinity(dc))
+    succeeds("wglDeleteDCNV", || wgl().dcs.delete_affinity(dc))
 }
 
 #[cfg(test)]

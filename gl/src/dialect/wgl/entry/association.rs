@@ -4,19 +4,24 @@ use std::{ffi::c_void, ptr::null};
 
 use tandem_core::blit::{Blit, Span};
 
-use super::contexts::request;
+use super::arguments::request;
 use crate::{
     Error, ErrorKind,
     context::gl_errors,
     dialect::wgl::{
-        context, current,
+        current,
         error::{Code, Failure, Result, report, set_last_error, succeeds},
-        gpus,
         handles::Handle,
+        state::wgl,
     },
     ffi::functions,
-    services::association::{self, info},
+    services::association::{self, Home, info},
     services::blit::{self, Image},
+};
+
+const HOME: Home = Home {
+    device: |gpu| wgl().platform.device(gpu),
+    create: |gpu, share, request| wgl().platform.create(gpu, share, request, None),
 };
 
 functions! {
@@ -41,12 +46,12 @@ unsafe extern "system" fn get_gpu_ids(room: u32, ids: *mut u32) -> u32 {
 
 unsafe extern "system" fn get_gpu_info(id: u32, property: i32, data_type: u32, room: u32, data: *mut c_void) -> i32 {
     // SAFETY: the buffer is NULL or valid.
-    let write = || unsafe { info::write(&gpus::HOME, id, property, data_type, room, data) };
+    let write = || unsafe { info::write(&HOME, id, property, data_type, room, data) };
     report("wglGetGPUInfoAMD", || Ok(Some(write()?))).unwrap_or(-1)
 }
 
 extern "system" fn get_context_gpu_id(handle: Handle) -> u32 {
-    report("wglGetContextGPUIDAMD", || Ok(context::find(handle)?.gpu.id.get()))
+    report("wglGetContextGPUIDAMD", || Ok(wgl().contexts.find(handle)?.gpu.id.get()))
 }
 
 extern "system" fn create(id: u32) -> Handle {
@@ -57,18 +62,20 @@ extern "system" fn create(id: u32) -> Handle {
 unsafe extern "system" fn create_with_attributes(id: u32, share: Handle, list: *const i32) -> Handle {
     report("wglCreateAssociatedContextAMD", || {
         // SAFETY: the list is NULL or valid.
-        context::create_associated(association::gpu(id)?, share, unsafe { request(list) }?)
+        wgl().contexts.create_associated(&wgl().platform, association::gpu(id)?, share, unsafe { request(list) }?)
     })
 }
 
 extern "system" fn delete(handle: Handle) -> i32 {
-    succeeds("wglDeleteAssociatedContextAMD", || context::delete(&*context::find_of_kind(handle, true)?))
+    succeeds("wglDeleteAssociatedContextAMD", || {
+        current::delete(&wgl().contexts, &*wgl().contexts.find_of_kind(handle, true)?)
+    })
 }
 
 extern "system" fn make_current(handle: Handle) -> i32 {
     succeeds("wglMakeAssociatedContextCurrentAMD", || match handle {
         Handle::NULL => current::release_if(|context| context.facts.kind.is_associated()),
-        _ => current::make_current(context::find_of_kind(handle, true)?, None),
+        _ => current::make_current(wgl().contexts.find_of_kind(handle, true)?, None),
     })
 }
 
@@ -96,7 +103,8 @@ extern "system" fn blit_framebuffer(
         set_last_error(Code::InvalidOperation);
     }
     gl_errors::report("wglBlitContextFramebufferAMD", || {
-        let dst = context::find(dst).map_err(|_| Error::new(ErrorKind::BadContext, "there is no such context"))?;
+        let dst =
+            wgl().contexts.find(dst).map_err(|_| Error::new(ErrorKind::BadContext, "there is no such context"))?;
         blit::blit(&dst.gl(), Blit { x, y, mask, filter })
     });
 }
@@ -127,7 +135,7 @@ extern "system" fn copy_image(
 }
 
 fn copy(function: &str, [(src, from), (dst, to)]: [(Handle, Image); 2], size: [i32; 3]) -> Result<()> {
-    let find = |handle: Handle| handle.non_null().map(context::find).transpose();
+    let find = |handle: Handle| handle.non_null().map(|handle| wgl().contexts.find(handle)).transpose();
     let contexts = [find(src)?, find(dst)?];
     let [src, dst] = contexts.each_ref().map(|end| end.as_ref().map(|end| end.gl().handle()).unwrap_or_default());
     blit::copy_image(function, [(src, from), (dst, to)], size).map_err(|error| match error.kind {

@@ -2,13 +2,16 @@
 
 use tandem_core::context_request::ContextRequest;
 
+use super::arguments::request;
 use crate::{
     dialect::wgl::{
-        context, current, dc,
+        context,
+        current::{self, NamedDc},
         error::{Result, report, succeeds},
         handles::Handle,
+        state::wgl,
     },
-    ffi::{self, functions},
+    ffi::functions,
 };
 
 functions! {
@@ -25,37 +28,33 @@ functions! {
     }
 }
 
-/// # Safety
-/// `list` is NULL, or holds pairs and then 0.
-pub(super) unsafe fn request(list: *const i32) -> Result<ContextRequest> {
-    // SAFETY: the caller's contract.
-    Ok(ContextRequest::parse(&unsafe { ffi::attributes(list, 0) })?)
-}
-
 extern "system" fn create(dc: Handle) -> Handle {
-    report("wglCreateContext", || context::create_from(&*dc::find(dc)?, Handle::NULL, ContextRequest::default()))
+    report("wglCreateContext", || {
+        wgl().contexts.create_from(&wgl().platform, &*wgl().dc(dc)?, Handle::NULL, ContextRequest::default())
+    })
 }
 
 unsafe extern "system" fn create_with_attributes(dc: Handle, share: Handle, list: *const i32) -> Handle {
     report("wglCreateContextAttribsARB", || {
         // SAFETY: the list is NULL or valid.
-        context::create_from(&*dc::find_for_arb(dc)?, share, unsafe { request(list) }?)
+        wgl().contexts.create_from(&wgl().platform, &*wgl().dc_for_arb(dc)?, share, unsafe { request(list) }?)
     })
 }
 
 extern "system" fn delete(handle: Handle) -> i32 {
-    succeeds("wglDeleteContext", || context::delete(&*context::find_of_kind(handle, false)?))
+    succeeds("wglDeleteContext", || current::delete(&wgl().contexts, &*wgl().contexts.find_of_kind(handle, false)?))
 }
 
 extern "system" fn share_lists(first: Handle, second: Handle) -> i32 {
-    succeeds("wglShareLists", || context::share_lists(&*context::find(first)?, &*context::find(second)?))
+    succeeds("wglShareLists", || context::share_lists(&*wgl().contexts.find(first)?, &*wgl().contexts.find(second)?))
 }
 
 fn bind([draw, read]: [Handle; 2], handle: Handle) -> Result<()> {
+    let named = |handle| wgl().dc(handle).map(|dc| NamedDc { handle, dc });
     match handle {
         // Programs release an associated context this way too.
         Handle::NULL => current::release_if(|_| true),
-        _ => current::make_current(context::find(handle)?, Some([dc::find(draw)?, dc::find(read)?])),
+        _ => current::make_current(wgl().contexts.find(handle)?, Some([named(draw)?, named(read)?])),
     }
 }
 

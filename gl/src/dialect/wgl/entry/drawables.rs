@@ -1,17 +1,12 @@
-//! Windows, swaps and WGL_ARB_pbuffer.
+//! Swaps and WGL_ARB_pbuffer.
 
-use std::ffi::c_ulong;
-
-use tandem_core::wgl::pixel_format::{MAX_PBUFFER_SIZE, PixelFormat};
-
-use super::output;
+use super::arguments::output;
 use crate::{
-    backend::glx,
     dialect::wgl::{
-        current,
-        dc::{self, Pbuffer},
+        current::{self, NamedDc},
         error::{Code, Result, report, succeeds},
         handles::Handle,
+        state::wgl,
     },
     ffi::{self, functions},
 };
@@ -24,8 +19,6 @@ const PBUFFER_LOST: i32 = 0x2036;
 
 functions! {
     pub(super) fn function {
-        "tandemGetWindowDC" => get_window_dc,
-        "tandemReleaseWindowDC" => release_window_dc,
         "SwapBuffers" | "wglSwapBuffers" => swap,
         "wglSwapLayerBuffers" => swap_planes,
         "wglCreatePbufferARB" => create_pbuffer,
@@ -36,26 +29,17 @@ functions! {
     }
 }
 
-unsafe extern "system" fn get_window_dc(display: ffi::Handle, window: c_ulong) -> Handle {
-    report("tandemGetWindowDC", || {
-        // The server may not have heard of the window yet.
-        // SAFETY: the display is NULL or open.
-        unsafe { glx::synchronize(display) };
-        dc::of_window(window.try_into().map_err(|_| Code::InvalidWindowHandle)?)
-    })
-}
-
-extern "system" fn release_window_dc(dc: Handle) -> i32 {
-    succeeds("tandemReleaseWindowDC", || dc::release_window(dc))
+fn swap_dc(handle: Handle) -> Result<()> {
+    current::swap(&wgl().contexts, NamedDc { handle, dc: wgl().dc(handle)? })
 }
 
 extern "system" fn swap(dc: Handle) -> i32 {
-    succeeds("SwapBuffers", || current::swap(&*dc::find(dc)?))
+    succeeds("SwapBuffers", || swap_dc(dc))
 }
 
 extern "system" fn swap_planes(dc: Handle, planes: u32) -> i32 {
     succeeds("wglSwapLayerBuffers", || match planes {
-        SWAP_MAIN_PLANE => current::swap(&*dc::find(dc)?),
+        SWAP_MAIN_PLANE => swap_dc(dc),
         _ => Err(Code::InvalidParameter.into()),
     })
 }
@@ -64,35 +48,37 @@ fn pbuffer_size(wanted: [i32; 2], attributes: &[[i32; 2]]) -> Result<[i32; 2]> {
     if wanted.iter().any(|&side| side <= 0) || attributes.iter().any(|&[name, _]| name != PBUFFER_LARGEST) {
         return Err(Code::InvalidData.into());
     }
-    let (size, may_shrink) = (wanted.map(|side| side.min(MAX_PBUFFER_SIZE)), attributes.iter().any(|it| it[1] != 0));
+    let most = wgl().platform.formats()?.max_pbuffer_size();
+    let (size, may_shrink) = (wanted.map(|side| side.min(most)), attributes.iter().any(|it| it[1] != 0));
     if size == wanted || may_shrink { Ok(size) } else { Err(Code::NoSystemResources.into()) }
 }
 
 unsafe extern "system" fn create_pbuffer(dc: Handle, format: i32, width: i32, height: i32, list: *const i32) -> Handle {
     report("wglCreatePbufferARB", || {
-        let (dc, format) = (dc::find_for_arb(dc)?, PixelFormat::from_index(format)?);
+        let (dc, format) = (wgl().dc_for_arb(dc)?, wgl().platform.formats()?.get(format)?);
         // SAFETY: the list is NULL or valid.
-        Pbuffer::create(&dc, format, pbuffer_size([width, height], &unsafe { ffi::attributes(list, 0) })?)
+        let size = pbuffer_size([width, height], &unsafe { ffi::attributes(list, 0) })?;
+        wgl().dcs.create_pbuffer(&wgl().platform, &dc, format, size)
     })
 }
 
 extern "system" fn get_pbuffer_dc(pbuffer: Handle) -> Handle {
-    report("wglGetPbufferDCARB", || Ok(Pbuffer::find(pbuffer)?.dc()))
+    report("wglGetPbufferDCARB", || wgl().dcs.pbuffer_dc(pbuffer))
 }
 
 extern "system" fn release_pbuffer_dc(pbuffer: Handle, dc: Handle) -> i32 {
-    succeeds("wglReleasePbufferDCARB", || Pbuffer::find(pbuffer)?.release_dc(dc))
+    succeeds("wglReleasePbufferDCARB", || wgl().dcs.release_pbuffer_dc(pbuffer, dc))
 }
 
 extern "system" fn destroy_pbuffer(pbuffer: Handle) -> i32 {
-    succeeds("wglDestroyPbufferARB", || Pbuffer::destroy(pbuffer))
+    succeeds("wglDestroyPbufferARB", || wgl().dcs.destroy_pbuffer(pbuffer))
 }
 
 unsafe extern "system" fn query_pbuffer(pbuffer: Handle, name: i32, out: *mut i32) -> i32 {
     succeeds("wglQueryPbufferARB", || {
-        let value = match (name, Pbuffer::find(pbuffer)?.size) {
+        let value = match (name, wgl().dcs.pbuffer(pbuffer)?.size) {
             (PBUFFER_WIDTH, [side, _]) | (PBUFFER_HEIGHT, [_, side]) => side,
-            // Only on Windows does a change of display mode take a pbuffer's memory.
+            // Vulkan keeps an image's memory through a change of display mode.
             (PBUFFER_LOST, _) => 0,
             _ => return Err(Code::InvalidData.into()),
         };

@@ -1,23 +1,22 @@
 //! The entry points. `BOOL` is `i32`.
 
 mod affinity;
+mod arguments;
 mod association;
 mod contexts;
 mod drawables;
 mod pixel_formats;
+mod x11;
 
 use std::ffi::{CStr, c_char, c_void};
 
 use super::{
-    dc,
-    error::{Code, Result, last_error, report},
+    error::{Code, last_error, report},
     handles::Handle,
+    platform::Platform,
+    state::wgl,
 };
 use crate::ffi::functions;
-
-const EXTENSIONS: &CStr = c"WGL_AMD_gpu_association WGL_ARB_create_context WGL_ARB_create_context_profile \
-    WGL_ARB_extensions_string WGL_ARB_make_current_read WGL_ARB_multisample WGL_ARB_pbuffer WGL_ARB_pixel_format \
-    WGL_EXT_extensions_string WGL_NV_copy_image WGL_NV_gpu_affinity ";
 
 functions! {
     fn query {
@@ -35,16 +34,10 @@ pub(crate) fn function(name: &CStr) -> Option<*mut c_void> {
         association::function,
         affinity::function,
         pixel_formats::function,
+        x11::function,
         query,
     ];
     tables.into_iter().find_map(|table| table(name))
-}
-
-/// # Safety
-/// `pointer` is NULL or valid for `'a`.
-unsafe fn output<'a, T>(pointer: *mut T) -> Result<&'a mut T> {
-    // SAFETY: the caller's contract.
-    Ok(unsafe { pointer.as_mut() }.ok_or(Code::InvalidParameter)?)
 }
 
 unsafe extern "system" fn get_proc_address(name: *const c_char) -> *mut c_void {
@@ -56,9 +49,9 @@ unsafe extern "system" fn get_proc_address(name: *const c_char) -> *mut c_void {
 }
 
 extern "system" fn get_extensions_arb(dc: Handle) -> *const c_char {
-    report("wglGetExtensionsStringARB", || dc::find_for_arb(dc).map(|_| EXTENSIONS.as_ptr()))
+    report("wglGetExtensionsStringARB", || wgl().check_dc(dc, Code::DcNotFound).map(|()| Platform::EXTENSIONS.as_ptr()))
 }
 
 extern "system" fn get_extensions_ext() -> *const c_char {
-    EXTENSIONS.as_ptr()
+    Platform::EXTENSIONS.as_ptr()
 }

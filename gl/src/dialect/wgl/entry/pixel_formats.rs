@@ -2,111 +2,64 @@
 
 use std::ptr;
 
-use tandem_core::wgl::pixel_format::{PixelFormat, Wish};
+use tandem_core::wgl::{descriptor::Descriptor, pixel_format::PixelFormats};
 
-use super::output;
+use super::arguments::output;
 use crate::{
     dialect::wgl::{
-        dc,
         error::{Code, Result, report, succeeds},
         handles::Handle,
+        state::wgl,
     },
     ffi::{self, functions},
 };
 
-const DOUBLE_BUFFER: u32 = 0x1;
-const DRAW_TO_WINDOW: u32 = 0x4;
-const SUPPORT_OPENGL: u32 = 0x20;
-const DEPTH_DONT_CARE: u32 = 0x2000_0000;
-const DOUBLE_BUFFER_DONT_CARE: u32 = 0x4000_0000;
-
 functions! {
     pub(super) fn function {
-        "ChoosePixelFormat" => choose,
-        "DescribePixelFormat" => describe,
-        "GetPixelFormat" => get,
-        "SetPixelFormat" => set,
+        "ChoosePixelFormat" | "wglChoosePixelFormat" => choose,
+        "DescribePixelFormat" | "wglDescribePixelFormat" => describe,
+        "GetPixelFormat" | "wglGetPixelFormat" => get,
+        "SetPixelFormat" | "wglSetPixelFormat" => set,
         "wglChoosePixelFormatARB" => choose_by_attributes,
         "wglGetPixelFormatAttribivARB" => get_integers,
         "wglGetPixelFormatAttribfvARB" => get_floats,
     }
 }
 
-/// `PIXELFORMATDESCRIPTOR`, which has no padding.
-#[derive(Default)]
-#[repr(C)]
-struct Descriptor {
-    size: u16,
-    version: u16,
-    flags: u32,
-    pixel_type: u8,
-    color_bits: u8,
-    /// Of red, green, blue and alpha.
-    bits_and_shifts: [[u8; 2]; 4],
-    accumulation_bits: [u8; 5],
-    depth_bits: u8,
-    stencil_bits: u8,
-    auxiliary_buffers: u8,
-    layer_type: u8,
-    reserved: u8,
-    layer_masks: [u32; 3],
-}
-
-impl Descriptor {
-    fn new(format: PixelFormat) -> Self {
-        let flag = |is_set, bit| if is_set { bit } else { 0 };
-        Self {
-            size: size_of::<Self>() as u16,
-            version: 1,
-            flags: SUPPORT_OPENGL
-                | flag(format.double_buffer, DOUBLE_BUFFER)
-                | flag(format.draws_to_window(), DRAW_TO_WINDOW),
-            color_bits: 32,
-            bits_and_shifts: [[8, 16], [8, 8], [8, 0], [8, 24]],
-            depth_bits: format.depth_bits,
-            stencil_bits: format.stencil_bits,
-            ..Self::default()
-        }
-    }
-
-    fn wish(&self, is_for_window: bool) -> Wish {
-        let has = |bit| self.flags & bit != 0;
-        Wish {
-            window: is_for_window || has(DRAW_TO_WINDOW),
-            double_buffer: (!has(DOUBLE_BUFFER_DONT_CARE)).then(|| has(DOUBLE_BUFFER)),
-            depth_bits: (!has(DEPTH_DONT_CARE)).then_some(self.depth_bits),
-            stencil_bits: self.stencil_bits,
-        }
-    }
+/// `error` is that of a handle that is no DC.
+fn formats_of(dc: Handle, error: Code) -> Result<&'static PixelFormats> {
+    wgl().check_dc(dc, error)?;
+    Ok(wgl().platform.formats()?)
 }
 
 unsafe extern "system" fn choose(dc: Handle, wanted: *const Descriptor) -> i32 {
     report("ChoosePixelFormat", || {
+        let formats = formats_of(dc, Code::InvalidHandle)?;
         // SAFETY: the pointer is NULL or valid.
-        let (dc, wanted) = (dc::find(dc)?, unsafe { wanted.as_ref() }.ok_or(Code::InvalidParameter)?);
-        Ok(PixelFormat::nearest(wanted.wish(dc.is_window())).index)
+        let wanted = unsafe { wanted.as_ref() }.ok_or(Code::InvalidParameter)?;
+        Ok(formats.nearest(wanted.wish(wgl().dc(dc).is_ok_and(|dc| dc.is_window()))).index)
     })
 }
 
 /// With no descriptor it only counts the formats.
 unsafe extern "system" fn describe(dc: Handle, index: i32, room: u32, out: *mut u8) -> i32 {
     report("DescribePixelFormat", || {
-        dc::find(dc)?;
+        let formats = formats_of(dc, Code::InvalidHandle)?;
         if !out.is_null() {
-            let descriptor = Descriptor::new(PixelFormat::from_index(index)?);
+            let descriptor = Descriptor::new(formats.get(index)?);
             // SAFETY: `out` has this much room.
             unsafe { out.copy_from(ptr::from_ref(&descriptor).cast(), size_of::<Descriptor>().min(room as usize)) };
         }
-        Ok(PixelFormat::COUNT)
+        Ok(formats.gdi_count())
     })
 }
 
 extern "system" fn get(dc: Handle) -> i32 {
-    report("GetPixelFormat", || Ok(dc::find(dc)?.facts().format.ok_or(Code::InvalidPixelFormat)?.index))
+    report("GetPixelFormat", || Ok(wgl().dc(dc)?.facts().format.ok_or(Code::InvalidPixelFormat)?.index))
 }
 
 extern "system" fn set(dc: Handle, index: i32, _: *const Descriptor) -> i32 {
-    succeeds("SetPixelFormat", || dc::find(dc)?.set_format(PixelFormat::from_index(index)?))
+    succeeds("SetPixelFormat", || wgl().dc(dc)?.set_format(wgl().platform.formats()?.get(index)?))
 }
 
 unsafe extern "system" fn choose_by_attributes(
@@ -119,11 +72,10 @@ unsafe extern "system" fn choose_by_attributes(
 ) -> i32 {
     // SAFETY: each pointer is NULL or valid, and `formats` has this much room.
     succeeds("wglChoosePixelFormatARB", || unsafe {
-        dc::find_for_arb(dc)?;
+        let all = formats_of(dc, Code::DcNotFound)?;
         let mut attributes = ffi::attributes(integers, 0);
         attributes.extend(ffi::attributes(floats, 0.0).iter().map(|pair| pair.map(|value| value.ceil() as i32)));
-        let chosen: Vec<i32> =
-            PixelFormat::matching(&attributes)?.iter().take(room as usize).map(|it| it.index).collect();
+        let chosen: Vec<i32> = all.matching(&attributes)?.iter().take(room as usize).map(|it| it.index).collect();
         let count = output(count)?;
         write_all(&chosen, formats).map(|()| *count = chosen.len() as u32)
     })
@@ -135,7 +87,7 @@ unsafe fn write_all<T>(values: &[T], out: *mut T) -> Result<()> {
     match values.len() {
         0 => {}
         _ if out.is_null() => return Err(Code::InvalidParameter.into()),
-        // SAFETY: the caller's contract.
+        // SAFETY: `out` is not NULL, so it has room for the values.
         count => unsafe { out.copy_from(values.as_ptr(), count) },
     }
     Ok(())
@@ -144,12 +96,12 @@ unsafe fn write_all<T>(values: &[T], out: *mut T) -> Result<()> {
 /// # Safety
 /// `names` is NULL or as long as `count` says.
 unsafe fn attributes(dc: Handle, index: i32, plane: i32, count: u32, names: *const i32) -> Result<Vec<i32>> {
-    dc::find_for_arb(dc)?;
+    let formats = formats_of(dc, Code::DcNotFound)?;
     if plane != 0 || names.is_null() && count > 0 {
         return Err(Code::InvalidParameter.into());
     }
-    // SAFETY: the caller's contract.
-    (0..count as usize).map(|at| Ok(PixelFormat::query(index, unsafe { *names.add(at) })?)).collect()
+    // SAFETY: `names` is not NULL, so it is as long as the count.
+    (0..count as usize).map(|at| Ok(formats.query(index, unsafe { *names.add(at) })?)).collect()
 }
 
 unsafe extern "system" fn get_integers(

@@ -1,6 +1,6 @@
 //! Questions to the X server in `DISPLAY`. They do not go through Xlib, whose errors end the program.
 
-use std::sync::LazyLock;
+use std::sync::OnceLock;
 
 use tandem_core::wgl::{
     Error,
@@ -20,32 +20,41 @@ struct Server {
     root: Window,
 }
 
-/// Kept open, since a server resets when its last client leaves.
-static SERVER: LazyLock<Option<Server>> = LazyLock::new(|| {
-    let connected = RustConnection::connect(None);
-    let (connection, screen) = connected.inspect_err(|error| log::info!("WGL has no X server: {error}")).ok()?;
-    Some(Server { root: connection.setup().roots.get(screen)?.root, connection })
-});
+/// The connection is kept open, since a server resets when its last client leaves.
+#[derive(Default)]
+pub struct Desktop(OnceLock<Option<Server>>);
 
-pub fn exists() -> bool {
-    SERVER.is_some()
-}
+impl Desktop {
+    fn server(&self) -> Option<&Server> {
+        self.0.get_or_init(Server::connect).as_ref()
+    }
 
-/// Whether there is such a window, and it can show the pixel formats.
-pub fn check_window(window: Window) -> Result<(), Error> {
-    match SERVER.as_ref().and_then(|server| server.depth(window)) {
-        Some(24 | 32) => Ok(()),
-        Some(_) => Err(Error::InvalidPixelFormat),
-        None => Err(Error::InvalidWindowHandle),
+    pub fn exists(&self) -> bool {
+        self.server().is_some()
+    }
+
+    /// Whether there is such a window, and it can show the pixel formats.
+    pub fn check_window(&self, window: Window) -> Result<(), Error> {
+        match self.server().and_then(|server| server.depth(window)) {
+            Some(24 | 32) => Ok(()),
+            Some(_) => Err(Error::InvalidPixelFormat),
+            None => Err(Error::InvalidWindowHandle),
+        }
+    }
+
+    /// None without RandR 1.3.
+    pub fn outputs(&self) -> Vec<DesktopOutput> {
+        self.server().and_then(Server::outputs).unwrap_or_default()
     }
 }
 
-/// None without RandR 1.3.
-pub fn outputs() -> Vec<DesktopOutput> {
-    SERVER.as_ref().and_then(Server::outputs).unwrap_or_default()
-}
-
 impl Server {
+    fn connect() -> Option<Self> {
+        let connected = RustConnection::connect(None);
+        let (connection, screen) = connected.inspect_err(|error| log::info!("WGL has no X server: {error}")).ok()?;
+        Some(Self { root: connection.setup().roots.get(screen)?.root, connection })
+    }
+
     /// A pixmap has a geometry too, but no attributes.
     fn depth(&self, window: Window) -> Option<u8> {
         let x = &self.connection;
