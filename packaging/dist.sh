@@ -1,11 +1,12 @@
 #!/bin/sh
 # Builds a relocatable tarball and, where dpkg-deb exists, a .deb.
 #
-# Usage: dist.sh TANDEM FOLDER yes|no|auto
+# Usage: dist.sh TANDEM FOLDER yes|no|auto [LIBRARY], where LIBRARY is the 32-bit libtandem.so
 set -eu
 
 tandem=$1
 out=$2
+library_i386=${4-}
 packaging=$(dirname "$0")
 version=$("$tandem" --version | cut -d ' ' -f 2)
 
@@ -14,9 +15,15 @@ stage=$(mktemp -d)
 trap 'rm -rf "$stage"' EXIT
 mkdir -p "$out"
 
+# Usage: stage_in FOLDER yes|no|auto
+stage_in() {
+    "$packaging/stage.sh" "$1" "$tandem" "$2"
+    [ -z "$library_i386" ] || "$packaging/stage-i386.sh" "$1" "$library_i386" "$1"
+}
+
 # Nothing is known of the loader where a tarball is unpacked.
 name=tandem-$version-$(uname -m)-linux
-"$packaging/stage.sh" "$stage/$name" "$tandem" "$(echo "$3" | sed s/auto/yes/)"
+stage_in "$stage/$name" "$(echo "$3" | sed s/auto/yes/)"
 tar -C "$stage" --owner=0 --group=0 --numeric-owner --sort=name -czf "$out/$name.tar.gz" "$name"
 echo "Wrote $out/$name.tar.gz"
 
@@ -25,7 +32,7 @@ if ! command -v dpkg-deb >/dev/null; then
     exit
 fi
 usr=$stage/deb/usr
-"$packaging/stage.sh" "$usr" "$tandem" "$3"
+stage_in "$usr" "$3"
 gzip -9n "$usr"/share/man/man1/*
 mv "$usr/share/zsh/site-functions" "$usr/share/zsh/vendor-completions"
 cat "$usr"/share/doc/tandem/LICENSE-* >"$usr/share/doc/tandem/copyright"

@@ -1,5 +1,6 @@
 #!/bin/sh
 # Usage: install.sh install DESTDIR PREFIX TANDEM yes|no|auto
+#        install.sh install-i386 DESTDIR PREFIX LIBRARY
 #        install.sh uninstall DESTDIR PREFIX
 set -eu
 
@@ -33,21 +34,37 @@ if [ "$action" = uninstall ]; then
     exit
 fi
 
+packaging=$(dirname "$0")
 stage=$(mktemp -d)
 trap 'rm -rf "$stage"' EXIT
-"$(dirname "$0")/stage.sh" "$stage" "$4" "$5"
+if [ "$action" = install ]; then
+    "$packaging/stage.sh" "$stage" "$4" "$5"
+elif [ -f "$record" ]; then
+    "$packaging/stage-i386.sh" "$stage" "$4" "$target"
+else
+    echo "Tandem is not installed in $target. First run: make install PREFIX=$prefix" >&2
+    exit 1
+fi
 
 umask 022
 if ! mkdir -p "$target/bin" "$target/lib" 2>/dev/null || [ ! -w "$target/lib" ]; then
-    echo "Cannot write to $target. Without root, try: make install PREFIX=\$HOME/.local" >&2
+    echo "Cannot write to $target. Without root, try: make $action PREFIX=\$HOME/.local" >&2
     exit 1
 fi
-[ ! -f "$record" ] || remove
+if [ "$action" = install ] && [ -f "$record" ]; then
+    if [ -d "$target/lib/tandem/i386" ]; then
+        echo "Removing the earlier 32-bit library. To add the new one: make install-i386 PREFIX=$prefix"
+    fi
+    remove
+fi
 mkdir -p "$(dirname "$record")"
-(cd "$stage" && find . ! -type d | sort) >"$record"
-while read -r file; do
+files=$(cd "$stage" && find . ! -type d)
+echo "$files" >>"$record"
+sort -u -o "$record" "$record"
+echo "$files" | while read -r file; do
     mkdir -p "$(dirname "$target/$file")"
     # Writing into a library that a program has mapped would crash that program.
     cp -P --remove-destination "$stage/$file" "$target/$file"
-done <"$record"
-echo "Installed Tandem in $target. Check it with: $prefix/bin/tandem doctor"
+done
+[ "$action" = install ] && what=Tandem || what="Tandem's 32-bit library"
+echo "Installed $what in $target. Check it with: $prefix/bin/tandem doctor"

@@ -3,20 +3,19 @@
 #
 # Usage: stage.sh FOLDER TANDEM yes|no|auto, where libtandem.so lies beside the command TANDEM.
 #
-# The last word asks for a second, explicit manifest. Loaders before 1.3.247 need it for VK_INSTANCE_LAYERS, and later
-# ones warn of a duplicate, so auto follows this machine's loader.
+# The last word asks for the manifests that loaders before 1.3.272 need, an explicit one among them. auto follows this
+# machine's loader.
 set -eu
 
 folder=$1
 tandem=$2
 explicit=$3
 root=$(dirname "$0")/..
-layer=VkLayer_TANDEM_affinity.json
 
 loader_is_recent() {
     loader=$(PATH=$PATH:/sbin:/usr/sbin ldconfig -p | sed -n 's/.*libvulkan\.so\.1 .*=> //p' | head -n 1)
     version=$(readlink -f "$loader" | sed -n 's/.*libvulkan\.so\.\(1\..*\)/\1/p')
-    [ -n "$version" ] && printf '%s\n' 1.3.247 "$version" | sort -C -V
+    [ -n "$version" ] && printf '%s\n' 1.3.272 "$version" | sort -C -V
 }
 
 # Writes standard input to a path in the folder.
@@ -26,9 +25,8 @@ put() {
 }
 
 case $explicit in
-yes) kinds="implicit explicit" ;;
-no) kinds=implicit ;;
-auto) if loader_is_recent; then kinds=implicit; else kinds="implicit explicit"; fi ;;
+yes | no) ;;
+auto) if loader_is_recent; then explicit=no; else explicit=yes; fi ;;
 *)
     echo "EXPLICIT_MANIFEST is \"$explicit\", but must be yes, no or auto" >&2
     exit 2
@@ -40,12 +38,7 @@ install -D -m 755 "$tandem" "$folder/bin/tandem"
 put lib/libtandem.so <"$(dirname "$tandem")/libtandem.so"
 # The libglvnd vendor files stay in this private folder, where no program finds them unasked.
 "$root/packaging/runtime.sh" "$folder/lib/tandem" ../libtandem.so
-for kind in $kinds; do
-    edits='s|"libtandem.so"|"../../../lib/libtandem.so"|'
-    # The loader warns of these in an explicit manifest.
-    [ "$kind" = implicit ] || edits="$edits; /pre_instance_functions/,/}/d"
-    sed "$edits" "$root/manifest/$layer" | put "share/vulkan/${kind}_layer.d/$layer"
-done
+"$root/packaging/manifests.sh" "$folder/share" ../lib/libtandem.so "$(getconf LONG_BIT)" "$explicit"
 
 mkdir -p "$folder/share/man/man1"
 "$tandem" man "$folder/share/man/man1"

@@ -111,13 +111,14 @@ pub const DEFINITIONS: &[Definition] = &[
         key: "compile_threads",
         label: "Compile threads",
         description: "The most threads that compile in the background until the program asks for another number. 0 \
-                      compiles on the calling thread, and auto follows the number of CPUs.",
+                      or none compiles on the calling thread, and auto follows the number of CPUs.",
         kind: Kind::Text,
         default: "auto",
         apply: |settings, value| {
-            settings.compile_threads = match value.eq_ignore_ascii_case("auto") {
-                true => u32::MAX,
-                false => number(value, u32::MAX).map_err(|reason| reason + " or \"auto\"")?,
+            settings.compile_threads = match value.to_lowercase().as_str() {
+                "auto" => u32::MAX,
+                "none" => 0,
+                _ => number(value, u32::MAX).map_err(|reason| reason + ", \"none\" or \"auto\"")?,
             };
             Ok(())
         },
@@ -192,7 +193,7 @@ pub const PRESETS: &[Preset] = &[
     Preset {
         label: "Troubleshooting",
         description: "Take the plainest paths, and log in detail.",
-        values: &[("transport", "staging"), ("compile_threads", "0"), ("log_level", "debug")],
+        values: &[("transport", "staging"), ("compile_threads", "none"), ("log_level", "debug")],
     },
 ];
 

@@ -100,7 +100,7 @@ fn uninstalling_takes_what_was_installed_and_nothing_else() {
 #[test]
 fn the_tarball_and_the_deb_work_wherever_they_are_unpacked() {
     let dist = scratch().join("dist");
-    make("dist", &[("DIST_DIR", &dist)]);
+    make("dist", &[("DIST_DIR", &dist), ("I386", "no".as_ref())]);
     let package = |suffix| dist.join(files(&dist).into_iter().find(|name| name.ends_with(suffix)).unwrap());
 
     let moved = scratch().join("with a space");

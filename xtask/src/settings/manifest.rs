@@ -8,16 +8,18 @@ use tandem_core::settings::{DEFINITIONS, Definition, Kind, PRESETS, Preset};
 use crate::Result;
 
 /// The loader warns when a program asks for a later version than a layer names, and the layer passes on what it does
-/// not know.
-const API_VERSION: &str = "1.4.0";
+/// not know. Of several manifests of one layer vkconfig 3 takes the latest version, so `packaging/manifests.sh` gives
+/// the others a lower patch number.
+const API_VERSION: &str = "1.4.1";
 
 pub fn layer() -> Result<String> {
     let manifest = json!({
-        "file_format_version": "1.2.0",
+        "file_format_version": "1.2.1",
         "layer": {
             "name": tandem_api::LAYER_NAME.to_str()?,
             "type": "GLOBAL",
             "library_path": "libtandem.so",
+            "library_arch": "64",
             "api_version": API_VERSION,
             "implementation_version": "1",
             "description": "Tandem: GPU selection, affinity, and blits and fences between GPUs",
@@ -78,7 +80,12 @@ fn preset(preset: &Preset) -> Result<Value> {
     let value = |&(key, text): &(&str, &str)| {
         let definition =
             DEFINITIONS.iter().find(|definition| definition.key == key).ok_or("a preset's key is unknown")?;
-        Ok(json!({ "key": key, "value": typed(definition, text)? }))
+        let value = typed(definition, text)?;
+        // vkconfig validates with weak types, under which such a string fits two branches of a `oneOf`.
+        if value.is_string() && (text.parse::<f64>().is_ok() || text.parse::<bool>().is_ok()) {
+            return Err(format!("vkconfig would reject the manifest for the preset value {text:?}").into());
+        }
+        Ok(json!({ "key": key, "value": value }))
     };
     let settings = preset.values.iter().map(value).collect::<Result<Vec<_>>>()?;
     Ok(json!({ "label": preset.label, "description": preset.description, "settings": settings }))
