@@ -39,7 +39,34 @@ pub struct Hub {
 struct State {
     relays: Vec<Relay>,
     waiters: Vec<Arc<Waiter>>,
+    followers: Vec<Follower>,
     last_lane: u64,
+}
+
+/// A signal that no GPU gives. It has come as far as the slowest of the points that it follows.
+struct Follower {
+    after: Points,
+    points: Points,
+    stage: Stage,
+}
+
+impl Follower {
+    /// Returns whether it has raised its points.
+    fn advance(&mut self) -> bool {
+        let next = if self.stage == Stage::Issued { Stage::Assured } else { Stage::Reached };
+        if self.stage == Stage::Reached || !self.after.iter().all(|point| point.is(next)) {
+            return false;
+        }
+        self.stage = next;
+        let is_sound = self.after.iter().all(|point| point.outcome() != Err(WaitError::DeviceLost));
+        for point in &self.points {
+            match next {
+                Stage::Reached => point.reach(if is_sound { Ok(()) } else { Err(DeviceLost) }),
+                _ => point.raise(next),
+            }
+        }
+        true
+    }
 }
 
 struct Relay {
@@ -61,6 +88,8 @@ enum Sleep {
 struct Waiter {
     points: Points,
     stage: Stage,
+    /// It ends the wait too, once it is reached.
+    interrupt: Option<Point>,
     wake: Arc<Condvar>,
     /// Whether it will stand in for a relay, which saves waking one thread after the other.
     may_carry: AtomicBool,
@@ -69,6 +98,7 @@ struct Waiter {
 impl Waiter {
     fn is_done(&self) -> bool {
         self.points.iter().all(|point| point.is(self.stage))
+            || self.interrupt.as_ref().is_some_and(|point| point.is(Stage::Reached))
     }
 
     /// The tick of the lane's next signal, if that ends this wait and is the waiter's to carry.
@@ -87,7 +117,10 @@ impl State {
     #[must_use]
     fn settle(&mut self) -> Sleepers {
         let mut sleepers = Sleepers::new();
-        while self.relays.iter_mut().fold(false, |changed, relay| relay.lane.assure() | changed) {}
+        while self.relays.iter_mut().fold(false, |changed, relay| relay.lane.assure() | changed)
+            | self.followers.iter_mut().fold(false, |changed, follower| follower.advance() | changed)
+        {}
+        self.followers.retain(|follower| follower.stage != Stage::Reached);
         for relay in &mut self.relays {
             relay.lane.open_gates();
             let carrier = self.waiters.iter().find(|waiter| waiter.carries(&mut relay.lane).is_some());
@@ -217,6 +250,20 @@ impl Hub {
         self.change(|_| points.iter().for_each(|point| point.reach(outcome)));
     }
 
+    /// Raises fences as far as `stage` for a signal that is on its way outside any queue. It must then be given.
+    pub fn promise(&self, points: &[Point], stage: Stage) {
+        debug_assert_ne!(stage, Stage::Reached);
+        self.change(|_| points.iter().for_each(|point| point.raise(stage)));
+    }
+
+    /// Signals `points` once all of `after` are reached.
+    pub fn signal_after(&self, after: &[Point], points: &[Point]) {
+        self.change(|state| {
+            points.iter().for_each(|point| point.raise(Stage::Issued));
+            state.followers.push(Follower { after: after.into(), points: points.into(), stage: Stage::Issued });
+        });
+    }
+
     pub fn destroy(&self, fence: &Fence) {
         self.change(|_| fence.destroyed.store(true, SeqCst));
     }
@@ -258,10 +305,22 @@ impl Hub {
 
     /// Blocks until every point is past `stage`. `None` waits without limit.
     pub fn wait(&self, points: &[Point], stage: Stage, timeout: Option<Duration>) -> Result<(), WaitError> {
+        self.sleep_until(points, stage, None, timeout)?;
+        if stage == Stage::Reached { points.iter().try_for_each(Point::outcome) } else { Ok(()) }
+    }
+
+    /// Blocks until every point is past `stage`, or `interrupt` is reached. Its only error is the timeout.
+    pub fn sleep_until(
+        &self,
+        points: &[Point],
+        stage: Stage,
+        interrupt: Option<Point>,
+        timeout: Option<Duration>,
+    ) -> Result<(), WaitError> {
         if !points.iter().all(|point| point.is(stage)) {
             let deadline = timeout.and_then(|timeout| Instant::now().checked_add(timeout));
             let may_carry = AtomicBool::new(stage == Stage::Reached);
-            let waiter = Arc::new(Waiter { points: points.into(), stage, wake: Arc::default(), may_carry });
+            let waiter = Arc::new(Waiter { points: points.into(), stage, interrupt, wake: Arc::default(), may_carry });
             let mut state = self.lock();
             state.waiters.push(waiter.clone());
             while !waiter.is_done() && deadline.is_none_or(|deadline| Instant::now() < deadline) {
@@ -275,7 +334,7 @@ impl Hub {
                 return Err(WaitError::Timeout);
             }
         }
-        if stage == Stage::Reached { points.iter().try_for_each(Point::outcome) } else { Ok(()) }
+        Ok(())
     }
 
     fn carry_or_sleep<'a>(

@@ -28,7 +28,7 @@ pub type HostStep = Box<dyn FnOnce() + Send>;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct LaneId(pub(super) u64);
 
-pub(super) type Points = SmallVec<[Point; 2]>;
+pub type Points = SmallVec<[Point; 2]>;
 
 pub(super) struct Signal {
     pub tick: u64,

@@ -7,7 +7,7 @@
 mod hub;
 mod ledger;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 
 use std::{
     fmt,
@@ -19,7 +19,7 @@ use std::{
 
 pub use {
     hub::{Hub, STALL_REPORT_AFTER},
-    ledger::{HostStep, LaneId, Timelines},
+    ledger::{HostStep, LaneId, Points, Timelines},
 };
 
 /// How far a signal has come.

@@ -14,7 +14,7 @@ use shuttle::{
 
 use super::*;
 
-fn check(scenario: fn()) {
+pub(crate) fn check(scenario: fn()) {
     shuttle::Runner::new(RandomScheduler::new_from_seed(1, 2000), Default::default()).run(scenario);
 }
 
@@ -61,7 +61,7 @@ impl Timelines for Gpu {
     }
 }
 
-struct Queue {
+pub(crate) struct Queue {
     hub: Arc<Hub>,
     gpu: Arc<Gpu>,
     lane: LaneId,
@@ -69,13 +69,13 @@ struct Queue {
 }
 
 impl Queue {
-    fn new(hub: &Arc<Hub>) -> Self {
+    pub fn new(hub: &Arc<Hub>) -> Self {
         let gpu = Arc::new(Gpu::default());
         let (lane, for_relay) = (hub.open_lane(gpu.clone()), hub.clone());
         Self { hub: hub.clone(), gpu, lane, relay: thread::spawn(move || for_relay.relay(lane, |_| ())) }
     }
 
-    fn wait(&self, point: Point) {
+    pub fn wait(&self, point: Point) {
         let mut gpu = self.gpu.state.lock().unwrap();
         gpu.gates += 1;
         let tick = gpu.gates;
@@ -83,7 +83,7 @@ impl Queue {
         self.hub.add_gate(self.lane, tick, [point]);
     }
 
-    fn signal(&self, point: Point, step: Option<HostStep>) {
+    pub fn signal(&self, point: Point, step: Option<HostStep>) {
         self.signal_after(None, point, step);
     }
 
@@ -96,13 +96,13 @@ impl Queue {
         self.hub.add_signal(self.lane, tick, [point], source, step);
     }
 
-    fn close(self) {
+    pub fn close(self) {
         self.hub.close_lane(self.lane);
         self.relay.join().unwrap();
     }
 }
 
-fn at(fence: &Arc<Fence>, value: u64) -> Point {
+pub(crate) fn at(fence: &Arc<Fence>, value: u64) -> Point {
     Point { fence: fence.clone(), value }
 }
 
