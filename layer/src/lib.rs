@@ -6,7 +6,7 @@
 //! | --- | --- |
 //! | entry points | `hooks`, then `commands` |
 //! | services | `stack`, `blit`, `compile`, `registry`, then `queue`, then `fence` and `transfer` |
-//! | Vulkan objects | `objects`, then `device`, then `instance` |
+//! | Vulkan objects | `objects` and `shortage`, then `device`, then `instance` |
 //! | the process | `settings` and `exit`, then `process`, which owns all process-wide state and gives the lock order |
 //! | tools | `logging`, `physical`, `dispatch`, `chain`, `sys`, `ffi`, `error` |
 
@@ -29,6 +29,7 @@ mod process;
 mod queue;
 pub mod registry;
 pub mod settings;
+mod shortage;
 pub mod stack;
 mod sys;
 mod transfer;
@@ -38,7 +39,9 @@ pub use {
     error::{Error, Result},
     ffi::guard,
     hooks::{command, negotiate, pre_instance},
-    queue::{Gate, Queue},
+    queue::{Queue, QueueWait},
     sys::{Thread, run_aside, spawn},
     transfer::transport,
 };
+
+pub type Gate = QueueWait;

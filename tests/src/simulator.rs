@@ -23,10 +23,15 @@ static CONTROLS: LazyLock<&Controls> = LazyLock::new(|| {
 /// Lets `calls_before` commands that can fail pass, on whichever threads, and fails the next. The calls that Zink and
 /// ANGLE make for themselves do not count.
 pub fn arm(fault: Fault, calls_before: u64) {
-    (CONTROLS.arm)(fault, calls_before);
+    arm_repeatedly(fault, calls_before, 1);
 }
 
-/// Returns the command that the fault hit, unless too few were called.
+/// Like [`arm`], but `in_a_row` calls fail. A device is lost only once.
+pub fn arm_repeatedly(fault: Fault, calls_before: u64, in_a_row: u64) {
+    (CONTROLS.arm)(fault, calls_before, in_a_row);
+}
+
+/// Returns the first command that the fault hit, unless too few were called.
 pub fn disarm() -> Option<&'static CStr> {
     // SAFETY: the simulator returns NULL or a static C string.
     unsafe { (CONTROLS.disarm)().as_ref().map(|name| CStr::from_ptr(name)) }

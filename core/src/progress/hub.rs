@@ -1,5 +1,7 @@
 //! The lock around all lanes, and the threads that sleep on it.
 
+mod demand;
+
 #[cfg(not(test))]
 use std::sync::{Condvar, Mutex, MutexGuard};
 use std::{
@@ -16,14 +18,14 @@ use smallvec::SmallVec;
 
 use super::{
     DeviceLost, Fence, Point, Stage, WaitError,
-    ledger::{Gate, HostStep, Lane, LaneId, Points, Signal, Timelines},
+    ledger::{HostStep, Lane, LaneId, Points, QueueWait, Signal, Timelines},
 };
 
 /// How long a wait may go with no signal on its way before it is reported.
 pub const STALL_REPORT_AFTER: Duration = Duration::from_secs(5);
 
 /// How many of a lane's signals [`Hub::direct_signal`] looks at, so that a long queue does not slow each wait.
-const DIRECT_SEARCH: usize = 8;
+pub const DIRECT_SEARCH: usize = 32;
 
 /// How long a thread waits on a GPU's semaphore itself, where no other signal can wake it, before the relay takes over.
 const CARRY_LIMIT: Duration = Duration::from_millis(1);
@@ -75,12 +77,14 @@ struct Relay {
     wake: Arc<Condvar>,
     sleep: Sleep,
     closing: bool,
+    /// Whether anything on the host depends on its signals.
+    is_needed: bool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
 enum Sleep {
     Awake,
-    /// It will look at stalled gates by itself.
+    /// It will look at stalled waits by itself.
     Timed,
     Idle,
 }
@@ -122,11 +126,15 @@ impl State {
         {}
         self.followers.retain(|follower| follower.stage != Stage::Reached);
         for relay in &mut self.relays {
-            relay.lane.open_gates();
+            relay.lane.release_waits();
+        }
+        self.find_needed_relays();
+        for relay in &mut self.relays {
             let carrier = self.waiters.iter().find(|waiter| waiter.carries(&mut relay.lane).is_some());
             sleepers.extend(carrier.map(|waiter| waiter.wake.clone()));
-            let has_work = carrier.is_none() && relay.lane.next_signal().is_some() || relay.closing;
-            let needs_timer = relay.sleep == Sleep::Idle && relay.lane.stalled_gate().is_some();
+            let has_signal = relay.is_needed && carrier.is_none() && relay.lane.next_signal().is_some();
+            let has_work = has_signal || relay.lane.due_wait().is_some() || relay.closing;
+            let needs_timer = relay.sleep == Sleep::Idle && relay.lane.stalled_wait().is_some();
             if relay.sleep != Sleep::Awake && (has_work || needs_timer) {
                 relay.sleep = Sleep::Awake;
                 sleepers.push(relay.wake.clone());
@@ -141,7 +149,9 @@ impl State {
 fn settle_and_unlock(mut state: MutexGuard<'_, State>) {
     let sleepers = state.settle();
     drop(state);
-    sleepers.iter().for_each(|wake| wake.notify_one());
+    for wake in sleepers {
+        wake.notify_one();
+    }
 }
 
 fn sleep<'a>(wake: &Condvar, state: MutexGuard<'a, State>, time: Option<Duration>) -> MutexGuard<'a, State> {
@@ -181,28 +191,35 @@ impl Hub {
         state.last_lane += 1;
         let id = LaneId(state.last_lane);
         let lane = Lane::new(timelines);
-        state.relays.push(Relay { id, lane, wake: Arc::default(), sleep: Sleep::Awake, closing: false });
+        state.relays.push(Relay {
+            id,
+            lane,
+            wake: Arc::default(),
+            sleep: Sleep::Awake,
+            closing: false,
+            is_needed: true,
+        });
         id
     }
 
-    /// Opens the lane's gates, and makes its relay return once the last signal is through.
+    /// Releases the lane's waits, and makes its relay return once the last signal is through.
     pub fn close_lane(&self, id: LaneId) {
         self.change_relay(id, |relay| {
             relay.closing = true;
-            relay.lane.abandon_gates(None);
+            relay.lane.abandon_waits(None);
         });
     }
 
-    /// Lets the GPU past one gate whose owner is gone.
-    pub fn abandon_gate(&self, id: LaneId, tick: u64) {
-        self.change_relay(id, |relay| relay.lane.abandon_gates(Some(tick)));
+    /// Lets the GPU past one wait whose owner is gone.
+    pub fn abandon_wait(&self, id: LaneId, tick: u64) {
+        self.change_relay(id, |relay| relay.lane.abandon_waits(Some(tick)));
     }
 
-    /// Records that the lane's queue now ends with a wait for `tick` of its gate semaphore.
-    pub fn add_gate(&self, id: LaneId, tick: u64, points: impl IntoIterator<Item = Point>) {
+    /// Records that the lane's queue now ends with a wait for `tick` of the semaphore that the host raises.
+    pub fn add_wait(&self, id: LaneId, tick: u64, points: impl IntoIterator<Item = Point>) {
         self.change_relay(id, |Relay { lane, .. }| {
-            lane.last_gate = tick;
-            lane.gates.push_back(Gate { tick, points: points.into_iter().collect(), since: Instant::now() });
+            lane.last_wait = tick;
+            lane.waits.push_back(QueueWait { tick, points: points.into_iter().collect(), since: Instant::now() });
         });
     }
 
@@ -220,7 +237,7 @@ impl Hub {
             let points: Points = points.into_iter().collect();
             points.iter().for_each(|point| point.raise(Stage::Issued));
             let sources = sources.into_iter().collect();
-            lane.signals.push_back(Signal { tick, points, sources, behind_gate: lane.last_gate, step });
+            lane.signals.push_back(Signal { tick, points, sources, behind_wait: lane.last_wait, step });
         });
     }
 
@@ -236,13 +253,13 @@ impl Hub {
         });
     }
 
-    /// Lets the lane's last gate wait for `points` too. It refuses if that is open, or if anything may yet stall it.
-    pub fn join_gate(&self, id: LaneId, points: &[Point]) -> bool {
+    /// Lets the lane's last wait wait for `points` too. It refuses if that has been released, or if anything may yet stall it.
+    pub fn join_wait(&self, id: LaneId, points: &[Point]) -> bool {
         let mut state = self.lock();
-        let lane = state.relay(id).map(|relay| &mut relay.lane).filter(|lane| lane.stalled_gate().is_none());
-        let gate = lane.and_then(|lane| lane.gates.back_mut());
-        let gate = gate.filter(|_| points.iter().all(|point| point.is(Stage::Assured)));
-        gate.map(|gate| gate.points.extend(points.iter().cloned())).is_some()
+        let lane = state.relay(id).map(|relay| &mut relay.lane).filter(|lane| lane.stalled_wait().is_none());
+        let wait = lane.and_then(|lane| lane.waits.back_mut());
+        let wait = wait.filter(|_| points.iter().all(|point| point.is(Stage::Assured)));
+        wait.map(|wait| wait.points.extend(points.iter().cloned())).is_some()
     }
 
     /// Raises fences from the host, either as a signal or in place of one that a lost device cannot give.
@@ -278,27 +295,66 @@ impl Hub {
 
     /// Whether the lane's queue holds a wait that depends on a further call from the program.
     pub fn is_stalled(&self, id: LaneId) -> bool {
-        self.lock().relay(id).is_some_and(|relay| relay.lane.stalled_gate().is_some())
+        self.lock().relay(id).is_some_and(|relay| relay.lane.stalled_wait().is_some())
     }
 
-    /// Blocks until the lane's gates are open, up to the first that depends on a further call from the program.
-    pub fn await_gates(&self, id: LaneId) {
-        let points = |Relay { lane, .. }: &mut Relay| -> Points {
-            lane.gates.iter().take(lane.assured_gates).flat_map(|gate| gate.points.clone()).collect()
-        };
-        let points = self.lock().relay(id).map(points).unwrap_or_default();
-        // A gate opens however the wait ends, and before the thread that ended it lets go of the lock.
-        let _ = self.wait(&points, Stage::Reached, None);
-        drop(self.lock());
+    /// Whether the lane's queue holds a wait that the host has yet to release.
+    pub fn is_held(&self, id: LaneId) -> bool {
+        self.lock().relay(id).is_some_and(|relay| !relay.lane.waits.is_empty())
     }
 
-    /// A lane and tick whose semaphore a GPU may wait on in place of `point`. The signal must be assured and of that very
-    /// value: otherwise another one might have to end the wait.
+    /// Blocks until the lane's waits are released, up to the first whose signals have not come as far as `stage`.
+    pub fn await_releases(&self, id: LaneId, stage: Stage) {
+        let (mut points, mut last) = (Points::new(), None);
+        if let Some(Relay { lane, .. }) = self.lock().relay(id) {
+            for wait in lane.waits.iter().take_while(|wait| wait.points.iter().all(|point| point.is(stage))) {
+                points.extend(wait.points.iter().cloned());
+                last = Some(wait.tick);
+            }
+        }
+        if let Some(last) = last {
+            // A wait is released however it ends.
+            let _ = self.wait(&points, Stage::Reached, None);
+            self.outlast_shortage(id, last);
+        }
+    }
+
+    /// Tries until the driver has released the lane's waits up to `tick`, whose fences have their values.
+    fn outlast_shortage(&self, id: LaneId, tick: u64) {
+        for failures in 1.. {
+            let mut state = self.lock();
+            let refused = state.relay(id).filter(|relay| relay.lane.first_held_wait() <= tick);
+            let Some(timelines) = refused.map(|relay| relay.lane.timelines.clone()) else { return };
+            drop(state);
+            timelines.await_memory(failures);
+            self.change(|_| ());
+        }
+    }
+
+    /// If `point` is the first signal below its fence's value, returns that value. Signals that are queued on the same
+    /// lane come before it, so they count too.
+    pub fn first_low_signal(&self, id: Option<LaneId>, point: &Point) -> Option<u64> {
+        let fence = &point.fence;
+        if fence.at(Stage::Issued) <= point.value || fence.has_had_low_signal.load(SeqCst) {
+            return None;
+        }
+        self.catch_up();
+        let mut state = self.lock();
+        let signals = id.and_then(|id| state.relay(id)).into_iter().flat_map(|relay| &relay.lane.signals);
+        let queued = signals.flat_map(|signal| &signal.points).filter(|other| Arc::ptr_eq(&other.fence, fence));
+        let value = queued.fold(fence.value(), |value, other| value.max(other.value));
+        (value > point.value && !fence.has_had_low_signal.swap(true, SeqCst)).then_some(value)
+    }
+
+    /// A lane and tick whose semaphore a GPU may wait on in place of `point`. The signal must be of that very value:
+    /// otherwise another one might have to end the wait. And it must need nothing more from the host, since Vulkan lets a
+    /// present or a sync file depend only on signals that have been submitted.
     pub fn direct_signal(&self, point: &Point) -> Option<(LaneId, u64)> {
         let covers = |other: &Point| Arc::ptr_eq(&other.fence, &point.fence) && other.value == point.value;
         self.lock().relays.iter().find_map(|Relay { id, lane, .. }| {
             let assured = lane.signals.iter().take(lane.assured_signals.min(DIRECT_SEARCH));
-            let mut gpu_only = assured.take_while(|signal| signal.step.is_none());
+            let mut gpu_only =
+                assured.take_while(|signal| signal.step.is_none() && signal.behind_wait < lane.first_held_wait());
             gpu_only.find(|signal| signal.points.iter().any(covers)).map(|signal| (*id, signal.tick))
         })
     }
@@ -323,6 +379,11 @@ impl Hub {
             let waiter = Arc::new(Waiter { points: points.into(), stage, interrupt, wake: Arc::default(), may_carry });
             let mut state = self.lock();
             state.waiters.push(waiter.clone());
+            if state.relays.iter().any(|relay| !relay.is_needed) {
+                // The waiter may need a relay that has been sleeping through its signals.
+                settle_and_unlock(state);
+                state = self.lock();
+            }
             while !waiter.is_done() && deadline.is_none_or(|deadline| Instant::now() < deadline) {
                 let left = deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
                 state = self.carry_or_sleep(state, &waiter, left);
@@ -357,36 +418,37 @@ impl Hub {
     }
 
     /// Carries a lane's signals to their fences until the lane is closed. It sleeps while there is nothing to carry.
-    /// `report_stall` hears once of each gate that has gone [`STALL_REPORT_AFTER`] with no signal on its way.
+    /// `report_stall` hears once of each wait that has gone [`STALL_REPORT_AFTER`] with no signal on its way.
     pub fn relay(&self, id: LaneId, report_stall: impl Fn(&Point)) {
-        let mut reported_gate = 0;
+        let mut reported_wait = 0;
         let mut state = self.lock();
         while let Some(relay) = state.relay(id) {
             relay.sleep = Sleep::Awake;
             let lane = &mut relay.lane;
-            if let Some(signal) = lane.next_signal() {
+            if let Some(signal) = lane.next_signal().filter(|_| relay.is_needed) {
                 // An empty step stays behind, so that no GPU waits directly on this signal meanwhile.
-                let step = signal.step.as_mut().map(|step| std::mem::replace(step, Box::new(|| ())));
+                let step = signal.step.as_mut().map(|step| std::mem::replace(step, Box::new(|| Ok(()))));
                 let (tick, timelines) = (signal.tick, lane.timelines.clone());
                 drop(state);
-                let outcome = timelines.await_signal(tick);
-                if let (Some(step), Ok(())) = (step, outcome) {
-                    step();
-                }
+                let outcome = timelines.await_signal(tick).and_then(|()| step.map_or(Ok(()), |step| step()));
                 state = self.lock();
                 if let Some(relay) = state.relay(id) {
                     relay.lane.finish_signals(|signal| signal.tick <= tick, outcome);
                 }
                 settle_and_unlock(state);
                 state = self.lock();
+            } else if let Some(tick) = lane.due_wait() {
+                drop(state);
+                self.outlast_shortage(id, tick);
+                state = self.lock();
             } else if relay.closing {
                 state.relays.retain(|relay| relay.id != id);
             } else {
-                let unreported = lane.stalled_gate().filter(|gate| gate.tick > reported_gate);
-                let left = unreported.map(|gate| STALL_REPORT_AFTER.saturating_sub(gate.since.elapsed()));
-                if let Some(gate) = unreported.filter(|_| left == Some(Duration::ZERO)) {
-                    reported_gate = gate.tick;
-                    let points = gate.points.clone();
+                let unreported = lane.stalled_wait().filter(|wait| wait.tick > reported_wait);
+                let left = unreported.map(|wait| STALL_REPORT_AFTER.saturating_sub(wait.since.elapsed()));
+                if let Some(wait) = unreported.filter(|_| left == Some(Duration::ZERO)) {
+                    reported_wait = wait.tick;
+                    let points = wait.points.clone();
                     // The report may reach the program's debug callback.
                     drop(state);
                     points.iter().filter(|point| !point.is(Stage::Assured)).for_each(&report_stall);

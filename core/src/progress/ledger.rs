@@ -17,13 +17,17 @@ pub trait Timelines: Send + Sync {
     /// The same for at most `limit`. Returns whether it has, and may be called while the lane closes.
     fn await_briefly(&self, tick: u64, limit: Duration) -> bool;
     /// How many signals the GPU has counted so far.
-    fn signalled(&self) -> u64;
-    /// Lets the GPU pass its next gate. It must not block.
-    fn open_gate(&self, tick: u64);
+    fn signalled(&self) -> Result<u64, DeviceLost>;
+    /// Lets the GPU pass its next wait. It must not block. Returns false if the driver is out of memory.
+    fn release_wait(&self, tick: u64) -> bool;
+    /// Sleeps a little after that has happened `failures` times in a row.
+    fn await_memory(&self, failures: u32);
+    /// Whether other GPUs wait for the lane's signals directly, so that its relay may sleep through them.
+    fn is_lazy(&self) -> bool;
 }
 
-/// Work for the CPU between a GPU's signal and the fences that it raises.
-pub type HostStep = Box<dyn FnOnce() + Send>;
+/// Work for the CPU between a GPU's signal and the fences that it raises. If it fails, the signal is lost.
+pub type HostStep = Box<dyn FnOnce() -> Result<(), DeviceLost> + Send>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct LaneId(pub(super) u64);
@@ -33,14 +37,14 @@ pub type Points = SmallVec<[Point; 2]>;
 pub(super) struct Signal {
     pub tick: u64,
     pub points: Points,
-    /// The last gate ahead of it in the queue.
-    pub behind_gate: u64,
+    /// The last wait ahead of it in the queue.
+    pub behind_wait: u64,
     /// Work on other lanes that its own continues. If one of them is lost, so is this signal.
     pub sources: Points,
     pub step: Option<HostStep>,
 }
 
-pub(super) struct Gate {
+pub(super) struct QueueWait {
     pub tick: u64,
     pub points: Points,
     pub since: Instant,
@@ -48,52 +52,74 @@ pub(super) struct Gate {
 
 pub(super) struct Lane {
     pub timelines: Arc<dyn Timelines>,
+    pub is_lazy: bool,
     pub signals: VecDeque<Signal>,
-    pub gates: VecDeque<Gate>,
-    pub last_gate: u64,
-    /// How many of `signals` and of `gates`, from the front, are assured.
+    pub waits: VecDeque<QueueWait>,
+    pub last_wait: u64,
+    /// How many of `signals` and of `waits`, from the front, are assured.
     pub assured_signals: usize,
-    pub assured_gates: usize,
+    pub assured_waits: usize,
 }
 
 impl Lane {
     pub fn new(timelines: Arc<dyn Timelines>) -> Self {
-        let (signals, gates) = Default::default();
-        Self { timelines, signals, gates, last_gate: 0, assured_signals: 0, assured_gates: 0 }
-    }
-
-    /// The first gate that still depends on a call from the program.
-    pub fn stalled_gate(&self) -> Option<&Gate> {
-        self.gates.get(self.assured_gates)
-    }
-
-    /// Marks what has become assured. Returns whether a fence changed, which may assure gates of other lanes.
-    pub fn assure(&mut self) -> bool {
-        while self.stalled_gate().is_some_and(|gate| gate.points.iter().all(|point| point.is(Stage::Assured))) {
-            self.assured_gates += 1;
+        let (signals, waits) = Default::default();
+        Self {
+            is_lazy: timelines.is_lazy(),
+            timelines,
+            signals,
+            waits,
+            last_wait: 0,
+            assured_signals: 0,
+            assured_waits: 0,
         }
-        let stalled = self.stalled_gate().map_or(u64::MAX, |gate| gate.tick);
+    }
+
+    /// The first wait that still depends on a call from the program.
+    pub fn stalled_wait(&self) -> Option<&QueueWait> {
+        self.waits.get(self.assured_waits)
+    }
+
+    /// Marks what has become assured. Returns whether a fence changed, which may assure waits of other lanes.
+    pub fn assure(&mut self) -> bool {
+        while self.stalled_wait().is_some_and(|wait| wait.points.iter().all(|point| point.is(Stage::Assured))) {
+            self.assured_waits += 1;
+        }
+        let stalled = self.stalled_wait().map_or(u64::MAX, |wait| wait.tick);
         let before = self.assured_signals;
-        while let Some(signal) = self.signals.get(self.assured_signals).filter(|signal| signal.behind_gate < stalled) {
-            signal.points.iter().for_each(|point| point.raise(Stage::Assured));
+        while let Some(signal) = self.signals.get(self.assured_signals).filter(|signal| signal.behind_wait < stalled) {
+            for point in &signal.points {
+                point.raise(Stage::Assured);
+            }
             self.assured_signals += 1;
         }
         self.assured_signals > before
     }
 
-    pub fn open_gates(&mut self) {
-        let is_open = |gate: &&Gate| gate.points.iter().all(|point| point.is(Stage::Reached));
-        let count = self.gates.iter().take(self.assured_gates).take_while(is_open).count();
-        // One by one: validation 1.3.239 loses track of a semaphore whose signal skips a value that is waited for.
-        self.gates.drain(..count).for_each(|gate| self.timelines.open_gate(gate.tick));
-        self.assured_gates -= count;
+    /// The tick of the first wait that the host has yet to release.
+    pub fn first_held_wait(&self) -> u64 {
+        self.waits.front().map_or(u64::MAX, |wait| wait.tick)
     }
 
-    /// The signal to wait for, once the gates ahead of it are open. Synchronization validation 1.3.239 stalls for ten
+    /// The next wait, if its fences have their values. After [`Self::release_waits`], the driver has refused it.
+    pub fn due_wait(&self) -> Option<u64> {
+        let wait = self.waits.front().filter(|_| self.assured_waits > 0)?;
+        wait.points.iter().all(|point| point.is(Stage::Reached)).then_some(wait.tick)
+    }
+
+    /// One by one: validation 1.3.239 loses track of a semaphore whose signal skips a value that is waited for.
+    pub fn release_waits(&mut self) {
+        while self.due_wait().is_some_and(|tick| self.timelines.release_wait(tick)) {
+            self.waits.pop_front();
+            self.assured_waits -= 1;
+        }
+    }
+
+    /// The signal to wait for, once the waits ahead of it are released. Synchronization validation 1.3.239 stalls for ten
     /// seconds if a wait returns before the `vkSignalSemaphore` that let it end.
     pub fn next_signal(&mut self) -> Option<&mut Signal> {
-        let closed = self.gates.front().map_or(u64::MAX, |gate| gate.tick);
-        let signal = self.signals.front_mut().filter(|signal| self.assured_signals > 0 && signal.behind_gate < closed);
+        let held = self.first_held_wait();
+        let signal = self.signals.front_mut().filter(|signal| self.assured_signals > 0 && signal.behind_wait < held);
         signal.filter(|signal| signal.sources.iter().all(|source| source.is(Stage::Reached)))
     }
 
@@ -101,7 +127,9 @@ impl Lane {
     pub fn finish_signals(&mut self, is_done: impl Fn(&Signal) -> bool, outcome: Result<(), DeviceLost>) {
         while let Some(signal) = self.next_signal().filter(|signal| is_done(signal)) {
             let is_sound = signal.sources.iter().all(|source| source.outcome() != Err(WaitError::DeviceLost));
-            signal.points.iter().for_each(|point| point.reach(if is_sound { outcome } else { Err(DeviceLost) }));
+            for point in &signal.points {
+                point.reach(if is_sound { outcome } else { Err(DeviceLost) });
+            }
             self.signals.pop_front();
             self.assured_signals -= 1;
         }
@@ -112,18 +140,20 @@ impl Lane {
         let before = self.signals.len();
         if self.next_signal().is_some_and(|signal| signal.step.is_none()) {
             let signalled = self.timelines.signalled();
-            self.finish_signals(|signal| signal.tick <= signalled && signal.step.is_none(), Ok(()));
+            let last = signalled.unwrap_or(u64::MAX);
+            self.finish_signals(|signal| signal.tick <= last && signal.step.is_none(), signalled.map(drop));
         }
         self.signals.len() < before
     }
 
-    /// Lets the GPU past a gate, or past all, whatever their fences say.
-    pub fn abandon_gates(&mut self, tick: Option<u64>) {
-        let behind = self.signals.iter_mut().filter(|signal| tick.is_none_or(|tick| signal.behind_gate == tick));
-        behind.for_each(|signal| signal.sources.retain(|source| source.is(Stage::Reached)));
-        self.gates
-            .iter_mut()
-            .filter(|gate| tick.is_none_or(|tick| gate.tick == tick))
-            .for_each(|gate| gate.points.clear());
+    /// Lets the GPU past a wait, or past all, whatever their fences say.
+    pub fn abandon_waits(&mut self, tick: Option<u64>) {
+        let is_chosen = |wait: u64| tick.is_none_or(|tick| tick == wait);
+        for signal in self.signals.iter_mut().filter(|signal| is_chosen(signal.behind_wait)) {
+            signal.sources.retain(|source| source.is(Stage::Reached));
+        }
+        for wait in self.waits.iter_mut().filter(|wait| is_chosen(wait.tick)) {
+            wait.points.clear();
+        }
     }
 }

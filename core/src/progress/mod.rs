@@ -1,7 +1,7 @@
 //! Progress fences, and the relay that carries them between GPUs.
 //!
 //! A fence is a counter on the host. Each queue that uses fences is a *lane* with two timeline semaphores: the GPU
-//! counts finished signals on one, and the host opens the lane's waits (its *gates*) in turn on the other. A program's
+//! counts finished signals on one, and the host releases the lane's waits in turn on the other. A program's
 //! values never reach Vulkan, so they may span all 64 bits or go down, and a fence costs no driver object.
 
 mod hub;
@@ -18,7 +18,7 @@ use std::{
 };
 
 pub use {
-    hub::{Hub, STALL_REPORT_AFTER},
+    hub::{DIRECT_SEARCH, Hub, STALL_REPORT_AFTER},
     ledger::{HostStep, LaneId, Points, Timelines},
 };
 
@@ -41,6 +41,7 @@ pub struct Fence {
     /// The highest value that was signalled, rather than given up with a lost device.
     sound: AtomicU64,
     destroyed: AtomicBool,
+    has_had_low_signal: AtomicBool,
 }
 
 impl Fence {

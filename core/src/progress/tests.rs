@@ -18,7 +18,7 @@ pub(crate) fn check(scenario: fn()) {
     shuttle::Runner::new(RandomScheduler::new_from_seed(1, 2000), Default::default()).run(scenario);
 }
 
-/// An in-order queue that runs as far as its gates allow.
+/// An in-order queue that runs as far as its waits allow.
 #[derive(Default)]
 struct Gpu {
     state: Mutex<GpuState>,
@@ -27,16 +27,22 @@ struct Gpu {
 
 #[derive(Default)]
 struct GpuState {
-    /// For each signal, the gate ahead of it.
+    /// For each signal, the wait ahead of it.
     signals: Vec<u64>,
-    gates: u64,
-    opened: u64,
+    waits: u64,
+    released: u64,
     lost: bool,
+    /// How many more releases run out of memory.
+    refusals: u32,
+    is_lazy: bool,
+    /// How often a relay has waited for a signal.
+    relayed: u32,
 }
 
 impl Timelines for Gpu {
     fn await_signal(&self, tick: u64) -> Result<(), DeviceLost> {
-        let blocked = |gpu: &mut GpuState| !gpu.lost && gpu.opened < gpu.signals[tick as usize - 1];
+        self.state.lock().unwrap().relayed += 1;
+        let blocked = |gpu: &mut GpuState| !gpu.lost && gpu.released < gpu.signals[tick as usize - 1];
         if self.changed.wait_while(self.state.lock().unwrap(), blocked).unwrap().lost {
             Err(DeviceLost)
         } else {
@@ -45,19 +51,36 @@ impl Timelines for Gpu {
     }
 
     fn await_briefly(&self, tick: u64, _: std::time::Duration) -> bool {
-        self.signalled() >= tick && shuttle::rand::thread_rng().r#gen()
+        self.signalled().is_ok_and(|last| last >= tick) && shuttle::rand::thread_rng().r#gen()
     }
 
-    fn signalled(&self) -> u64 {
+    fn signalled(&self) -> Result<u64, DeviceLost> {
         let gpu = self.state.lock().unwrap();
-        gpu.signals.iter().take_while(|&&gate| !gpu.lost && gate <= gpu.opened).count() as u64
+        let count = gpu.signals.iter().take_while(|&&wait| wait <= gpu.released).count();
+        if gpu.lost { Err(DeviceLost) } else { Ok(count as u64) }
     }
 
-    fn open_gate(&self, tick: u64) {
+    fn release_wait(&self, tick: u64) -> bool {
         let mut gpu = self.state.lock().unwrap();
-        assert!(tick == gpu.opened + 1 && tick <= gpu.gates, "gates open in turn, and only once they are queued");
-        gpu.opened = tick;
+        assert!(
+            tick == gpu.released + 1 && tick <= gpu.waits,
+            "waits are released in turn, and only once they are queued"
+        );
+        if gpu.refusals > 0 {
+            gpu.refusals -= 1;
+            return false;
+        }
+        gpu.released = tick;
         self.changed.notify_all();
+        true
+    }
+
+    fn await_memory(&self, _: u32) {
+        thread::yield_now();
+    }
+
+    fn is_lazy(&self) -> bool {
+        self.state.lock().unwrap().is_lazy
     }
 }
 
@@ -70,17 +93,21 @@ pub(crate) struct Queue {
 
 impl Queue {
     pub fn new(hub: &Arc<Hub>) -> Self {
-        let gpu = Arc::new(Gpu::default());
+        Self::on(hub, GpuState { is_lazy: shuttle::rand::thread_rng().r#gen(), ..GpuState::default() })
+    }
+
+    fn on(hub: &Arc<Hub>, state: GpuState) -> Self {
+        let gpu = Arc::new(Gpu { state: Mutex::new(state), ..Gpu::default() });
         let (lane, for_relay) = (hub.open_lane(gpu.clone()), hub.clone());
         Self { hub: hub.clone(), gpu, lane, relay: thread::spawn(move || for_relay.relay(lane, |_| ())) }
     }
 
     pub fn wait(&self, point: Point) {
         let mut gpu = self.gpu.state.lock().unwrap();
-        gpu.gates += 1;
-        let tick = gpu.gates;
+        gpu.waits += 1;
+        let tick = gpu.waits;
         drop(gpu);
-        self.hub.add_gate(self.lane, tick, [point]);
+        self.hub.add_wait(self.lane, tick, [point]);
     }
 
     pub fn signal(&self, point: Point, step: Option<HostStep>) {
@@ -89,7 +116,7 @@ impl Queue {
 
     fn signal_after(&self, source: Option<Point>, point: Point, step: Option<HostStep>) {
         let mut gpu = self.gpu.state.lock().unwrap();
-        let behind = gpu.gates;
+        let behind = gpu.waits;
         gpu.signals.push(behind);
         let tick = gpu.signals.len() as u64;
         drop(gpu);
@@ -106,6 +133,13 @@ pub(crate) fn at(fence: &Arc<Fence>, value: u64) -> Point {
     Point { fence: fence.clone(), value }
 }
 
+fn step(work: impl FnOnce() + Send + 'static) -> Option<HostStep> {
+    Some(Box::new(|| {
+        work();
+        Ok(())
+    }))
+}
+
 #[test]
 fn ping_pong_finishes_in_any_order_of_calls() {
     check(|| {
@@ -116,7 +150,7 @@ fn ping_pong_finishes_in_any_order_of_calls() {
                 for value in [first, first + 2] {
                     queue.wait(at(&fence, value - 1));
                     let earlier = at(&fence, value - 1);
-                    queue.signal(at(&fence, value), Some(Box::new(move || assert!(earlier.is(Stage::Reached)))));
+                    queue.signal(at(&fence, value), step(move || assert!(earlier.is(Stage::Reached))));
                 }
                 queue
             })
@@ -144,7 +178,7 @@ fn a_signal_is_assured_only_once_the_waits_ahead_of_it_are() {
 }
 
 #[test]
-fn awaiting_gates_stops_short_of_a_stalled_one() {
+fn awaiting_waits_stops_short_of_a_stalled_one() {
     check(|| {
         let (hub, fence) = (Arc::new(Hub::default()), Fence::new(1));
         let (src, dst) = (Queue::new(&hub), Queue::new(&hub));
@@ -152,8 +186,8 @@ fn awaiting_gates_stops_short_of_a_stalled_one() {
         dst.wait(at(&fence, 1));
         assert!(!hub.is_stalled(dst.lane));
         dst.wait(at(&fence, 2));
-        hub.await_gates(dst.lane);
-        assert!(dst.gpu.state.lock().unwrap().opened == 1 && hub.is_stalled(dst.lane));
+        hub.await_releases(dst.lane, Stage::Assured);
+        assert!(dst.gpu.state.lock().unwrap().released == 1 && hub.is_stalled(dst.lane));
         src.close();
         dst.close();
     });
@@ -180,18 +214,18 @@ fn a_point_that_joins_a_signal_shares_its_fate() {
 }
 
 #[test]
-fn a_gate_that_a_point_has_joined_opens_after_it() {
+fn a_wait_that_a_point_has_joined_is_released_after_it() {
     check(|| {
         let (hub, fence) = (Arc::new(Hub::default()), Fence::new(1));
         let (src, dst) = (Queue::new(&hub), Queue::new(&hub));
         [1, 2].into_iter().for_each(|value| src.signal(at(&fence, value), None));
         dst.wait(at(&fence, 1));
-        assert!(!hub.join_gate(dst.lane, &[at(&fence, 3)]));
-        if !hub.join_gate(dst.lane, &[at(&fence, 2)]) {
+        assert!(!hub.join_wait(dst.lane, &[at(&fence, 3)]));
+        if !hub.join_wait(dst.lane, &[at(&fence, 2)]) {
             dst.wait(at(&fence, 2));
         }
         let done = at(&Fence::new(2), 1);
-        dst.signal(done.clone(), Some(Box::new(move || assert_eq!(fence.value(), 2))));
+        dst.signal(done.clone(), step(move || assert_eq!(fence.value(), 2)));
         assert_eq!(hub.wait(&[done], Stage::Reached, None), Ok(()));
         src.close();
         dst.close();
@@ -203,7 +237,7 @@ fn a_host_step_comes_before_its_fence() {
     check(|| {
         let (hub, fence, done) = (Arc::new(Hub::default()), Fence::new(1), Arc::new(AtomicBool::new(false)));
         let (queue, for_step) = (Queue::new(&hub), done.clone());
-        queue.signal(at(&fence, 1), Some(Box::new(move || for_step.store(true, SeqCst))));
+        queue.signal(at(&fence, 1), step(move || for_step.store(true, SeqCst)));
         assert_eq!(hub.direct_signal(&at(&fence, 1)), None);
         hub.catch_up();
         assert_eq!(hub.wait(&[at(&fence, 1)], Stage::Reached, None), Ok(()));
@@ -265,7 +299,7 @@ fn catching_up_shows_a_finished_blit_whichever_lane_is_older() {
         let (hub, [sent, done]) = (Arc::new(Hub::default()), [0, 1].map(Fence::new));
         let (dst, src) = (Queue::new(&hub), Queue::new(&hub));
         src.signal(at(&sent, 1), None);
-        // The GPU waits on the other's semaphore directly, so there is no gate.
+        // The GPU waits on the other's semaphore directly, so there is no wait.
         dst.signal_after(Some(at(&sent, 1)), at(&done, 1), None);
         hub.catch_up();
         assert_eq!(done.value(), 1);
@@ -283,5 +317,55 @@ fn closing_a_lane_frees_it_from_a_wait_that_never_ends() {
         queue.signal(at(&after, 1), None);
         queue.close();
         assert_eq!((never.value(), after.value()), (0, 1));
+    });
+}
+
+#[test]
+fn a_release_that_runs_out_of_memory_is_repeated() {
+    check(|| {
+        let (hub, [start, done]) = (Arc::new(Hub::default()), [1, 2].map(Fence::new));
+        let queue = Queue::on(&hub, GpuState { refusals: 12, ..GpuState::default() });
+        queue.wait(at(&start, 1));
+        queue.signal(at(&done, 1), None);
+        hub.signal_now(&[at(&start, 1)], Ok(()));
+        if shuttle::rand::thread_rng().r#gen() {
+            hub.await_releases(queue.lane, Stage::Issued);
+            assert_eq!(queue.gpu.state.lock().unwrap().released, 1);
+        }
+        queue.close();
+        assert_eq!(hub.wait(&[at(&done, 1)], Stage::Reached, None), Ok(()));
+    });
+}
+
+#[test]
+fn a_host_step_that_fails_loses_its_signal() {
+    check(|| {
+        let (hub, fence) = (Arc::new(Hub::default()), Fence::new(1));
+        let queue = Queue::new(&hub);
+        queue.signal(at(&fence, 1), Some(Box::new(|| Err(DeviceLost))));
+        assert_eq!(hub.wait(&[at(&fence, 1)], Stage::Reached, None), Err(WaitError::DeviceLost));
+        queue.close();
+    });
+}
+
+#[test]
+fn a_lazy_relay_sleeps_until_the_host_needs_its_signal() {
+    check(|| {
+        let (hub, [fence, other]) = (Arc::new(Hub::default()), [1, 2].map(Fence::new));
+        let [src, dst] = [(); 2].map(|()| Queue::on(&hub, GpuState { is_lazy: true, ..GpuState::default() }));
+        dst.wait(at(&other, 1));
+        src.signal(at(&fence, 1), None);
+        assert_eq!(hub.direct_signal(&at(&fence, 1)), Some((src.lane, 1)));
+        hub.catch_up();
+        assert_eq!((fence.value(), src.gpu.state.lock().unwrap().relayed), (1, 0));
+        src.signal(at(&other, 1), None);
+        dst.signal(at(&fence, 2), None);
+        assert_eq!(hub.wait(&[at(&fence, 2)], Stage::Reached, None), Ok(()));
+        // Two halves of a blit, with a direct wait between them.
+        src.signal(at(&other, 2), None);
+        dst.signal_after(Some(at(&other, 2)), at(&fence, 3), None);
+        assert_eq!(hub.wait(&[at(&fence, 3)], Stage::Reached, None), Ok(()));
+        src.close();
+        dst.close();
     });
 }

@@ -27,6 +27,7 @@ use tandem_core::progress::Point;
 use crate::{
     Device, Queue, Result, fence,
     queue::{Commands, Keep, Work},
+    shortage,
     transfer::{Bridge, End, Route},
 };
 
@@ -224,9 +225,9 @@ impl Job<'_> {
         let sent = hand(self.request.waits, [layout, ImageLayout::GENERAL], outgoing.release)?;
         let received = self.receive(&sent, &image.packing, incoming, receiving);
         let read = received.clone().ok();
-        let returned = hand(read.as_slice(), [ImageLayout::GENERAL, layout], outgoing.acquire);
-        // Half a blit cannot be taken back, and Vulkan's word for that is a lost device.
-        returned.map_err(|_| vk::Result::ERROR_DEVICE_LOST)?;
+        let take_back = || hand(read.as_slice(), [ImageLayout::GENERAL, layout], outgoing.acquire);
+        // Without its image the source cannot go on, and Vulkan's word for that is a lost device.
+        shortage::retry_briefly(&src.queue.device, take_back).map_err(|_| vk::Result::ERROR_DEVICE_LOST)?;
         received.map(drop)
     }
 }

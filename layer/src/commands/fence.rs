@@ -10,6 +10,7 @@ use tandem_core::progress::{Point, Stage, WaitError};
 use crate::{
     Error, Queue, Result, fence,
     ffi::{array, output, report},
+    shortage,
 };
 
 /// # Safety
@@ -64,7 +65,11 @@ pub unsafe extern "system" fn wait(_: vk::Device, count: u32, list: *const Progr
         // SAFETY: the array is NULL or valid.
         let points = unsafe { points(count, list) }?;
         let timeout = (timeout != u64::MAX).then(|| Duration::from_nanos(timeout));
-        fence::wait(&points, Stage::Reached, timeout).map_err(|error| match error {
+        let slept = fence::sleep_until(&points, Stage::Reached, Some(shortage::next_report()), timeout);
+        if slept.is_ok() && !points.iter().all(|point| point.is(Stage::Reached)) {
+            return Err(vk::Result::ERROR_OUT_OF_HOST_MEMORY.into());
+        }
+        slept.and_then(|()| fence::wait(&points, Stage::Reached, None)).map_err(|error| match error {
             WaitError::Timeout => vk::Result::TIMEOUT.into(),
             WaitError::DeviceLost => vk::Result::ERROR_DEVICE_LOST.into(),
             WaitError::Destroyed => Error::Invalid("a fence was destroyed before it reached the value"),

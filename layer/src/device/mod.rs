@@ -35,6 +35,8 @@ pub struct Device {
     pub(crate) has_timeline: bool,
     pub(crate) objects: LiveObjects,
     pub(crate) is_lost: AtomicBool,
+    /// The program is destroying it.
+    pub(crate) is_closing: AtomicBool,
     pub(crate) attachments: Attachments,
 }
 

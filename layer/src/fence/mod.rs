@@ -6,7 +6,7 @@ use std::{sync::Arc, time::Duration};
 
 use ash::vk;
 pub(crate) use semaphores::Semaphores;
-use tandem_core::progress::{DeviceLost, Fence, Point, STALL_REPORT_AFTER, Stage, WaitError};
+use tandem_core::progress::{DeviceLost, Fence, LaneId, Point, STALL_REPORT_AFTER, Stage, WaitError};
 
 pub use crate::process::{MAX_FENCES, NAMES};
 use crate::{Error, Result, process::PROCESS};
@@ -40,7 +40,18 @@ pub(crate) fn value(fence: &Fence) -> u64 {
     fence.value()
 }
 
+/// Such a signal changes nothing, and often means that a program has started to count again.
+pub fn warn_of_low_signals(lane: Option<LaneId>, points: &[Point]) {
+    for point in points {
+        if let Some(value) = PROCESS.hub.first_low_signal(lane, point) {
+            let (name, low) = (point.fence.name(), point.value);
+            log::warn!("progress fence {name} was signalled with {low} after {value}; a fence never goes down");
+        }
+    }
+}
+
 pub fn signal_now(points: &[Point]) {
+    warn_of_low_signals(None, points);
     PROCESS.hub.signal_now(points, Ok(()));
 }
 
@@ -51,14 +62,27 @@ pub fn give_up(points: &[Point]) {
 
 /// Blocks until every point is past `stage`. `None` waits without limit.
 pub fn wait(points: &[Point], stage: Stage, timeout: Option<Duration>) -> std::result::Result<(), WaitError> {
+    sleep_until(points, stage, None, timeout)?;
+    PROCESS.hub.wait(points, stage, Some(Duration::ZERO))
+}
+
+/// Blocks until every point is past `stage`, or `interrupt` is reached. Its only error is the timeout.
+pub(crate) fn sleep_until(
+    points: &[Point],
+    stage: Stage,
+    interrupt: Option<Point>,
+    timeout: Option<Duration>,
+) -> std::result::Result<(), WaitError> {
     let first = timeout.map_or(STALL_REPORT_AFTER, |timeout| timeout.min(STALL_REPORT_AFTER));
     if first.is_zero() {
         PROCESS.hub.catch_up();
     }
-    match PROCESS.hub.wait(points, stage, Some(first)) {
+    match PROCESS.hub.sleep_until(points, stage, interrupt.clone(), Some(first)) {
         Err(WaitError::Timeout) if timeout != Some(first) => {
-            points.iter().filter(|point| !point.is(Stage::Assured)).for_each(|point| report_stall("a thread", point));
-            PROCESS.hub.wait(points, stage, timeout.map(|timeout| timeout - first))
+            for point in points.iter().filter(|point| !point.is(Stage::Assured)) {
+                report_stall("a thread", point);
+            }
+            PROCESS.hub.sleep_until(points, stage, interrupt, timeout.map(|timeout| timeout - first))
         }
         outcome => outcome,
     }

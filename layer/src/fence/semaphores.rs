@@ -1,19 +1,19 @@
 //! The timeline semaphores of a queue.
 
-use std::{sync::Arc, thread, time::Duration};
+use std::{sync::Arc, time::Duration};
 
 use ash::{khr, vk};
 use tandem_core::progress::{DeviceLost, Timelines};
 
-use crate::{Device, Error, Result, objects::Owned, sys};
+use crate::{Device, Error, Result, objects::Owned, shortage, sys};
 
 const OPAQUE_FD: vk::ExternalSemaphoreHandleTypeFlags = vk::ExternalSemaphoreHandleTypeFlags::OPAQUE_FD;
 
 pub(crate) struct Semaphores {
     /// The GPU counts its finished signals here.
     pub signals: Owned<vk::Semaphore>,
-    /// The host opens the queue's waits here.
-    pub gates: Owned<vk::Semaphore>,
+    /// The host releases the queue's waits here.
+    pub releases: Owned<vk::Semaphore>,
     timeline: khr::timeline_semaphore::DeviceFn,
     /// Present if the device can export and import timelines.
     exported: Option<Exported>,
@@ -59,7 +59,7 @@ impl Semaphores {
         Ok(Self {
             exported: exported.map(|semaphore| Exported { semaphore, commands: commands() }),
             signals: create(device, false)?,
-            gates: create(device, false)?,
+            releases: create(device, false)?,
             timeline: khr::timeline_semaphore::DeviceFn::load(|name| device.next.resolve(name)),
         })
     }
@@ -106,9 +106,10 @@ impl Timelines for Semaphores {
         // SAFETY: the device outlives its lanes.
         let wait = || unsafe { self.wait(tick, u64::MAX) };
         // Giving up would free what the GPU is still using.
-        let mut code = wait();
+        let (mut code, mut failures) = (wait(), 0);
         while Error::from(code).is_shortage() {
-            thread::sleep(Duration::from_millis(1));
+            failures += 1;
+            self.await_memory(failures);
             code = wait();
         }
         code.result().map_err(|code| {
@@ -123,18 +124,30 @@ impl Timelines for Semaphores {
         self.device().objects.while_alive(wait) == Some(vk::Result::SUCCESS)
     }
 
-    fn signalled(&self) -> u64 {
+    fn signalled(&self) -> std::result::Result<u64, DeviceLost> {
         let (query, mut value) = (self.timeline.get_semaphore_counter_value_khr, 0);
         // SAFETY: the device outlives its lanes.
         let code = unsafe { query(self.device().next.handle(), self.signals.handle, &mut value) };
-        code.result_with_success(value).unwrap_or(0)
+        match code {
+            vk::Result::SUCCESS => Ok(value),
+            vk::Result::ERROR_DEVICE_LOST => Err(DeviceLost),
+            _ => Ok(0),
+        }
     }
 
-    fn open_gate(&self, tick: u64) {
-        let info = vk::SemaphoreSignalInfo::default().semaphore(self.gates.handle).value(tick);
-        // SAFETY: the device outlives its lanes, and the hub opens gates in rising order.
-        let signal = || unsafe { (self.timeline.signal_semaphore_khr)(self.device().next.handle(), &info) };
-        // This must not block, so a shortage gets a few tries. The relay will report a lost device.
-        let _ = (0..8).map(|_| signal()).find(|&code| !Error::from(code).is_shortage());
+    fn release_wait(&self, tick: u64) -> bool {
+        let info = vk::SemaphoreSignalInfo::default().semaphore(self.releases.handle).value(tick);
+        // SAFETY: the device outlives its lanes, and the hub releases waits in rising order.
+        let code = unsafe { (self.timeline.signal_semaphore_khr)(self.device().next.handle(), &info) };
+        // A lost device waits for nothing, and the relay will report it.
+        !Error::from(code).is_shortage()
+    }
+
+    fn await_memory(&self, failures: u32) {
+        shortage::pause(self.device(), failures);
+    }
+
+    fn is_lazy(&self) -> bool {
+        false
     }
 }

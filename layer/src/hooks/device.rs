@@ -1,6 +1,6 @@
 //! Creating and destroying a device.
 
-use std::sync::Arc;
+use std::sync::{Arc, atomic::Ordering::Relaxed};
 
 use ash::vk;
 use tandem_bindgen::vk_layer::{VK_LAYER_LINK_INFO, VK_LOADER_DATA_CALLBACK, VkLayerDeviceCreateInfo, VkLayerFunction};
@@ -127,6 +127,7 @@ unsafe fn create(
         has_timeline: request.has_timeline(),
         objects: Default::default(),
         is_lost: Default::default(),
+        is_closing: Default::default(),
         attachments: Default::default(),
     });
     device.attachments.insert(compiler);
@@ -141,6 +142,7 @@ pub(super) unsafe extern "system" fn destroy_device(handle: vk::Device, allocato
     // SAFETY: the loader passes valid arguments.
     guard((), || unsafe {
         if let Some(device) = DispatchKey::of(handle).ok().and_then(|key| PROCESS.devices.remove::<Device>(key)) {
+            device.is_closing.store(true, Relaxed);
             device.compiler().shut_down();
             device.queues().shut_down();
             blit::forget(&device);

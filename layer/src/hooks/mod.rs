@@ -6,6 +6,7 @@ mod features;
 mod instance;
 mod messengers;
 pub mod pre_instance;
+mod present;
 
 use std::ffi::{CStr, c_char, c_void};
 
@@ -69,14 +70,16 @@ table! {
 }
 
 fn device_hook(instance: &Instance, name: &CStr) -> vk::PFN_vkVoidFunction {
-    let optional = || stack::device_hook(instance, name).or_else(|| commands::compile::hook(&instance.settings, name));
-    common_device_hook(name).or_else(optional)
+    stack::device_hook(instance, name)
+        .or_else(|| common_device_hook(name))
+        .or_else(|| commands::compile::hook(&instance.settings, name))
 }
 
 table! {
     fn common_device_hook {
         "vkGetDeviceProcAddr" => get_device_proc_addr: vk::PFN_vkGetDeviceProcAddr,
         "vkDestroyDevice" => device::destroy_device: vk::PFN_vkDestroyDevice,
+        "vkQueuePresentKHR" => present::queue_present: vk::PFN_vkQueuePresentKHR,
     }
 }
 

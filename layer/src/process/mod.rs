@@ -31,7 +31,7 @@ use std::{
     collections::{BTreeMap, BTreeSet},
     ffi::{CStr, c_void},
     sync::{
-        LazyLock, OnceLock, Weak,
+        Arc, LazyLock, OnceLock, Weak,
         atomic::{AtomicBool, AtomicU64},
     },
 };
@@ -42,7 +42,7 @@ use parking_lot::{Mutex, RwLock};
 use tandem_core::{
     compile::Pool,
     gpu::{Gpu, GpuId, Registry},
-    progress::{Hub, LaneId},
+    progress::{Fence, Hub, LaneId},
     settings::{Settings, Sources},
     transport::Transport,
 };
@@ -54,7 +54,7 @@ pub(crate) static PROCESS: LazyLock<Process> = LazyLock::new(Process::default);
 /// Finds a function of the GL front, which is built on this crate.
 pub type GlResolver = fn(&CStr) -> *mut c_void;
 
-/// Making it allocates nothing, and it is never dropped.
+/// It is never dropped.
 #[derive(Default)]
 pub(crate) struct Process {
     pub configuration: OnceLock<Configuration>,
@@ -73,6 +73,8 @@ pub(crate) struct Process {
 
     pub fences: RwLock<FenceTable>,
     pub hub: Hub,
+    /// Counts the driver calls that a lasting shortage of memory has failed.
+    pub shortages: Arc<Fence>,
     /// The `fence::Semaphores` of each open lane.
     pub lane_semaphores: Mutex<Vec<(LaneId, Weak<dyn Any + Send + Sync>)>>,
 

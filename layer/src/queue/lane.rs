@@ -19,15 +19,15 @@ use crate::{
 const MAX_IMPORTS: usize = 64;
 
 /// A wait in a queue.
-pub struct Gate {
+pub struct QueueWait {
     lane: LaneId,
     tick: u64,
 }
 
-impl Gate {
+impl QueueWait {
     /// Lets the queue go on without the wait's fences.
     pub fn abandon(self) {
-        PROCESS.hub.abandon_gate(self.lane, self.tick);
+        PROCESS.hub.abandon_wait(self.lane, self.tick);
     }
 }
 
@@ -54,7 +54,7 @@ enum Tail {
     Unknown,
     Signal,
     /// With no commands behind it.
-    Gate,
+    Wait,
 }
 
 pub(super) struct Lane {
@@ -64,7 +64,7 @@ pub(super) struct Lane {
     /// Follows the signal semaphore.
     progress: Arc<Fence>,
     last_signal: u64,
-    last_gate: u64,
+    last_wait: u64,
     tail: Tail,
     imports: Vec<Import>,
     pool: CommandPool,
@@ -90,7 +90,7 @@ impl Lane {
             relay,
             progress: Fence::new(0),
             last_signal: 0,
-            last_gate: 0,
+            last_wait: 0,
             tail: Tail::Unknown,
             imports: Vec::new(),
             pool: CommandPool::default(),
@@ -124,14 +124,16 @@ impl Lane {
 
     pub fn retire(&mut self) {
         let finished = self.in_flight.iter().take_while(|work| work.tick <= self.progress.value()).count();
-        self.in_flight.drain(..finished).for_each(|work| self.pool.recycle(work.commands));
+        for work in self.in_flight.drain(..finished) {
+            self.pool.recycle(work.commands);
+        }
     }
 
     pub fn note_foreign_work(&mut self) {
         self.tail = Tail::Unknown;
     }
 
-    /// Saves a submission where a bare signal follows a signal, or a bare wait a gate.
+    /// Saves a submission where a bare signal follows a signal, or a bare wait another.
     fn join_tail(&self, work: &Work<'_>, signalled: bool) -> bool {
         match self.tail {
             _ if work.record.is_some() || work.step.is_some() => false,
@@ -139,30 +141,31 @@ impl Lane {
                 PROCESS.hub.join_signal(self.id, &self.last_signal(), work.signals);
                 true
             }
-            Tail::Gate => !signalled && PROCESS.hub.join_gate(self.id, work.waits),
+            Tail::Wait => !signalled && PROCESS.hub.join_wait(self.id, work.waits),
             _ => false,
         }
     }
 
-    /// Returns the gate that the work waits behind, if it needs one. Nothing changes if it fails.
-    pub fn submit(&mut self, queue: &Queue, work: Work<'_>, signalled: bool) -> Result<Option<Gate>> {
+    /// Returns the wait that the host must release ahead of the work, if there is one. Nothing changes if it fails.
+    pub fn submit(&mut self, queue: &Queue, work: Work<'_>, signalled: bool) -> Result<Option<QueueWait>> {
         self.retire();
+        fence::warn_of_low_signals(Some(self.id), work.signals);
         if self.join_tail(&work, signalled) {
             return Ok(None);
         }
         let mut waits = SmallVec::<[(vk::Semaphore, u64); 4]>::new();
-        let mut gated = SmallVec::<[Point; 2]>::new();
+        let mut relayed = SmallVec::<[Point; 2]>::new();
         for point in work.waits.iter().filter(|point| !point.is(Stage::Reached)) {
             match self.direct_wait(point) {
                 Some((semaphore, tick)) => match waits.iter_mut().find(|(other, _)| *other == semaphore) {
                     Some((_, value)) => *value = tick.max(*value),
                     None => waits.push((semaphore, tick)),
                 },
-                None => gated.push(point.clone()),
+                None => relayed.push(point.clone()),
             }
         }
-        if !gated.is_empty() {
-            waits.push((self.semaphores.gates.handle, self.last_gate + 1));
+        if !relayed.is_empty() {
+            waits.push((self.semaphores.releases.handle, self.last_wait + 1));
         }
         if waits.is_empty() && work.record.is_none() && !signalled {
             return Ok(None);
@@ -184,32 +187,34 @@ impl Lane {
             .push_next(&mut timeline);
         // SAFETY: the lane's lock or the caller synchronises the queue, and `work.keep` outlives the commands.
         if let Err(code) = unsafe { queue.device.next.queue_submit(queue.handle, &[info], vk::Fence::null()) } {
-            commands.into_iter().for_each(|buffer| self.pool.recycle(buffer));
+            if let Some(buffer) = commands {
+                self.pool.recycle(buffer);
+            }
             queue.device.note_result(code);
             return Err(code.into());
         }
 
         self.tail = match queue.device.instance.stack {
             Some(_) if signalled => Tail::Signal,
-            Some(_) if commands.is_none() && !gated.is_empty() => Tail::Gate,
+            Some(_) if commands.is_none() && !relayed.is_empty() => Tail::Wait,
             _ => Tail::Unknown,
         };
         if let Some(commands) = commands {
             self.in_flight.push_back(InFlight { tick, commands, _keep: work.keep });
         }
-        let gate = (!gated.is_empty()).then(|| {
-            self.last_gate += 1;
-            PROCESS.hub.add_gate(self.id, self.last_gate, gated);
-            Gate { lane: self.id, tick: self.last_gate }
+        let wait = (!relayed.is_empty()).then(|| {
+            self.last_wait += 1;
+            PROCESS.hub.add_wait(self.id, self.last_wait, relayed);
+            QueueWait { lane: self.id, tick: self.last_wait }
         });
         if signalled {
             self.last_signal = tick;
-            // Half a blit is no blit. What follows a program's own wait goes on as if nothing had happened.
+            // A blit's signal is lost with the blit's first half. Work behind a program's own wait does not depend on it.
             let other_halves = work.waits.iter().filter(|point| point.fence.name() == 0).cloned();
             let points = work.signals.iter().cloned().chain([self.last_signal()]);
             PROCESS.hub.add_signal(self.id, tick, points, other_halves, work.step);
         }
-        Ok(gate)
+        Ok(wait)
     }
 
     pub fn close(&self) {

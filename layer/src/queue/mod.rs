@@ -3,14 +3,17 @@
 mod commands;
 mod lane;
 
-use std::{any::Any, sync::Arc};
+use std::{
+    any::Any,
+    sync::{Arc, OnceLock},
+};
 
 use ash::vk::{self, Handle};
 pub(crate) use commands::Commands;
-pub use lane::Gate;
 use lane::Lane;
+pub use lane::QueueWait;
 use parking_lot::{Mutex, MutexGuard};
-use tandem_core::progress::{HostStep, LaneId, Point};
+use tandem_core::progress::{HostStep, LaneId, Point, Stage};
 
 use crate::{Device, Error, Result, fence, ffi, process::PROCESS};
 
@@ -35,6 +38,8 @@ pub struct Queue {
     pub(crate) properties: vk::QueueFamilyProperties,
     /// Made on first use. The lock also stands for Vulkan's external synchronisation of the queue.
     lane: Mutex<Option<Lane>>,
+    /// Can be read while another thread is using the queue.
+    lane_id: OnceLock<LaneId>,
 }
 
 impl Queue {
@@ -54,7 +59,9 @@ impl Queue {
     /// Keeps the layer's submissions out while a GL stack uses the queue.
     pub(crate) fn exclusive(&self) -> MutexGuard<'_, impl Sized + use<>> {
         let mut lane = self.lane.lock();
-        lane.iter_mut().for_each(Lane::note_foreign_work);
+        if let Some(lane) = &mut *lane {
+            lane.note_foreign_work();
+        }
         lane
     }
 
@@ -62,22 +69,24 @@ impl Queue {
         let mut slot = self.lane.lock();
         match &mut *slot {
             Some(lane) => action(lane),
-            None => action(slot.insert(Lane::new(self)?)),
+            None => {
+                let lane = slot.insert(Lane::new(self)?);
+                self.lane_id.get_or_init(|| lane.id);
+                action(lane)
+            }
         }
-    }
-
-    fn lane_id(&self) -> Option<LaneId> {
-        self.lane.lock().as_ref().map(|lane| lane.id)
     }
 
     /// Whether it holds a wait whose signal is not on its way.
     pub(crate) fn is_stalled(&self) -> bool {
-        self.lane_id().is_some_and(|id| PROCESS.hub.is_stalled(id))
+        self.lane_id.get().is_some_and(|&id| PROCESS.hub.is_stalled(id))
     }
 
-    /// Blocks until the host has opened the queue's waits, as far as their signals are on their way.
-    pub(crate) fn await_gates(&self) {
-        self.lane_id().into_iter().for_each(|id| PROCESS.hub.await_gates(id));
+    /// Blocks until the host has released the queue's waits, up to the first whose signals are not at `stage`.
+    pub(crate) fn await_releases(&self, stage: Stage) {
+        if let Some(&id) = self.lane_id.get() {
+            PROCESS.hub.await_releases(id, stage);
+        }
     }
 
     /// Fails now if the queue could never take the layer's work.
@@ -96,7 +105,7 @@ impl Queue {
     }
 
     /// Submits work whose end nobody needs to know. What it keeps alive goes after the queue's next signal.
-    pub(crate) fn submit_unsignalled(&self, work: Work<'_>) -> Result<Option<Gate>> {
+    pub(crate) fn submit_unsignalled(&self, work: Work<'_>) -> Result<Option<QueueWait>> {
         self.with_lane(|lane| lane.submit(self, work, false))
     }
 
@@ -106,7 +115,7 @@ impl Queue {
     }
 
     /// Holds all later work until the points are reached.
-    pub fn wait(&self, points: &[Point]) -> Result<Option<Gate>> {
+    pub fn wait(&self, points: &[Point]) -> Result<Option<QueueWait>> {
         self.submit_unsignalled(Work { waits: points, ..Work::default() })
     }
 }
@@ -144,6 +153,11 @@ impl Queues {
         self.fetched.lock().get_or_insert_with(|| self.fetch(device)).clone()
     }
 
+    /// The queues, unless the program has never used a service on any of them.
+    pub fn in_use(&self) -> Vec<Arc<Queue>> {
+        self.fetched.lock().clone().unwrap_or_default()
+    }
+
     fn fetch(&self, device: &Arc<Device>) -> Vec<Arc<Queue>> {
         // SAFETY: the physical device belongs to the instance.
         let families =
@@ -154,25 +168,34 @@ impl Queues {
             let handle = unsafe { device.next.get_device_queue(family, index) };
             // SAFETY: the queue is a dispatchable object of the device that may not have passed the loader yet.
             unsafe { device.set_loader_data?(device.next.handle(), handle.as_raw() as _) }.result().ok()?;
-            Some(Arc::new(Queue { device: device.clone(), handle, family, properties, lane: Mutex::default() }))
+            Some(Arc::new(Queue {
+                device: device.clone(),
+                handle,
+                family,
+                properties,
+                lane: Mutex::default(),
+                lane_id: OnceLock::new(),
+            }))
         };
         self.requested.iter().flat_map(|&(family, count)| (0..count).filter_map(move |i| fetch(family, i))).collect()
     }
 
     /// Drops what finished submissions keep alive. A queue that is in use will do that by itself.
     pub fn retire(&self) {
-        let queues = self.fetched.lock().clone().unwrap_or_default();
-        queues
-            .iter()
-            .filter_map(|queue| queue.lane.try_lock())
-            .for_each(|mut lane| lane.iter_mut().for_each(Lane::retire));
+        for queue in self.in_use() {
+            if let Some(Some(lane)) = queue.lane.try_lock().as_deref_mut() {
+                lane.retire();
+            }
+        }
     }
 
     /// Lets the layer's work finish, whatever it was waiting for, and stops the relays.
     pub fn shut_down(&self) {
         let queues = self.fetched.lock().replace(Vec::new()).unwrap_or_default();
         let lanes: Vec<_> = queues.iter().filter_map(|queue| Some((queue, queue.lane.lock().take()?))).collect();
-        lanes.iter().for_each(|(_, lane)| lane.close());
+        for (_, lane) in &lanes {
+            lane.close();
+        }
         let _semaphores: Vec<_> = lanes.into_iter().map(|(queue, lane)| lane.finish(queue)).collect();
     }
 }

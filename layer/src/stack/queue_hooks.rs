@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use ash::vk;
+use tandem_core::progress::Stage;
 
 use super::{
     hook::hook,
@@ -59,8 +60,10 @@ hook!(
 );
 
 hook!(present(queue: vk::Queue, info: *const vk::PresentInfoKHR<'_>) -> vk::Result, |device| {
-    // Vulkan forbids presenting behind a wait that the host has yet to open.
-    device.queues().find(&device, |other| other.handle == queue).inspect(|queue| queue.await_gates());
+    // Vulkan forbids presenting behind a wait that the host has yet to release.
+    if let Some(queue) = device.queues().find(&device, |other| other.handle == queue) {
+        queue.await_releases(Stage::Assured);
+    }
     exclusively(&device, queue, || (extensions(&device).swapchain.queue_present_khr)(queue, info))
 });
 

@@ -17,7 +17,7 @@ use tandem_core::{
 };
 
 use crate::{
-    Gate, Queue, Result,
+    Queue, QueueWait, Result,
     objects::Owned,
     queue::{Commands, Keep, Work},
     transfer::{
@@ -136,7 +136,6 @@ impl StagingImage {
     fn layouts(&self) -> [ImageLayout; 2] {
         let found = ImageLayout::from_raw(self.stack_layout.load(Relaxed));
         let left = if found == ImageLayout::UNDEFINED { ImageLayout::GENERAL } else { found };
-        self.follow(left);
         [found, left]
     }
 
@@ -180,7 +179,7 @@ impl Part {
         }
         let [found, left] = image.layouts();
         // A new destination already holds the source's texels, which a transition from the undefined layout could discard.
-        let is_given = image.is_given.swap(!is_taking, Relaxed) || !image.is_source && outside.is_some();
+        let is_given = image.is_given.load(Relaxed) || !image.is_source && outside.is_some();
         let barrier = match (is_taking, is_given) {
             (true, true) => image.barrier([ImageLayout::GENERAL, left], commands.acquire(outside)),
             (true, false) => image.barrier([found, left], commands.acquire(None)),
@@ -208,7 +207,7 @@ impl Part {
         let copying =
             if image.is_source { ImageLayout::TRANSFER_SRC_OPTIMAL } else { ImageLayout::TRANSFER_DST_OPTIMAL };
         let (kept, device) = (commands.acquire(None), commands.device);
-        // SAFETY: as in `record`, and the regions lie within the image and the buffer.
+        // SAFETY: the layouts are the stack's, the submission keeps image and bridge, and the regions lie within the image and the buffer.
         unsafe {
             let acquire = Commands::buffer_barrier(buffer, commands.acquire(outside));
             commands.barrier(&[acquire], &[image.barrier([found, copying], kept)]);
@@ -232,27 +231,54 @@ impl Part {
         let (bridge, layout) = (image.bridge.clone(), image.layout);
         let rewrite = move |bytes: &mut [u8]| {
             for row in layout.rows(area, Aspect::DEPTH) {
-                let texels = bytes[row].as_chunks_mut::<4>().0.iter_mut();
-                texels.for_each(|texel| *texel = convert(u32::from_ne_bytes(*texel)).to_ne_bytes());
+                for texel in bytes[row].as_chunks_mut::<4>().0 {
+                    *texel = convert(u32::from_ne_bytes(*texel)).to_ne_bytes();
+                }
             }
         };
+        let mut rewrite = Some(rewrite);
         Some(Box::new(move || {
-            // SAFETY: the step runs after the source's signal, and before the destination's copy.
-            let converted = unsafe { bridge.arrival().with_bytes(rewrite) };
-            converted.unwrap_or_else(|error| log::error!("cannot convert depth: {error}"));
+            // Converting twice would spoil the texels, so only the flush is repeated once they have been rewritten.
+            bridge.on_relay(|| match rewrite {
+                // SAFETY: the step runs after the source's signal, and before the destination's copy.
+                Some(convert) => unsafe {
+                    bridge.arrival().with_bytes(|bytes| {
+                        convert(bytes);
+                        rewrite = None;
+                    })
+                },
+                None => bridge.arrival().flush(),
+            })
         }))
+    }
+
+    /// Notes what the commands of `record` do, once they have been submitted.
+    fn note_submitted(&self, is_taking: bool) {
+        let [undefined, general] = [ImageLayout::UNDEFINED, ImageLayout::GENERAL].map(ImageLayout::as_raw);
+        // Any other layout is put back.
+        let _ = self.image.stack_layout.compare_exchange(undefined, general, Relaxed, Relaxed);
+        self.image.is_given.store(!is_taking, Relaxed);
     }
 }
 
-fn with_commands<T>(parts: &[Part], is_taking: bool, submit: impl FnOnce(Work<'_>) -> T) -> T {
+/// Nothing changes if the submission fails.
+fn with_commands<T>(parts: &[Part], is_taking: bool, submit: impl FnOnce(Work<'_>) -> Result<T>) -> Result<T> {
     let parts = || parts.iter().filter(|part| part.has_commands(is_taking));
     let keep: Vec<Keep> = parts().map(|part| part.image.clone() as Keep).collect();
-    let record = |commands: &Commands<'_>| parts().for_each(|part| part.record(commands, is_taking));
-    submit(Work { record: (!keep.is_empty()).then_some(&record), keep, ..Work::default() })
+    let record = |commands: &Commands<'_>| {
+        for part in parts() {
+            part.record(commands, is_taking);
+        }
+    };
+    let submitted = submit(Work { record: (!keep.is_empty()).then_some(&record), keep, ..Work::default() })?;
+    for part in parts() {
+        part.note_submitted(is_taking);
+    }
+    Ok(submitted)
 }
 
 /// Readies the images for GL commands that come after this call, once the other GPU has reached `after`.
-pub fn take(queue: &Queue, parts: &[Part], after: &[Point]) -> Result<Option<Gate>> {
+pub fn take(queue: &Queue, parts: &[Part], after: &[Point]) -> Result<Option<QueueWait>> {
     let step = parts.iter().find_map(Part::depth_conversion);
     let converted =
         step.map(|step| queue.submit(Work { waits: after, step: Some(step), ..Work::default() })).transpose()?;
@@ -265,6 +291,6 @@ pub fn give(queue: &Queue, parts: &[Part]) -> Result<Point> {
     let sent = parts.iter().filter(|part| part.image.is_source);
     let copy =
         |Part { image, area }: &Part| image.bridge.step(|| image.layout.rows(*area, format::aspects(image.format)));
-    let step = sent.filter_map(copy).reduce(|first, second| Box::new(|| (first(), second()).1));
+    let step = sent.filter_map(copy).reduce(|first, second| Box::new(|| first().and_then(|()| second())));
     with_commands(parts, false, |work| queue.submit(Work { step, ..work }))
 }

@@ -3,13 +3,16 @@
 use std::sync::Arc;
 
 use ash::{ext, vk};
-use tandem_core::{progress::HostStep, transport::Transport};
+use tandem_core::{
+    progress::{DeviceLost, HostStep},
+    transport::Transport,
+};
 
 use super::{
     Route,
     memory::{Kind, Memory},
 };
-use crate::{Device, Error, Result, objects::Owned};
+use crate::{Device, Error, Result, objects::Owned, shortage};
 
 pub(super) const BUFFER_USAGE: vk::BufferUsageFlags = vk::BufferUsageFlags::from_raw(
     vk::BufferUsageFlags::TRANSFER_SRC.as_raw() | vk::BufferUsageFlags::TRANSFER_DST.as_raw(),
@@ -110,16 +113,15 @@ impl Bridge {
     {
         self.is_staged().then(|| {
             let (bridge, ranges) = (self.clone(), ranges().into_iter().collect::<Vec<_>>());
-            let copy = move || {
-                // Nobody could be told of a failed flush, so a shortage gets more tries.
-                let is_final = |outcome: &Result<()>| !outcome.as_ref().is_err_and(Error::is_shortage);
-                let outcome = (0..3).map(|_| bridge.copy(&ranges)).find(is_final);
-                match outcome {
-                    Some(outcome) => outcome.unwrap_or_else(|error| log::debug!("a staged copy failed: {error}")),
-                    None => log::error!("a blit has stale pixels, since its driver is out of memory"),
-                }
-            };
-            Box::new(copy) as HostStep
+            Box::new(move || bridge.on_relay(|| bridge.copy(&ranges))) as HostStep
+        })
+    }
+
+    /// Does a step's work on the bridge's memory. The destination stays held while the driver is out of memory.
+    pub fn on_relay(&self, work: impl FnMut() -> Result<()>) -> std::result::Result<(), DeviceLost> {
+        shortage::outlast(&[&self.src.buffer.device, &self.dst.buffer.device], work).map_err(|error| {
+            log::info!("a blit was given up with its device: {error}");
+            DeviceLost
         })
     }
 

@@ -184,6 +184,14 @@ impl Memory {
         };
         device.while_alive(lend)
     }
+
+    /// Completes a [`Self::with_bytes`] that failed after `access` had run.
+    pub fn flush(&self) -> Result<()> {
+        let Owned { device, handle } = &self.allocation;
+        let whole = [vk::MappedMemoryRange::default().memory(*handle).size(vk::WHOLE_SIZE)];
+        // SAFETY: `with_bytes` has mapped the memory, and it stays so while its device is alive.
+        device.while_alive(|| Ok(unsafe { device.next.flush_mapped_memory_ranges(&whole) }?))
+    }
 }
 
 fn import_alignment(device: &Device) -> u64 {

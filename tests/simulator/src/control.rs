@@ -22,10 +22,11 @@ use crate::{
 static TANDEM_SIMULATOR: Controls =
     Controls { arm, disarm, spare_thread, lose, is_lost, hold, census, calls, passes, uncached_reads, watch_compiles };
 
-enum Trap {
-    Off,
-    Armed { fault: Fault, calls_before: u64 },
-    Sprung(&'static CStr),
+struct Trap {
+    fault: Fault,
+    calls_before: u64,
+    failures_left: u64,
+    first_victim: Option<&'static CStr>,
 }
 
 struct Counts {
@@ -35,7 +36,7 @@ struct Counts {
     uncached_reads: u64,
 }
 
-static TRAP: Mutex<Trap> = Mutex::new(Trap::Off);
+static TRAP: Mutex<Option<Trap>> = Mutex::new(None);
 static COUNTS: Mutex<Counts> =
     Mutex::new(Counts { calls: BTreeMap::new(), passes: BTreeMap::new(), uncached_reads: 0 });
 /// A bit for each GPU that starts no work.
@@ -49,16 +50,17 @@ thread_local! {
 pub fn enter(command: &'static CStr, device: Option<&Device>) -> VkResult<()> {
     *COUNTS.lock().calls.entry(command).or_default() += 1;
     let mut trap = TRAP.lock();
-    let Trap::Armed { fault, calls_before } = &mut *trap else { return Ok(()) };
-    let fault = *fault;
+    let Some(trap) = trap.as_mut().filter(|trap| trap.failures_left > 0) else { return Ok(()) };
+    let fault = trap.fault;
     if SPARED.get() || fault == Fault::DeviceLost && device.is_none() || caller::is_gl_stack(command) {
         return Ok(());
     }
-    if *calls_before > 0 {
-        *calls_before -= 1;
+    if trap.calls_before > 0 {
+        trap.calls_before -= 1;
         return Ok(());
     }
-    *trap = Trap::Sprung(command);
+    trap.first_victim.get_or_insert(command);
+    trap.failures_left = if fault == Fault::DeviceLost { 0 } else { trap.failures_left - 1 };
     match (fault, device) {
         (Fault::DeviceLost, Some(device)) => {
             device.lost.store(true, SeqCst);
@@ -73,15 +75,12 @@ pub fn is_held(gpu: usize) -> bool {
     HELD.load(SeqCst) & 1 << gpu != 0
 }
 
-extern "C" fn arm(fault: Fault, calls_before: u64) {
-    *TRAP.lock() = Trap::Armed { fault, calls_before };
+extern "C" fn arm(fault: Fault, calls_before: u64, in_a_row: u64) {
+    *TRAP.lock() = Some(Trap { fault, calls_before, failures_left: in_a_row, first_victim: None });
 }
 
 extern "C" fn disarm() -> *const c_char {
-    match std::mem::replace(&mut *TRAP.lock(), Trap::Off) {
-        Trap::Sprung(command) => command.as_ptr(),
-        Trap::Off | Trap::Armed { .. } => std::ptr::null(),
-    }
+    TRAP.lock().take().and_then(|trap| trap.first_victim).map_or(std::ptr::null(), CStr::as_ptr)
 }
 
 extern "C" fn spare_thread(spared: bool) -> bool {

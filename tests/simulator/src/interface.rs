@@ -121,7 +121,7 @@ pub type CompileWatcher = extern "C" fn(count: u32) -> ash::vk::Result;
 /// Exported as `TANDEM_SIMULATOR`. The rig's `simulator` module documents each function.
 #[repr(C)]
 pub struct Controls {
-    pub arm: extern "C" fn(fault: Fault, calls_before: u64),
+    pub arm: extern "C" fn(fault: Fault, calls_before: u64, in_a_row: u64),
     pub disarm: extern "C" fn() -> *const c_char,
     pub spare_thread: extern "C" fn(spared: bool) -> bool,
     pub lose: extern "C" fn(gpu: usize),

@@ -21,7 +21,7 @@ use ash::{
 use parking_lot::{Condvar, Mutex};
 
 use crate::{
-    chain, control,
+    chain, complain, control,
     device::{Device, WAIT_SLICE},
     sync_file::SyncFile,
 };
@@ -108,20 +108,25 @@ impl Device {
             && self.await_values(&batch.timeline_waits, timeout.as_nanos() as u64).is_ok()
     }
 
-    /// Whether the batch that sets `file`, or one before it, waits for a timeline value that nothing yet leads to.
-    pub fn is_behind_unsubmitted_signal(&self, file: &Arc<SyncFile>) -> bool {
-        let is_unsubmitted = |&(semaphore, value): &(vk::Semaphore, u64)| {
-            let is_submitted =
-                self.timelines.lock().get(&semaphore).is_some_and(|timeline| timeline.submitted >= value);
+    /// Whether the batch waits for a timeline value that nothing yet leads to.
+    fn needs_unsubmitted_signal(&self, batch: &Batch) -> bool {
+        batch.timeline_waits.iter().any(|&(semaphore, value)| {
+            let is_submitted = self.timelines.lock().get(&semaphore).is_some_and(|timeline| timeline.leads_to(value));
             !is_submitted && self.await_values(&[(semaphore, value)], 0).is_err()
-        };
+        })
+    }
+
+    /// Whether the last batch of a queue that `signals`, or one before it, needs a signal that nobody has submitted.
+    fn is_behind_unsubmitted(&self, signals: impl Fn(&Batch) -> bool) -> bool {
         self.queues.simulated.iter().any(|queue| {
             let backlog = queue.backlog.lock();
-            let place = backlog.iter().position(|batch| batch.file_signals.iter().any(|own| Arc::ptr_eq(own, file)));
-            place.is_some_and(|place| {
-                backlog.range(..=place).flat_map(|batch| &batch.timeline_waits).any(is_unsubmitted)
-            })
+            let place = backlog.iter().rposition(&signals);
+            place.is_some_and(|place| backlog.range(..=place).any(|batch| self.needs_unsubmitted_signal(batch)))
         })
+    }
+
+    pub fn is_behind_unsubmitted_signal(&self, file: &Arc<SyncFile>) -> bool {
+        self.is_behind_unsubmitted(|batch| batch.file_signals.iter().any(|own| Arc::ptr_eq(own, file)))
     }
 
     /// A lost device skips the commands but still signals, as a kernel driver does for the sake of other devices.
@@ -299,6 +304,16 @@ pub unsafe extern "system" fn present(queue: vk::Queue, info: &vk::PresentInfoKH
     // SAFETY: the arguments are valid.
     unsafe {
         Device::call(queue, c"vkQueuePresentKHR", |device| {
+            let waits = chain::array(info.wait_semaphore_count, info.p_wait_semaphores);
+            if device.is_behind_unsubmitted(|batch| batch.signals.iter().any(|signal| waits.contains(&signal.0))) {
+                complain("present", "a present depends on a signal that nobody has submitted");
+            }
+            for other in &device.queues.simulated {
+                let signals = |batch: &Batch| batch.signals.iter().any(|signal| waits.contains(&signal.0));
+                if other.backlog.lock().iter().any(signals) {
+                    other.drain();
+                }
+            }
             device.in_turn(queue, |real| (device.swapchain.queue_present_khr)(real, info).result())
         })
     }

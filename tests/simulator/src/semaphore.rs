@@ -65,6 +65,13 @@ pub struct Timeline {
     follower: Option<(Arc<AtomicBool>, JoinHandle<()>)>,
 }
 
+impl Timeline {
+    /// An imported one is signalled by another device, whose submissions are not known here.
+    pub fn leads_to(&self, value: u64) -> bool {
+        self.submitted >= value || self.follower.is_some()
+    }
+}
+
 impl Drop for Timeline {
     fn drop(&mut self) {
         if let Some(mut payload) = self.exported.as_ref().map(|payload| payload.write()) {

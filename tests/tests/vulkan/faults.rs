@@ -20,11 +20,11 @@ fn is_shortage(code: vk::Result) -> bool {
 
 /// Runs `job` with a fault at its first driver call, then at its second, and so on to its end. The job arms the fault by
 /// calling its argument, and disarms it. Returns the commands that failed.
-fn at_every_call(fault: Fault, mut job: impl FnMut(&dyn Fn()) -> Option<&'static CStr>) -> Vec<String> {
+fn at_every_call(fault: Fault, in_a_row: u64, mut job: impl FnMut(&dyn Fn()) -> Option<&'static CStr>) -> Vec<String> {
     let before = (simulator::census(), open_descriptors());
     let attempt = |calls_before| {
         eprintln!("{fault:?} after {calls_before} calls");
-        let command = job(&|| simulator::arm(fault, calls_before));
+        let command = job(&|| simulator::arm_repeatedly(fault, calls_before, in_a_row));
         assert_eq!((simulator::census(), open_descriptors()), before, "something leaked after {command:?} failed");
         eventually("the relays end", || !thread_names().iter().any(|name| name.starts_with("tandem")));
         command.map(|command| command.to_string_lossy().into_owned())
@@ -32,16 +32,20 @@ fn at_every_call(fault: Fault, mut job: impl FnMut(&dyn Fn()) -> Option<&'static
     (0..).map_while(attempt).collect()
 }
 
-/// A shortage strikes once, so the call must work when it is made again.
+/// The most calls that one shortage of a sweep fails.
+const IN_A_ROW: u64 = 4;
+
+/// A shortage ends, so the call must work when it is made again.
 #[track_caller]
 fn retried<T>(call: impl Fn() -> VkResult<T>) -> VkResult<T> {
-    call().or_else(|code| if is_shortage(code) { call() } else { Err(code) })
+    (0..IN_A_ROW).fold(call(), |outcome, _| outcome.or_else(|code| if is_shortage(code) { call() } else { Err(code) }))
 }
 
-/// Three blits and a fence each way, by a program that goes on whatever happens.
+/// Three blits and a fence each way, by a program that goes on whatever happens. Each blit has pixels of its own, and the
+/// last lends a shareable image where the transport allows.
 fn main_job(instance: &Instance, fault: Fault, mirror: bool, arm: &dyn Fn()) -> Option<&'static CStr> {
-    let ([a, b], bytes) = (instance.devices(), job::noise(&mut Random::new(1)));
-    let source = Image::filled(&a, job::spec(), &bytes);
+    let ([a, b], frames) = (instance.devices(), [1, 2, 3].map(|seed| job::noise(&mut Random::new(seed))));
+    let mut sources = frames.each_ref().map(|bytes| Image::filled(&a, job::spec(), bytes));
     let targets = [(); 3].map(|()| Image::new(&b, job::spec()));
     let (fence, answer) = (a.new_fence(), a.new_fence());
 
@@ -49,16 +53,25 @@ fn main_job(instance: &Instance, fault: Fault, mirror: bool, arm: &dyn Fn()) -> 
     // SAFETY: both devices are live.
     let shareable = retried(|| unsafe { a.tandem().create_shareable_image(b.handle(), &job::spec().create_info()) });
     // SAFETY: the image was never used.
-    shareable.into_iter().for_each(|image| unsafe { a.tandem().destroy_shareable_image(image) }.unwrap());
+    unsafe { a.tandem().destroy_shareable_image(shareable.unwrap_or_default()) }.unwrap();
     let mut outcomes = vec![shareable.map(drop).or_else(|code| match code {
         vk::Result::ERROR_FORMAT_NOT_SUPPORTED => Ok(()),
         code => Err(code),
     })];
+    // This comes late, so that the transport's trial is part of the sweep.
+    simulator::spared(|| {
+        if !(simulator::is_lost(0) || simulator::is_lost(1))
+            && let Ok(image) = Image::shareable(&a, &b, job::spec())
+        {
+            image.upload(vk::ImageAspectFlags::COLOR, &frames[2]);
+            sources[2] = image;
+        }
+    });
     let arrivals = thread::scope(|scope| {
         let waiter = scope.spawn(|| a.host_wait(&[(answer, 1)], PATIENCE));
         let arrivals = [0, 1, 2].map(|index| {
             let done = (fence, index as u64 + 1);
-            outcomes.push(retried(|| job::blit(&source, &targets[index], mirror && index == 1, done)));
+            outcomes.push(retried(|| job::blit(&sources[index], &targets[index], mirror && index == 1, done)));
             b.host_wait(&[done], PATIENCE)
         });
         outcomes.push(retried(|| a.gpu_wait(&[(fence, 4)])));
@@ -73,10 +86,12 @@ fn main_job(instance: &Instance, fault: Fault, mirror: bool, arm: &dyn Fn()) -> 
 
     let command = simulator::disarm();
     for (index, target) in targets.iter().enumerate().filter(|&(index, _)| arrivals[index].is_ok()) {
-        let expected = if mirror && index == 1 { job::mirrored(&bytes) } else { bytes.clone() };
+        let expected = if mirror && index == 1 { job::mirrored(&frames[1]) } else { frames[index].clone() };
         assert!(b.wait_idle().is_err() || target.colors() == expected, "blit {index} said it was done, and was not");
     }
-    [fence, answer].into_iter().for_each(|fence| a.delete_fence(fence).unwrap());
+    for fence in [fence, answer] {
+        a.delete_fence(fence).unwrap();
+    }
     command
 }
 
@@ -85,10 +100,10 @@ fn sweep(profile: Profile, expected: &[&str]) {
         let outcome = Rig::new().profile(profile).without_validation().run(|| {
             let instance = Instance::new();
             // Lavapipe compiles a shader on each device that mirrors, so few sweeps do.
-            let mirrors = [false, (profile, fault) == (Profile::DmaBuf, Fault::OutOfMemory)];
+            let mirrors = (profile, fault) == (Profile::DmaBuf, Fault::OutOfMemory);
+            let mut sweeps = at_every_call(fault, 1, |arm| main_job(&instance, fault, false, arm));
             // A transport's trial passes during the first sweep, which moves every later call forward.
-            let sweeps =
-                mirrors.map(|mirror| at_every_call(fault, |arm| main_job(&instance, fault, mirror, arm))).concat();
+            sweeps.extend(at_every_call(fault, IN_A_ROW, |arm| main_job(&instance, fault, mirrors, arm)));
             let commands: BTreeSet<&str> = sweeps.iter().map(String::as_str).collect();
             let usual = ["vkAllocateMemory", "vkCreateSemaphore", "vkQueueSubmit", "vkWaitSemaphores"];
             assert!(usual.iter().chain(expected).all(|command| commands.contains(command)), "{commands:?}");
@@ -120,6 +135,36 @@ fn through_staging() {
     sweep(Profile::NoExternalMemory, &["vkMapMemory", "vkInvalidateMappedMemoryRanges"]);
 }
 
+/// Fails every call from the held GPU's next signal on, so the relay can neither copy nor release the destination.
+#[test]
+fn a_lasting_shortage_is_reported_and_holds_the_destination_until_it_ends() {
+    // The relay's calls are its wait, the invalidations and flushes of a staged copy, and the release.
+    for (profile, relay_calls) in [(Profile::Discrete, 0..1), (Profile::NoExternalMemory, 0..2)] {
+        let outcome = Rig::new().profile(profile).without_validation().run(|| {
+            let [a, b] = Instance::new().devices();
+            let (source, target, fence) = (Image::new(&a, job::spec()), Image::new(&b, job::spec()), a.new_fence());
+            for calls_before in relay_calls {
+                let (bytes, done) = (job::noise(&mut Random::new(calls_before)), (fence, calls_before + 1));
+                source.upload(vk::ImageAspectFlags::COLOR, &bytes);
+                let (hold, waits) = (simulator::hold(0), simulator::calls(c"vkWaitSemaphores"));
+                job::blit(&source, &target, false, done).unwrap();
+                eventually("the relay waits for the source", || simulator::calls(c"vkWaitSemaphores") > waits);
+                simulator::arm_repeatedly(Fault::OutOfMemory, calls_before, u64::MAX);
+                drop(hold);
+                assert_eq!(b.host_wait(&[done], PATIENCE), Err(vk::Result::ERROR_OUT_OF_HOST_MEMORY));
+                println!("{:?}", simulator::disarm().unwrap());
+                // Reading is ordered by the queue alone.
+                assert!(target.colors() == bytes, "the destination went on with old pixels");
+                assert_eq!(retried(|| b.host_wait(&[done], PATIENCE)), Ok(()));
+            }
+        });
+        if !is_child() {
+            let first = if profile == Profile::Discrete { "vkSignalSemaphore" } else { "vkInvalidateMapped" };
+            assert!(outcome.stdout.contains(first) && outcome.stderr.contains("is out of memory"), "{outcome}");
+        }
+    }
+}
+
 #[test]
 fn while_an_instance_and_a_device_are_made() {
     for loader in Loader::ALL {
@@ -133,7 +178,7 @@ fn while_an_instance_and_a_device_are_made() {
                 let physical = unsafe { instance.enumerate_physical_devices() }?;
                 Device::new(&instance, *physical.first().ok_or(vk::Result::ERROR_UNKNOWN)?)
             };
-            let commands = at_every_call(Fault::OutOfMemory, |arm| {
+            let commands = at_every_call(Fault::OutOfMemory, 1, |arm| {
                 arm();
                 let device = retried(open).unwrap();
                 let command = simulator::disarm();

@@ -125,6 +125,29 @@ fn values_span_all_64_bits_and_never_go_down() {
 }
 
 #[test]
+fn the_first_signal_below_a_fences_value_is_logged() {
+    let outcome = Rig::new().profile(Profile::Plain).run(|| {
+        let [a, b] = Instance::new().devices();
+        let [queued, reached, innocent] = [(); 3].map(|()| a.new_fence());
+        let hold = simulator::hold(0);
+        for value in [7, 6, 5] {
+            a.gpu_signal(&[(queued, value)]).unwrap();
+        }
+        // Another queue may well come first, and an equal value is not a lower one.
+        a.gpu_signal(&[(innocent, 2), (innocent, 2)]).unwrap();
+        b.gpu_signal(&[(innocent, 1)]).unwrap();
+        drop(hold);
+        for value in [9, 9, 3, 2] {
+            a.host_signal(reached, value).unwrap();
+        }
+        assert_reaches(&a, queued, 7);
+    });
+    let warnings: Vec<_> = outcome.stderr.lines().filter_map(|line| line.split_once("was signalled with ")).collect();
+    let values: Vec<_> = warnings.iter().filter_map(|(_, rest)| rest.split(';').next()).collect();
+    assert_eq!(values, ["6 after 7", "3 after 9"], "{outcome}");
+}
+
+#[test]
 fn destroying_a_fence_ends_the_waits_that_no_queued_signal_covers() {
     on_each_machine(|a, b| {
         let [gate, fence, done] = [(); 3].map(|()| a.new_fence());

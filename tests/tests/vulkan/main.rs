@@ -15,5 +15,7 @@ mod job;
 mod lifetime;
 mod load;
 mod lookup;
+#[cfg(target_os = "linux")]
+mod present;
 mod rig;
 mod simulator;
