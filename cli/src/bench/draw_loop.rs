@@ -1,4 +1,4 @@
-//! What Tandem costs a GL program that does not use it.
+//! What Tandem costs a GL program that draws, with no service or with fences.
 
 use std::env;
 
@@ -10,7 +10,7 @@ use super::{
     harness::{Bench, time},
     rival::{self, Setting, Workload},
 };
-use crate::gl::{Rectangle, egl};
+use crate::gl::{Association, Rectangle, egl};
 
 /// By the luck of its layout, glibc returns the heap after each frame in about half of all processes, with Tandem or
 /// without. Those are four times slower.
@@ -29,10 +29,12 @@ const VERTEX_SHADER: &str = "
 const FRAGMENT_SHADER: &str = "uniform vec4 color; out vec4 pixel; void main() { pixel = color; }";
 
 pub fn compare(bench: &Bench) -> Result<()> {
-    rival::compare(bench, &format!("{DRAWS_A_FRAME} GL draws"), Workload::Draw, bench.amount(4, 1), 1.02)
+    let frames = bench.amount(4, 1);
+    rival::compare(bench, &format!("{DRAWS_A_FRAME} GL draws"), Workload::Draw, frames, 1.02)?;
+    rival::compare(bench, "the same with fences", Workload::Fenced, frames, 1.05)
 }
 
-pub fn serve() -> Result<()> {
+pub fn serve(uses_fences: bool) -> Result<()> {
     // Without Tandem, nothing puts ANGLE behind libglvnd.
     let angle = Sources::read(env::vars_os()).resolve(&[]).0.angle.filter(|_| env::var_os("TANDEM_DISABLE").is_some());
     egl::with_context(angle.as_deref(), |gl| {
@@ -42,6 +44,8 @@ pub fn serve() -> Result<()> {
         let color_of = |draw: u32, frame: u8| [(draw % SIDE) as u8, (draw / SIDE) as u8, frame, u8::MAX];
         let mut frame = 0u8;
         let setting = Setting { gpu: gl.string(glow::RENDERER), has_tandem: gl.has_progress_fences() };
+        let association = (uses_fences && setting.has_tandem).then(Association::load).transpose()?;
+        let (fence, mut finished) = (association.as_ref().map(Association::fence).transpose()?, 0);
         // SAFETY: no call is given a pointer but to a name, and the draws use no vertex attribute.
         unsafe {
             gl.use_program(Some(program));
@@ -49,12 +53,19 @@ pub fn serve() -> Result<()> {
             rival::take_turns(&setting, |count| {
                 let each = time(count, || {
                     frame = frame.wrapping_add(1);
+                    if let Some(fence) = &fence {
+                        fence.server_wait(finished);
+                    }
                     gl.clear(glow::COLOR_BUFFER_BIT);
                     for draw in 0..DRAWS_A_FRAME {
                         let [x, y, blue, _] = color_of(draw, frame).map(f32::from);
                         gl.uniform_2_f32(place.as_ref(), x, y);
                         gl.uniform_4_f32(color.as_ref(), x / 255.0, y / 255.0, blue / 255.0, 1.0);
                         gl.draw_arrays(glow::TRIANGLES, 0, 3);
+                    }
+                    if let Some(fence) = &fence {
+                        finished += 1;
+                        fence.signal(finished);
                     }
                     gl.finish();
                     Ok(())

@@ -39,7 +39,7 @@ pub fn speed(bench: &Bench) -> Result<()> {
         let route = Route::new(&association, &contexts, size.pixels())?;
         let local = Inbox::new(&contexts[0], size.pixels())?;
         let buffers = route.pixel_buffers()?;
-        let mut host = vec![0; route.area.bytes()];
+        let host = RefCell::new(vec![0; route.area.bytes()]);
 
         let case = size.to_string();
         let rounds = match size {
@@ -47,24 +47,28 @@ pub fn speed(bench: &Bench) -> Result<()> {
             Size::FullHd => 40,
             Size::UltraHd => 20,
         };
-        let [blit, stream, readback, pbo, local] = bench.race(
+        let [blit, stream, readback, readbacks, pbo, local] = bench.race(
             &case,
             rounds,
             [
                 ("blit", &mut || route.sample(&route.inbox, 1, || route.blit())),
                 ("streamed blit", &mut || route.sample(&route.inbox, STREAM_FRAMES, || route.blit())),
-                ("glReadPixels", &mut || route.sample(&route.inbox, 1, || route.read_back(&mut host))),
+                ("glReadPixels", &mut || route.sample(&route.inbox, 1, || route.read_back(&host))),
+                ("streamed glReadPixels", &mut || route.sample(&route.inbox, STREAM_FRAMES, || route.read_back(&host))),
                 ("two PBOs", &mut || route.time(&route.inbox, STREAM_FRAMES, || route.stream_through(buffers))),
                 ("local blit", &mut || route.sample(&local, 1, || route.blit_locally(&local))),
             ],
         )?;
-        let mut by_hand = [&readback, &pbo];
-        by_hand.sort_by(|one, other| one.quartiles().median.total_cmp(&other.quartiles().median));
-        let large = |bound| (size != Size::Small).then_some(bound);
-        bench.compare(&case, &blit, by_hand[0], Goal::Speedup(large(1.6).or(Some(1.0))));
-        bench.compare(&case, &blit, by_hand[1], Goal::Speedup(None));
-        bench.compare(&case, &blit, &local, Goal::Cost(large(2.3)));
-        bench.compare(&case, &stream, &local, Goal::Cost(large(1.5)));
+        let best_stream = if readbacks.quartiles().median < pbo.quartiles().median { &readbacks } else { &pbo };
+        let (speedup, single_cost, stream_cost) = match size {
+            Size::Small => (1.1, None, None),
+            Size::FullHd => (1.6, Some(1.4), Some(1.5)),
+            Size::UltraHd => (1.6, Some(1.6), Some(1.5)),
+        };
+        bench.compare(&case, &blit, &readback, Goal::Speedup(Some(speedup)));
+        bench.compare(&case, &stream, best_stream, Goal::Speedup(Some(speedup)));
+        bench.compare(&case, &blit, &local, Goal::Cost(single_cost));
+        bench.compare(&case, &stream, &local, Goal::Cost(stream_cost));
     }
     Ok(())
 }
@@ -242,8 +246,8 @@ impl<'a> Route<'a> {
         Ok(())
     }
 
-    fn read_back(&self, host: &mut [u8]) -> Result<()> {
-        let frame = self.inbox.next_frame();
+    fn read_back(&self, host: &RefCell<Vec<u8>>) -> Result<()> {
+        let (frame, host) = (self.inbox.next_frame(), &mut *host.borrow_mut());
         self.open(frame)?.read_into(self.area, host);
         self.inbox.upload(frame, host)
     }

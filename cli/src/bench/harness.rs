@@ -92,6 +92,11 @@ impl Bench {
         }
     }
 
+    /// Like [`Self::sizes`], for a benchmark that takes one size unless it is asked for others.
+    pub fn sizes_or_full_hd(&self) -> &[Size] {
+        if self.plan.sizes.is_empty() && !self.plan.quick { &[Size::FullHd] } else { self.sizes() }
+    }
+
     /// Takes one sample of each contender a round. The order changes, since each leaves the caches to the next.
     pub fn race<const N: usize>(&self, case: &str, rounds: usize, contenders: [Contender; N]) -> Result<[Samples; N]> {
         let rounds = self.plan.rounds.map_or(self.amount(rounds, 3), usize::from);

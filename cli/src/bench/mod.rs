@@ -9,6 +9,8 @@ mod overhead;
 mod report;
 mod rival;
 mod samples;
+mod scaling;
+mod shaders;
 mod vulkan_blit;
 
 use std::{
@@ -35,6 +37,9 @@ struct Benchmark {
 }
 
 const BENCHMARKS: &[Benchmark] = &[
+    Benchmark { name: "split-frame", variables: scaling::VARIABLES, run: scaling::split_frame },
+    Benchmark { name: "alternate-frame", variables: scaling::VARIABLES, run: scaling::gl::alternate_frame },
+    Benchmark { name: "depth-composite", variables: scaling::VARIABLES, run: scaling::gl::depth_composite },
     Benchmark { name: "gl-blit", variables: &[], run: gl_blit::speed },
     Benchmark { name: "gl-memory", variables: &[], run: gl_blit::memory },
     Benchmark { name: "vulkan-blit", variables: &[], run: vulkan_blit::against_staging },

@@ -19,6 +19,8 @@ const PROCESSES_A_SIDE: usize = 9;
 #[derive(Clone, Copy, Debug, ValueEnum)]
 pub enum Workload {
     Draw,
+    /// The same draws, between a wait and a signal where there are progress fences.
+    Fenced,
     Submit,
     Create,
 }
@@ -26,7 +28,8 @@ pub enum Workload {
 /// The rival's side.
 pub fn serve(workload: Workload) -> Result<ExitCode> {
     match workload {
-        Workload::Draw => draw_loop::serve()?,
+        Workload::Draw => draw_loop::serve(false)?,
+        Workload::Fenced => draw_loop::serve(true)?,
         Workload::Submit => overhead::serve_submit()?,
         Workload::Create => overhead::serve_create()?,
     }
@@ -74,7 +77,7 @@ pub fn compare(bench: &Bench, case: &str, workload: Workload, count: u32, goal: 
     };
     // A few percent have to show through the scheduler's noise.
     let rounds = match workload {
-        Workload::Draw => 540,
+        Workload::Draw | Workload::Fenced => 540,
         Workload::Submit => 5400,
         Workload::Create => 1080,
     };

@@ -6,7 +6,7 @@ use anyhow::{Context as _, Result, anyhow};
 use glow::HasContext;
 
 use super::{Frame, Renderer, renderer::COLOR_AND_DEPTH, scene};
-use crate::gl::{Association, COVER_SHADER, Gl, Target};
+use crate::gl::{Association, COVER_SHADER, MERGE_SHADER};
 
 pub fn draw(association: &Association, renderers: &[Renderer<'_>]) -> Result<Frame> {
     let (compositor, objects) = (&renderers[0], scene::objects());
@@ -18,7 +18,7 @@ pub fn draw(association: &Association, renderers: &[Renderer<'_>]) -> Result<Fra
     // The compositor's context stays current on this thread throughout.
     let gl = compositor.context.make_current()?;
     let inbox = gl.target(compositor.size, COLOR_AND_DEPTH)?;
-    let merge = gl.program(COVER_SHADER, include_str!("merge.frag"))?;
+    let merge = gl.program(COVER_SHADER, MERGE_SHADER)?;
     let (inbox_free, arrived) = (&association.fence()?, &association.fence()?);
 
     thread::scope(|scope| {
@@ -48,26 +48,9 @@ pub fn draw(association: &Association, renderers: &[Renderer<'_>]) -> Result<Fra
             let sent = worker.join().unwrap_or_else(|_| Err(anyhow!("its thread panicked")));
             sent.with_context(|| format!("GPU {}", renderers[index].context.gpu))?;
             arrived.server_wait(index as u64);
-            keep_nearest(gl, merge, &inbox, &compositor.target);
+            gl.bind(&compositor.target);
+            gl.draw_layer(merge, &inbox);
         }
         compositor.read()
     })
-}
-
-fn keep_nearest(gl: &Gl, merge: glow::Program, layer: &Target, frame: &Target) {
-    gl.bind(frame);
-    // SAFETY: no call is given a pointer but to a name.
-    unsafe {
-        let bind_textures = |color, depth| {
-            for (unit, texture) in [(glow::TEXTURE1, depth), (glow::TEXTURE0, color)] {
-                gl.active_texture(unit);
-                gl.bind_texture(glow::TEXTURE_2D, texture);
-            }
-        };
-        gl.use_program(Some(merge));
-        gl.uniform_1_i32(gl.get_uniform_location(merge, "depths").as_ref(), 1);
-        bind_textures(layer.color, layer.depth);
-        gl.cover();
-        bind_textures(None, None);
-    }
 }

@@ -20,6 +20,9 @@ pub use target::{Rectangle, Target};
 pub const COVER_SHADER: &str =
     "void main() { gl_Position = vec4(gl_VertexID == 1 ? 3 : -1, gl_VertexID == 2 ? 3 : -1, 0, 1); }";
 
+/// Goes with [`COVER_SHADER`], for [`Gl::draw_layer`].
+pub const MERGE_SHADER: &str = include_str!("merge.frag");
+
 /// The functions of one context. They act on whichever context is current.
 pub struct Gl(glow::Context);
 

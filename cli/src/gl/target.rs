@@ -82,6 +82,24 @@ impl Gl {
         }
     }
 
+    /// Draws the colours of `layer` at its depths. `merge` is a program of [`super::MERGE_SHADER`].
+    pub fn draw_layer(&self, merge: glow::Program, layer: &Target) {
+        // SAFETY: no call is given a pointer but to a name.
+        unsafe {
+            let bind_textures = |color, depth| {
+                for (unit, texture) in [(glow::TEXTURE1, depth), (glow::TEXTURE0, color)] {
+                    self.active_texture(unit);
+                    self.bind_texture(glow::TEXTURE_2D, texture);
+                }
+            };
+            self.use_program(Some(merge));
+            self.uniform_1_i32(self.get_uniform_location(merge, "depths").as_ref(), 1);
+            bind_textures(layer.color, layer.depth);
+            self.cover();
+            bind_textures(None, None);
+        }
+    }
+
     /// The read framebuffer's pixels, from the bottom row up.
     pub fn read(&self, area: Rectangle) -> Vec<u8> {
         let mut pixels = vec![0; area.bytes()];

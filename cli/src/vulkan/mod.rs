@@ -1,12 +1,14 @@
 //! The GPUs as a Vulkan program sees them through the layer.
 
 mod device;
+mod resources;
 
 use std::ffi::{CStr, c_char};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use ash::vk;
 pub use device::Device;
+pub use resources::{HostBuffer, Resources};
 use tandem_api::GpuProperties;
 use tandem_core::gpu::{GpuFacts, GpuId, GpuKind, PciAddress};
 

@@ -27,13 +27,24 @@ fn gl_benchmarks_work(setup: Setup) {
         arguments.extend(["--angle", angle.to_str().unwrap()]);
     }
     let report = quick(setup.headless_rig(), &arguments);
-    assert_eq!(rows(&report), [&["gl-blit"; 4][..], &["gl-memory"; 2], &["overhead-draw"]].concat());
+    assert_eq!(rows(&report), [&["gl-blit"; 4][..], &["gl-memory"; 2], &["overhead-draw"; 2]].concat());
     let speedup = &report["results"][0];
     assert!(speedup["kind"] == "speedup" && speedup["case"] == "256x256", "{speedup}");
     assert_eq!(speedup["met"], speedup["ratio"]["median"].as_f64() >= speedup["goal"].as_f64());
-    assert!(speedup["baseline"]["median"].as_f64() <= report["results"][1]["baseline"]["median"].as_f64());
+    assert!(speedup["subject"]["name"] == "blit" && speedup["baseline"]["name"] == "glReadPixels", "{speedup}");
 }
 on_each_setup!([zink22_egl, zink25_egl, angle] gl_benchmarks_work);
+
+fn shared_frames_have_the_pixels_of_one_gpu(setup: Setup) {
+    let angle = paths::download("angle");
+    let mut arguments = vec!["frame", "depth-composite"];
+    if setup.stack == Stack::Angle {
+        arguments.extend(["--angle", angle.to_str().unwrap()]);
+    }
+    let expected = [&["split-frame"; 5][..], &["alternate-frame"; 3], &["depth-composite"; 3]].concat();
+    assert_eq!(rows(&quick(setup.headless_rig(), &arguments)), expected);
+}
+on_each_setup!([zink22_egl, zink25_egl, angle] shared_frames_have_the_pixels_of_one_gpu);
 
 #[test]
 fn fence_benchmarks_work() {

@@ -1,6 +1,5 @@
 //! Background compilation of graphics pipelines, against a plain loop and against threads written by hand.
 
-mod shaders;
 mod target;
 
 use std::{

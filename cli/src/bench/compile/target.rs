@@ -9,8 +9,7 @@ use std::{
 use anyhow::Result;
 use ash::vk;
 
-use super::shaders;
-use crate::vulkan::Device;
+use crate::{bench::shaders, vulkan::Device};
 
 const FORMAT: vk::Format = vk::Format::R8G8B8A8_UNORM;
 const AREA: vk::Rect2D =

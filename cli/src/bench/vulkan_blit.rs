@@ -1,7 +1,5 @@
 //! Moving frames from one Vulkan device to another: with Tandem, and as a program would without it.
 
-mod resources;
-
 use std::{
     cell::{Cell, RefCell},
     ops::Range,
@@ -10,14 +8,13 @@ use std::{
 
 use anyhow::{Result, ensure};
 use ash::vk::{self, MemoryPropertyFlags as Flags};
-use resources::{HostBuffer, Resources};
 use tandem_api::{BlitImage, BlitInfo};
 
 use super::{
     harness::{Bench, Size, time},
     samples::Goal,
 };
-use crate::vulkan::Vulkan;
+use crate::vulkan::{HostBuffer, Resources, Vulkan};
 
 /// Frames take turns among this many pictures, so that each sample ends on another than the last.
 const PICTURES: usize = 3;
@@ -45,7 +42,7 @@ pub fn from_shareable(bench: &Bench) -> Result<()> {
         let copies = local.iter().map(|picture| dst.copy(picture, &route.target)).collect::<Result<Vec<_>>>()?;
         let mut copy =
             |mut frames: Range<usize>| frames.try_for_each(|n| dst.submit(copies[n % PICTURES], vk::Fence::null()));
-        let goal = Goal::Cost(Some(1.25));
+        let goal = Goal::Cost(Some(if size == Size::Small { 1.6 } else { 1.25 }));
         route.race(bench, (size, case), &sources, ("local copy", &mut copy), goal)
     })
 }

@@ -1,4 +1,4 @@
-//! The benchmark's SPIR-V, written here so that no shader compiler is needed.
+//! The benchmarks' SPIR-V, written here so that no shader compiler is needed.
 
 const FRAGMENT: u32 = 4;
 const VERTEX: u32 = 0;
@@ -122,6 +122,15 @@ pub fn vertex() -> Vec<u32> {
     module.main(|body| {
         body.put(Op::Store, &[id::VARIABLES[0], middle]);
         body.put(Op::Store, &[id::VARIABLES[1], one]);
+    })
+}
+
+/// Takes the first attribute as the position.
+pub fn pass_through() -> Vec<u32> {
+    let module = Module::new(VERTEX, [(INPUT, id::VEC4, [LOCATION, 0]), (OUTPUT, id::VEC4, [BUILT_IN, 0])]);
+    module.main(|body| {
+        let position = body.value(Op::Load, id::VEC4, &[id::VARIABLES[0]]);
+        body.put(Op::Store, &[id::VARIABLES[1], position]);
     })
 }
 

@@ -6,9 +6,10 @@ use anyhow::{Context, Result};
 use ash::{prelude::VkResult, vk};
 use tandem_api::BlitImage;
 
-use crate::vulkan::Device;
+use super::Device;
 
 type Flags = vk::MemoryPropertyFlags;
+type Usage = vk::BufferUsageFlags;
 type Destructor = Box<dyn FnOnce(&Device)>;
 
 const FORMAT: vk::Format = vk::Format::R8G8B8A8_UNORM;
@@ -31,7 +32,7 @@ pub struct Resources<'a> {
 /// One frame of mapped memory.
 pub struct HostBuffer<'a> {
     device: &'a ash::Device,
-    handle: vk::Buffer,
+    pub handle: vk::Buffer,
     whole: [vk::MappedMemoryRange<'static>; 1],
     is_coherent: bool,
     bytes: &'a mut [u8],
@@ -49,7 +50,7 @@ impl HostBuffer<'_> {
 
     /// The GPU must have finished reading.
     pub fn write(&mut self, frame: &[u8]) -> VkResult<()> {
-        self.bytes.copy_from_slice(frame);
+        self.bytes[..frame.len()].copy_from_slice(frame);
         // SAFETY: the memory is mapped.
         if self.is_coherent { Ok(()) } else { unsafe { self.device.flush_mapped_memory_ranges(&self.whole) } }
     }
@@ -67,7 +68,8 @@ impl<'a> Resources<'a> {
         self.extent.width as usize * self.extent.height as usize * 4
     }
 
-    fn defer(&self, destructor: impl FnOnce(&Device) + 'static) {
+    /// Runs `destructor` once the queue is idle, ahead of those of older objects.
+    pub fn defer(&self, destructor: impl FnOnce(&Device) + 'static) {
         self.destructors.borrow_mut().push(Box::new(destructor));
     }
 
@@ -94,10 +96,20 @@ impl<'a> Resources<'a> {
     }
 
     pub fn image(&self) -> Result<BlitImage> {
+        self.image_like(self.image_info())
+    }
+
+    /// An image that can be drawn on too.
+    pub fn attachment(&self) -> Result<BlitImage> {
+        let info = self.image_info();
+        self.image_like(info.usage(info.usage | vk::ImageUsageFlags::COLOR_ATTACHMENT))
+    }
+
+    fn image_like(&self, info: vk::ImageCreateInfo<'_>) -> Result<BlitImage> {
         let raw = &self.device.raw;
         // SAFETY: every driver has such images, the memory fits, and destructors run once the queue is idle.
         unsafe {
-            let image = raw.create_image(&self.image_info(), None)?;
+            let image = raw.create_image(&info, None)?;
             self.defer(move |device| device.raw.destroy_image(image, None));
             let (memory, _) =
                 self.allocate(raw.get_image_memory_requirements(image), [Flags::DEVICE_LOCAL, Flags::empty()])?;
@@ -134,7 +146,7 @@ impl<'a> Resources<'a> {
     }
 
     pub fn host_buffer(&self, wish: Flags) -> Result<HostBuffer<'_>> {
-        let (raw, usage) = (&self.device.raw, vk::BufferUsageFlags::TRANSFER_SRC | vk::BufferUsageFlags::TRANSFER_DST);
+        let (raw, usage) = (&self.device.raw, Usage::TRANSFER_SRC | Usage::TRANSFER_DST | Usage::VERTEX_BUFFER);
         // SAFETY: the memory fits the buffer, and stays mapped for as long as the result borrows `self`.
         unsafe {
             let handle =
@@ -162,21 +174,21 @@ impl<'a> Resources<'a> {
         }
     }
 
-    /// Records a transfer, and a barrier between it and later transfers or the host.
-    fn record(&self, record: impl FnOnce(&ash::Device, vk::CommandBuffer)) -> Result<vk::CommandBuffer> {
+    /// Records commands, and a barrier between them and later ones or the host.
+    pub fn record(&self, record: impl FnOnce(&ash::Device, vk::CommandBuffer)) -> Result<vk::CommandBuffer> {
         use vk::{AccessFlags as Access, PipelineStageFlags as Stage};
         let raw = &self.device.raw;
         let allocation = vk::CommandBufferAllocateInfo::default().command_pool(self.pool).command_buffer_count(1);
         let begin = vk::CommandBufferBeginInfo::default().flags(vk::CommandBufferUsageFlags::SIMULTANEOUS_USE);
-        let barrier = vk::MemoryBarrier::default().src_access_mask(Access::TRANSFER_WRITE);
-        let barrier = [barrier.dst_access_mask(Access::TRANSFER_READ | Access::TRANSFER_WRITE | Access::HOST_READ)];
+        let barrier = vk::MemoryBarrier::default().src_access_mask(Access::MEMORY_WRITE);
+        let barrier = [barrier.dst_access_mask(Access::MEMORY_READ | Access::MEMORY_WRITE | Access::HOST_READ)];
         // SAFETY: only this thread uses the pool.
         unsafe {
             let commands = raw.allocate_command_buffers(&allocation)?[0];
             raw.begin_command_buffer(commands, &begin)?;
             record(raw, commands);
-            let later = Stage::TRANSFER | Stage::HOST;
-            raw.cmd_pipeline_barrier(commands, Stage::TRANSFER, later, Default::default(), &barrier, &[], &[]);
+            let later = Stage::ALL_COMMANDS | Stage::HOST;
+            raw.cmd_pipeline_barrier(commands, Stage::ALL_COMMANDS, later, Default::default(), &barrier, &[], &[]);
             raw.end_command_buffer(commands)?;
             Ok(commands)
         }
@@ -243,6 +255,8 @@ impl Drop for Resources<'_> {
         let _ = self.finish();
         // SAFETY: the queue is idle.
         unsafe { self.device.raw.destroy_command_pool(self.pool, None) };
-        self.destructors.take().into_iter().for_each(|destructor| destructor(self.device));
+        for destructor in self.destructors.take().into_iter().rev() {
+            destructor(self.device);
+        }
     }
 }
