@@ -22,6 +22,7 @@ impl Library {
         Ok(Self { resolve: unsafe { *load(sys::LIBRARY)?.get(b"tandemGetProcAddress")? } })
     }
 
+    #[cfg(unix)]
     pub fn egl(file: impl AsRef<OsStr>) -> Result<Self> {
         // SAFETY: this is the function's type in the EGL spec.
         Ok(Self { resolve: unsafe { *load(file)?.get(b"eglGetProcAddress")? } })

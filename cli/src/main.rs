@@ -9,6 +9,8 @@ mod library;
 mod list;
 mod manual;
 mod run;
+#[cfg(windows)]
+mod setup;
 mod sys;
 mod table;
 mod vulkan;
@@ -37,6 +39,9 @@ enum Command {
     Demo(demo::Args),
     /// Measure blits, fences and overheads against what a program could do without Tandem
     Bench(bench::Args),
+    #[cfg(windows)]
+    #[command(flatten)]
+    Setup(setup::Command),
     /// Print the completion script for a shell
     Completions { shell: clap_complete::Shell },
     /// Write the manual pages into a folder
@@ -58,6 +63,8 @@ fn main() -> ExitCode {
         Command::Doctor(args) => doctor::run(&args),
         Command::Demo(args) => demo::run(&args),
         Command::Bench(args) => bench::run(&args),
+        #[cfg(windows)]
+        Command::Setup(command) => setup::run(&command),
         Command::Rival { workload } => bench::serve(workload),
         Command::Completions { shell } => manual::completions(shell),
         Command::Man { folder } => manual::pages(&folder),

@@ -31,6 +31,10 @@ pub struct Args {
 pub fn run(args: &Args) -> Result<ExitCode> {
     let environment = Environment::for_program(&args.gpus, (!args.no_gl).then_some(&args.gl))?;
     let program = &args.command[0];
+    #[cfg(windows)]
+    if !args.no_gl {
+        crate::launch::windows::warn_of_other_gl(program.as_ref());
+    }
     let error = sys::exec(environment.apply(Command::new(program).args(&args.command[1..])));
     eprintln!("tandem: error: cannot run {}: {error}", program.display());
     // The statuses that a shell gives.

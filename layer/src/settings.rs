@@ -12,6 +12,7 @@ use crate::{
     Error, Result, chain, ffi,
     logging::messengers,
     process::{Configuration, PROCESS},
+    sys,
 };
 
 /// Read once, so that every instance and GL display of a process agrees, wherever the program goes with `chdir`.
@@ -21,9 +22,7 @@ fn configuration() -> &'static Configuration {
 
 fn read() -> Configuration {
     // Settings name files to write and libraries to load, which a setuid program must not take from its caller.
-    // SAFETY: `getauxval` has no preconditions.
-    let privileged = unsafe { libc::getauxval(libc::AT_SECURE) } != 0;
-    let sources = if privileged { Sources::default() } else { Sources::read(std::env::vars_os()) };
+    let sources = if sys::distrusts_caller() { Sources::default() } else { Sources::read(std::env::vars_os()) };
     let (settings, problems) = sources.resolve(&[]);
     PROCESS.logger.configure(&settings);
     for entry in sources.describe() {

@@ -15,6 +15,9 @@ const EGL_LIBRARIES: [(&str, &str); 2] = [("libGLdispatch.so.0", "libglvnd0"), (
 const MESA_LIBRARIES: [(&str, &str); 3] =
     [("libEGL_mesa.so.0", "libegl-mesa0"), ("libGLX.so.0", "libglx0"), ("libGLX_mesa.so.0", "libglx-mesa0")];
 
+pub const REMEDY: &str = "install Mesa with Zink (Debian: libgl1-mesa-dri); if it is there, this GPU's Vulkan driver may \
+                          lack what the GL stack needs, and --gpu can leave it out";
+
 type Handle = *mut c_void;
 
 /// Calls a function of a library, given its C type.
@@ -35,7 +38,7 @@ pub fn libraries(angle: bool) -> Finding {
 }
 
 /// Makes an OpenGL ES context with no window system, which both Zink and ANGLE can do.
-pub fn egl() -> Result<Finding> {
+pub fn context() -> Result<Finding> {
     let (renderer, version, has_fences) = egl::with_context(None, |gl| {
         Ok((gl.string(glow::RENDERER), gl.string(glow::VERSION), gl.has_progress_fences()))
     })?;

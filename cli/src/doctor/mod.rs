@@ -1,7 +1,10 @@
 //! `tandem doctor`. Whatever touches a driver runs in a child, so that a crash or a hang is one more finding.
 
 mod finding;
+#[cfg_attr(windows, path = "windows/gl.rs")]
 mod gl;
+#[cfg_attr(windows, path = "windows/manifests.rs")]
+mod manifests;
 mod picture;
 mod setup;
 mod variables;
@@ -32,7 +35,8 @@ pub struct Args {
 pub enum Subject {
     Gpus,
     Pairs,
-    Egl,
+    Context,
+    #[cfg(unix)]
     Glx,
 }
 
@@ -73,7 +77,8 @@ pub fn examine(subject: Subject) -> Result<ExitCode> {
     match subject {
         Subject::Gpus => vulkan::gpus()?,
         Subject::Pairs => vulkan::pairs()?,
-        Subject::Egl => gl::egl()?.send(),
+        Subject::Context => gl::context()?.send(),
+        #[cfg(unix)]
         Subject::Glx => gl::glx()?.send(),
     }
     Ok(ExitCode::SUCCESS)
@@ -81,13 +86,19 @@ pub fn examine(subject: Subject) -> Result<ExitCode> {
 
 impl Doctor {
     fn check(&mut self, args: &Args, installation: &Installation) -> Result<()> {
-        self.extend(setup::manifests(installation));
+        self.extend(manifests::check(installation));
         let layer_on = |gpus: &GpuOptions| {
             let mut environment = Environment::for_layer(installation, gpus)?;
             environment.provide_runtime_folder();
             anyhow::Ok(environment)
         };
-        let environment = layer_on(&args.gpus)?;
+        let environment = match layer_on(&args.gpus) {
+            Ok(environment) => environment,
+            Err(error) => {
+                self.add(Finding::failure("layer", format!("{error:#}"), "mend what is named here"));
+                return Ok(());
+            }
+        };
         let sources = environment.sources();
         self.extend(setup::settings(&sources));
         self.settings = sources.describe().collect();
@@ -105,15 +116,16 @@ impl Doctor {
         if !complete {
             return Ok(());
         }
-        for (index, gpu) in self.gpus.clone().into_iter().enumerate() {
+        for gpu in self.gpus.clone() {
             let topic = format!("{} on GPU {}", if angle { "ANGLE" } else { "Zink" }, gpu.id);
             let mut environment = layer_on(&GpuOptions { gpu: vec![gpu.id.to_string()], ..args.gpus })?;
             if let Err(error) = environment.add_gl(installation, &args.gl, gpu.is_cpu) {
                 self.add(Finding::failure(topic, format!("{error:#}"), "name the folder of ANGLE's libraries"));
                 break;
             }
-            self.ask(&environment, Subject::Egl, &topic)?;
-            if index == 0 && !angle {
+            self.ask(&environment, Subject::Context, &topic)?;
+            #[cfg(unix)]
+            if gpu.id == self.gpus[0].id && !angle {
                 self.ask(&environment, Subject::Glx, "GLX")?;
             }
         }
@@ -175,10 +187,8 @@ impl Subject {
                  what the loader does"
             }
             Self::Pairs => vulkan::PAIR_REMEDY,
-            Self::Egl => {
-                "install Mesa with Zink (Debian: libgl1-mesa-dri); if it is there, this GPU's Vulkan driver may lack \
-                 what the GL stack needs, and --gpu can leave it out"
-            }
+            Self::Context => gl::REMEDY,
+            #[cfg(unix)]
             Self::Glx => "check that `glxinfo` works on this display, or unset DISPLAY and use EGL",
         }
     }

@@ -1,11 +1,14 @@
-//! GLX_AMD_gpu_association and GL_NVX_progress_fence, which need no display.
+//! AMD_gpu_association, in GLX or WGL, and GL_NVX_progress_fence, which need no display.
 
-use std::{ffi::c_void, ptr};
+use std::{
+    ffi::{CString, c_void},
+    ptr,
+};
 
 use anyhow::{Context as _, Result, ensure};
 
 use super::{Gl, Rectangle};
-use crate::library::Library;
+use crate::{library::Library, sys::WINDOW_SYSTEM};
 
 type Handle = *mut c_void;
 
@@ -29,16 +32,17 @@ pub struct Association {
 impl Association {
     pub fn load() -> Result<Self> {
         let library = Library::open()?;
+        let native = |name| CString::new(format!("{WINDOW_SYSTEM}{name}"));
         // SAFETY: each field has the type that the specs give its function.
         unsafe {
             Ok(Self {
-                get_gpu_ids: library.function(c"glXGetGPUIDsAMD")?,
-                create: library.function(c"glXCreateAssociatedContextAMD")?,
-                delete: library.function(c"glXDeleteAssociatedContextAMD")?,
-                make_current: library.function(c"glXMakeAssociatedContextCurrentAMD")?,
-                get_current: library.function(c"glXGetCurrentAssociatedContextAMD")?,
-                get_context_gpu: library.function(c"glXGetContextGPUIDAMD")?,
-                blit: library.function(c"glXBlitContextFramebufferAMD")?,
+                get_gpu_ids: library.function(&native("GetGPUIDsAMD")?)?,
+                create: library.function(&native("CreateAssociatedContextAMD")?)?,
+                delete: library.function(&native("DeleteAssociatedContextAMD")?)?,
+                make_current: library.function(&native("MakeAssociatedContextCurrentAMD")?)?,
+                get_current: library.function(&native("GetCurrentAssociatedContextAMD")?)?,
+                get_context_gpu: library.function(&native("GetContextGPUIDAMD")?)?,
+                blit: library.function(&native("BlitContextFramebufferAMD")?)?,
                 create_fence: library.function(c"glCreateProgressFenceNVX")?,
                 delete_fences: library.function(c"glDeleteSemaphoresEXT")?,
                 signal: library.function(c"glSignalSemaphoreui64NVX")?,
@@ -69,7 +73,7 @@ impl Association {
         // SAFETY: the context is current when its functions are loaded, and is deleted only if it never was.
         let context = unsafe {
             let handle = (self.create)(gpu, ptr::null_mut());
-            ensure!(!handle.is_null(), "glXCreateAssociatedContextAMD failed");
+            ensure!(!handle.is_null(), "{WINDOW_SYSTEM}CreateAssociatedContextAMD failed");
             self.make_current(handle).inspect_err(|_| _ = (self.delete)(handle))?;
             let gl = Gl::load(|name| self.library.address(name));
             Context { association: self, handle, gpu, renderer: gl.string(glow::RENDERER), gl }
@@ -81,7 +85,7 @@ impl Association {
 
     fn make_current(&self, handle: Handle) -> Result<()> {
         // SAFETY: the function checks its handle.
-        ensure!(unsafe { (self.make_current)(handle) } != 0, "glXMakeAssociatedContextCurrentAMD failed");
+        ensure!(unsafe { (self.make_current)(handle) } != 0, "{WINDOW_SYSTEM}MakeAssociatedContextCurrentAMD failed");
         Ok(())
     }
 

@@ -3,9 +3,15 @@
 //! The dynamic linker reads its search path once, so a subcommand that uses the library itself calls [`enter`] first.
 
 pub mod child;
+#[cfg_attr(windows, path = "windows/installation.rs")]
 mod installation;
+#[cfg(unix)]
+mod linux;
 pub mod probe;
+#[cfg_attr(windows, path = "windows/search.rs")]
 pub mod search;
+#[cfg(windows)]
+pub mod windows;
 
 use std::{
     collections::BTreeMap,
@@ -13,10 +19,10 @@ use std::{
     ffi::{OsStr, OsString},
     fs,
     path::{self, Path, PathBuf},
-    process::{self, Command},
+    process::Command,
 };
 
-use anyhow::{Context, Error, Result, ensure};
+use anyhow::{Context, Error, Result};
 use clap::ValueHint;
 pub use installation::Installation;
 use tandem_core::{
@@ -71,7 +77,7 @@ pub fn enter_with_two_gpus(gpus: &GpuOptions, gl: &GlOptions) -> Result<()> {
 }
 
 fn enter_in(environment: impl FnOnce() -> Result<Environment>) -> Result<()> {
-    let id = process::id().to_string();
+    let id = sys::id_across_exec().to_string();
     if env::var(ENTERED).is_ok_and(|entered| entered == id) {
         return Ok(());
     }
@@ -128,30 +134,14 @@ impl Environment {
     pub fn for_layer(installation: &Installation, gpus: &GpuOptions) -> Result<Self> {
         let mut environment = Self::default();
         environment.set("TANDEM_ENABLE", "1");
-        environment.prepend(sys::LIBRARY_PATH, &installation.runtime, "");
-        // Old loaders have no variable for implicit layers, and recent ones warn of a layer that they find twice.
-        if !installation.is_found_first() {
-            environment.prepend("XDG_CONFIG_DIRS", &installation.runtime, search::DEFAULT_CONFIG_DIRS);
-        }
-        if search::variable("VK_IMPLICIT_LAYER_PATH").is_some() {
-            environment.prepend("VK_IMPLICIT_LAYER_PATH", &installation.runtime.join(search::IMPLICIT_LAYERS), "");
-        }
+        environment.show_layer(installation)?;
         if !gpus.gpu.is_empty() {
             environment.set("VK_TANDEM_AFFINITY_GPUS", gpus.gpu.join(","));
         }
         if let Some(count) = gpus.software_gpus {
-            environment.use_lavapipe(&callers_lavapipe().unwrap_or_else(|| installation.lavapipe()), count)?;
+            environment.use_software_gpus(installation, count)?;
         }
         Ok(environment)
-    }
-
-    /// From inside the environment, takes Tandem out again and leaves the drivers and the GL stack as they are.
-    pub fn without_tandem() -> Self {
-        let mut environment = Self::default();
-        environment.set("TANDEM_DISABLE", "1");
-        environment.remove("__EGL_VENDOR_LIBRARY_FILENAMES");
-        environment.remove("__GLX_VENDOR_LIBRARY_NAME");
-        environment
     }
 
     fn use_lavapipe(&mut self, manifest: &Path, count: u32) -> Result<()> {
@@ -165,40 +155,6 @@ impl Environment {
             self.remove(filter);
         }
         Ok(())
-    }
-
-    /// lavapipe 22 keeps shareable memory in unlinked files there.
-    pub fn provide_runtime_folder(&mut self) {
-        if !env::var_os("XDG_RUNTIME_DIR").is_some_and(|folder| Path::new(&folder).is_dir()) {
-            self.set("XDG_RUNTIME_DIR", sys::runtime_folder());
-        }
-    }
-
-    /// `on_cpu` says whether a program's own display will be on a CPU device.
-    pub fn add_gl(&mut self, installation: &Installation, gl: &GlOptions, on_cpu: bool) -> Result<()> {
-        self.set("__EGL_VENDOR_LIBRARY_FILENAMES", installation.egl_vendor());
-        if let Some(folder) = &gl.angle {
-            self.set("VK_TANDEM_AFFINITY_ANGLE", path::absolute(folder)?);
-        }
-        match self.sources().resolve(&[]).0.angle {
-            Some(folder) => check_angle(&folder)?,
-            None => self.use_zink(on_cpu),
-        }
-        Ok(())
-    }
-
-    fn use_zink(&mut self, on_cpu: bool) {
-        self.set("__GLX_VENDOR_LIBRARY_NAME", "tandem");
-        self.set("MESA_LOADER_DRIVER_OVERRIDE", "zink");
-        self.set("GALLIUM_DRIVER", "zink");
-        // Zink 25 otherwise refuses an X server without DRI3.
-        self.set("LIBGL_KOPPER_DRI2", "1");
-        // Zink takes a CPU device only with this variable, and no other device with it.
-        if on_cpu {
-            self.set("LIBGL_ALWAYS_SOFTWARE", "1");
-        } else {
-            self.remove("LIBGL_ALWAYS_SOFTWARE");
-        }
     }
 
     /// Where the layer will take its settings from.
@@ -240,17 +196,10 @@ impl Environment {
         }
         let mut value = folder.as_os_str().to_owned();
         if !rest.is_empty() {
-            value.extend([OsStr::new(":"), &rest]);
+            value.extend([OsStr::new(sys::PATH_SEPARATOR), &rest]);
         }
         self.set(name, value);
     }
-}
-
-fn check_angle(folder: &Path) -> Result<()> {
-    for library in ["libEGL.so", "libGLESv2.so"] {
-        ensure!(folder.join(library).exists(), "{} is no ANGLE build: it has no {library}", folder.display());
-    }
-    Ok(())
 }
 
 /// Refuses bad spelling at once, and above all an empty list, which the layer would take for no choice.

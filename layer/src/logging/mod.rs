@@ -76,7 +76,7 @@ impl Sink {
         let _ = match (&mut self.file, &self.target) {
             (Some(file), _) => file.write_all(line.as_bytes()),
             (None, LogTarget::Stdout) => io::stdout().write_all(line.as_bytes()),
-            (None, _) => io::stderr().write_all(line.as_bytes()),
+            (None, _) => crate::sys::write_to_stderr(&line),
         };
     }
 }

@@ -6,7 +6,7 @@ use ash::{ext, khr, vk};
 use tandem_core::{gpu::GpuKind, transport::Transport};
 
 use super::{Bridge, bridge::BUFFER_USAGE};
-use crate::{Device, Error, Result, process::PROCESS};
+use crate::{Device, Error, Result, process::PROCESS, sys};
 
 type HandleType = vk::ExternalMemoryHandleTypeFlags;
 
@@ -51,7 +51,7 @@ impl Route {
 /// SwiftShader imports host allocations, and has the extension, but its queries know nothing of the handle type.
 fn conceals_host_import(device: &Device) -> bool {
     const SWIFTSHADER: (u32, u32) = (0x1AE0, 0xC0DE);
-    (device.gpu().facts.vendor_id, device.gpu().facts.device_id) == SWIFTSHADER
+    (device.gpu().facts.vendor_id, device.gpu().facts.device_id) == SWIFTSHADER || sys::conceals_host_import()
 }
 
 fn offers(device: &Device, transport: Transport, is_source: bool) -> bool {

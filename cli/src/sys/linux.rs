@@ -10,6 +10,10 @@ use std::{
 
 pub const LIBRARY: &str = "libtandem.so";
 pub const LIBRARY_PATH: &str = "LD_LIBRARY_PATH";
+pub const PATH_SEPARATOR: &str = ":";
+/// The prefix of the window system's GL functions.
+pub const WINDOW_SYSTEM: &str = "glX";
+pub const LOADER_REMEDY: &str = "install it (Debian: libvulkan1)";
 
 static CALLER_IGNORES_SIGPIPE: AtomicBool = AtomicBool::new(false);
 
@@ -31,6 +35,11 @@ pub fn restore_sigpipe() {
         // SAFETY: the default disposition runs no code of ours.
         unsafe { libc::signal(libc::SIGPIPE, libc::SIG_DFL) };
     }
+}
+
+/// A number that [`exec`] keeps.
+pub fn id_across_exec() -> u32 {
+    std::process::id()
 }
 
 /// Replaces this process by `command`, with the signal dispositions that it started with.

@@ -1,5 +1,7 @@
 //! Where settings come from, and which source wins.
 
+mod sys;
+
 use std::{
     collections::BTreeMap,
     ffi::OsString,
@@ -32,15 +34,16 @@ pub struct Sources {
 
 impl Sources {
     pub fn read(environment: impl IntoIterator<Item = (OsString, OsString)>) -> Self {
-        let variables: BTreeMap<String, OsString> =
-            environment.into_iter().filter_map(|(name, value)| Some((name.into_string().ok()?, value))).collect();
+        let variables: BTreeMap<String, OsString> = environment
+            .into_iter()
+            .filter_map(|(name, value)| Some((sys::canonical_variable(name.into_string().ok()?), value)))
+            .collect();
         let text = |name: &str| variables.get(name).map(|value| value.to_string_lossy().into_owned());
         let path = |name: &str| variables.get(name).filter(|value| !value.is_empty()).map(PathBuf::from);
 
         let mut sources =
-            Self { cuda_visible_devices: text("CUDA_VISIBLE_DEVICES"), home: text("HOME"), ..Self::default() };
-        let data_home = path("XDG_DATA_HOME").or_else(|| Some(path("HOME")?.join(".local/share")));
-        sources.read_first_file(data_home, path("VK_LAYER_SETTINGS_PATH"));
+            Self { cuda_visible_devices: text("CUDA_VISIBLE_DEVICES"), home: text(sys::HOME), ..Self::default() };
+        sources.read_first_file(sys::vkconfig_files(path), path("VK_LAYER_SETTINGS_PATH"));
         for (name, value) in &variables {
             if let Some(key) = name.strip_prefix(ENVIRONMENT_PREFIX) {
                 let value = value.to_str().map(|value| unquote(value).to_owned()).ok_or("the value is not UTF-8");
@@ -50,12 +53,10 @@ impl Sources {
         sources
     }
 
-    fn read_first_file(&mut self, data_home: Option<PathBuf>, named: Option<PathBuf>) {
-        let of_vkconfig = data_home.map(|folder| folder.join("vulkan/settings.d").join(FILE_NAME));
+    fn read_first_file(&mut self, of_vkconfig: Vec<PathBuf>, named: Option<PathBuf>) {
         let named = named.map(|path| if path.is_dir() { path.join(FILE_NAME) } else { path });
         // Only a regular file will do: opening a pipe could block the program for ever.
-        self.file =
-            [of_vkconfig, named.clone(), Some(FILE_NAME.into())].into_iter().flatten().find(|path| path.is_file());
+        self.file = of_vkconfig.into_iter().chain(named.clone()).chain([FILE_NAME.into()]).find(|path| path.is_file());
 
         if let Some(named) = named.filter(|named| self.file.as_ref() != Some(named)) {
             let reason = match &self.file {

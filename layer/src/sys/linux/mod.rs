@@ -1,6 +1,6 @@
 //! Everything in this crate that is specific to Linux.
 
-mod linux_thread;
+mod thread;
 
 use std::{
     cell::Cell,
@@ -11,7 +11,7 @@ use std::{
     ptr, slice,
 };
 
-pub use linux_thread::{Thread, run_aside, spawn};
+pub use thread::{Thread, run_aside, spawn};
 
 pub(crate) const VULKAN_LOADER: &str = "libvulkan.so.1";
 
@@ -145,4 +145,19 @@ pub(crate) unsafe fn hand_over<T, E>(fd: i32, import: impl FnOnce(i32) -> Result
 pub(crate) fn loaded_library(name: &str) -> Option<libloading::Library> {
     // SAFETY: nothing new is loaded, so no code runs.
     unsafe { libloading::os::unix::Library::open(Some(name), libc::RTLD_LAZY | libc::RTLD_NOLOAD) }.ok().map(Into::into)
+}
+
+/// Whether the process has rights that its caller lacks, as a setuid program has.
+pub(crate) fn distrusts_caller() -> bool {
+    // SAFETY: `getauxval` has no preconditions.
+    unsafe { libc::getauxval(libc::AT_SECURE) != 0 }
+}
+
+pub(crate) fn write_to_stderr(line: &str) -> io::Result<()> {
+    io::Write::write_all(&mut io::stderr(), line.as_bytes())
+}
+
+/// Nothing stands between the layer and a driver's answers.
+pub(crate) fn conceals_host_import() -> bool {
+    false
 }

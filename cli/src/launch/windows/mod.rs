@@ -1,0 +1,102 @@
+//! How a program finds the layer, the drivers and the GL front on Windows.
+
+use std::{
+    ffi::OsStr,
+    fs,
+    path::{self, Path},
+};
+
+use anyhow::{Context, Result, bail, ensure};
+use tandem_win32::{is_elevated, is_wine};
+
+use super::{Environment, GlOptions, Installation, callers_lavapipe, probe, search};
+use crate::sys;
+
+impl Environment {
+    pub(super) fn show_layer(&mut self, installation: &Installation) -> Result<()> {
+        match search::registered().into_iter().find(|manifest| manifest.exists()) {
+            Some(first) if installation.owns(&first) => return Ok(()),
+            Some(first) => bail!(
+                "programs would get another copy of Tandem, {}; run `tandem install` to use this one instead",
+                first.display()
+            ),
+            None if is_elevated() => {
+                bail!("an elevated program finds layers only in the machine's registry; run `tandem install` first")
+            }
+            None => {}
+        }
+        // Only recent loaders have a variable for implicit layers. Those for explicit ones exclude each other.
+        let variable = if search::variable("VK_LAYER_PATH").is_some() { "VK_LAYER_PATH" } else { "VK_ADD_LAYER_PATH" };
+        self.prepend(variable, &installation.manifest, "");
+        self.prepend("VK_INSTANCE_LAYERS", Path::new(tandem_api::LAYER_NAME.to_str()?), "");
+        Ok(())
+    }
+
+    /// Windows comes with no lavapipe. Where the loader cannot be given one, the machine's own software GPUs serve.
+    pub(super) fn use_software_gpus(&mut self, installation: &Installation, count: u32) -> Result<()> {
+        let manifest = callers_lavapipe().unwrap_or_else(|| installation.lavapipe());
+        if manifest.exists() && !is_elevated() {
+            return self.use_lavapipe(&manifest, count);
+        }
+        let mut unselected = self.clone();
+        unselected.set(GPUS, "all");
+        let cpus = probe::ask(&unselected).unwrap_or_default();
+        let found = cpus.iter().filter(|&&is_cpu| is_cpu).count();
+        let remedy = match is_elevated() {
+            true => "an elevated program takes drivers only from the registry".to_owned(),
+            false => format!("put Mesa's vulkan_lvp.dll and its manifest at {}", manifest.display()),
+        };
+        ensure!(found >= count as usize, "{count} software GPUs are needed and the machine has {found}; {remedy}");
+        if self.0.get(GPUS).is_none_or(|chosen| chosen.as_deref() == Some(OsStr::new("all"))) {
+            // Software GPUs are numbered last.
+            let ids: Vec<String> = (cpus.len() - found + 1..).take(count as usize).map(|id| id.to_string()).collect();
+            self.set(GPUS, ids.join(","));
+        }
+        Ok(())
+    }
+
+    /// Only lavapipe for Linux needs one.
+    pub fn provide_runtime_folder(&mut self) {}
+
+    /// Tandem's `opengl32.dll` sets Zink up by itself.
+    pub fn add_gl(&mut self, installation: &Installation, gl: &GlOptions, on_cpu: bool) -> Result<()> {
+        if let Some(folder) = &gl.angle {
+            for library in ["libEGL.dll", "libGLESv2.dll"] {
+                ensure!(folder.join(library).exists(), "{} is no ANGLE build: it has no {library}", folder.display());
+            }
+            self.set("VK_TANDEM_AFFINITY_ANGLE", path::absolute(folder)?);
+        }
+        // These are for Mesa's own opengl32.dll, so that a program gets the same stack with Tandem turned off.
+        self.set("GALLIUM_DRIVER", "zink");
+        if on_cpu {
+            self.set("LIBGL_ALWAYS_SOFTWARE", "1");
+        } else {
+            self.remove("LIBGL_ALWAYS_SOFTWARE");
+        }
+        sys::search_first_for_dlls(&installation.folder).context("cannot add Tandem's folder to the search for DLLs")
+    }
+
+    /// From inside the environment, takes Tandem out again and leaves the drivers as they are.
+    pub fn without_tandem() -> Self {
+        let mut environment = Self::default();
+        environment.set("TANDEM_DISABLE", "1");
+        environment
+    }
+}
+
+const GPUS: &str = "VK_TANDEM_AFFINITY_GPUS";
+
+/// Says so if `program` uses OpenGL and will not get Tandem's.
+pub fn warn_of_other_gl(program: &Path) {
+    let Ok(ours) = Installation::find().and_then(|installation| Ok(fs::read(installation.opengl())?)) else { return };
+    let folder = program.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
+    let system = Path::new(&search::variable("SystemRoot").unwrap_or_default()).join(r"System32\opengl32.dll");
+    let reason = match fs::read(folder.join("opengl32.dll")) {
+        Ok(own) if own != ours && program.exists() => "it has another opengl32.dll beside it",
+        Err(_) if is_wine() && fs::read(system).is_ok_and(|system| system != ours) => {
+            "Wine lets no program add to another's search for DLLs"
+        }
+        _ => return,
+    };
+    eprintln!("tandem: warning: the program will not get Tandem's OpenGL, since {reason}; see `tandem deploy --help`");
+}

@@ -1,0 +1,6 @@
+//! The exports that only one system has.
+
+#[cfg(unix)]
+mod linux;
+#[cfg(windows)]
+mod windows;
