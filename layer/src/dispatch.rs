@@ -43,6 +43,10 @@ impl DispatchMap {
         state.ok_or(Error::Invalid("the handle was not created through this layer"))
     }
 
+    pub fn count(&self) -> usize {
+        self.0.read().len()
+    }
+
     pub fn all<T: Any + Send + Sync>(&self) -> Vec<Arc<T>> {
         self.0.read().iter().filter_map(|(_, state)| state.clone().downcast().ok()).collect()
     }

@@ -33,6 +33,8 @@ pub struct Device {
     /// The program's extensions and ours.
     pub(crate) extensions: Extensions,
     pub(crate) has_timeline: bool,
+    /// Whether the program enabled timeline semaphores for its own use.
+    pub(crate) program_has_timeline: bool,
     pub(crate) objects: LiveObjects,
     pub(crate) is_lost: AtomicBool,
     /// The program is destroying it.

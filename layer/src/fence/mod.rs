@@ -1,12 +1,13 @@
 //! The process's progress fences. `tandem_core::progress` explains how they work.
 
 mod semaphores;
+mod sync_files;
 
 use std::{sync::Arc, time::Duration};
 
 use ash::vk;
-pub(crate) use semaphores::Semaphores;
 use tandem_core::progress::{DeviceLost, Fence, LaneId, Point, STALL_REPORT_AFTER, Stage, WaitError};
+pub(crate) use {semaphores::Semaphores, sync_files::SyncFiles};
 
 pub use crate::process::{MAX_FENCES, NAMES};
 use crate::{Error, Result, process::PROCESS};

@@ -5,6 +5,7 @@ use std::{sync::Arc, time::Duration};
 use ash::{khr, vk};
 use tandem_core::progress::{DeviceLost, Timelines};
 
+use super::sync_files::{self, Published, SyncFiles};
 use crate::{Device, Error, Result, objects::Owned, shortage, sys};
 
 const OPAQUE_FD: vk::ExternalSemaphoreHandleTypeFlags = vk::ExternalSemaphoreHandleTypeFlags::OPAQUE_FD;
@@ -17,6 +18,8 @@ pub(crate) struct Semaphores {
     timeline: khr::timeline_semaphore::DeviceFn,
     /// Present if the device can export and import timelines.
     exported: Option<Exported>,
+    /// Present if the device can export and import sync files.
+    pub published: Option<Arc<Published>>,
 }
 
 /// A twin of `signals` for other devices. The host waits on the private one, since validation 1.3.239 learns nothing of
@@ -38,11 +41,16 @@ fn create(device: &Arc<Device>, exported: bool) -> Result<Owned<vk::Semaphore>> 
 fn shares_timelines(device: &Device) -> bool {
     let mut kind = vk::SemaphoreTypeCreateInfo::default().semaphore_type(vk::SemaphoreType::TIMELINE);
     let info = vk::PhysicalDeviceExternalSemaphoreInfo::default().handle_type(OPAQUE_FD).push_next(&mut kind);
+    is_shareable(device, &info)
+}
+
+/// Whether the device can both export and import such a semaphore as a descriptor.
+pub(super) fn is_shareable(device: &Device, info: &vk::PhysicalDeviceExternalSemaphoreInfo<'_>) -> bool {
     let mut properties = vk::ExternalSemaphoreProperties::default();
     let query = device.instance.external_semaphore.get_physical_device_external_semaphore_properties_khr;
     device.extensions.has(khr::external_semaphore_fd::NAME) && {
         // SAFETY: the layer enabled this command's extension.
-        unsafe { query(device.physical.handle, &info, &mut properties) };
+        unsafe { query(device.physical.handle, info, &mut properties) };
         let both_ways = vk::ExternalSemaphoreFeatureFlags::EXPORTABLE | vk::ExternalSemaphoreFeatureFlags::IMPORTABLE;
         properties.external_semaphore_features.contains(both_ways)
     }
@@ -58,10 +66,15 @@ impl Semaphores {
         let commands = || khr::external_semaphore_fd::DeviceFn::load(|name| device.next.resolve(name));
         Ok(Self {
             exported: exported.map(|semaphore| Exported { semaphore, commands: commands() }),
+            published: sync_files::are_supported(device).then(Arc::default),
             signals: create(device, false)?,
             releases: create(device, false)?,
             timeline: khr::timeline_semaphore::DeviceFn::load(|name| device.next.resolve(name)),
         })
+    }
+
+    pub fn sync_files(&self) -> Option<SyncFiles> {
+        Some(SyncFiles::new(self.device(), self.published.clone()?))
     }
 
     fn device(&self) -> &Arc<Device> {
@@ -73,7 +86,7 @@ impl Semaphores {
     unsafe fn wait(&self, tick: u64, timeout_ns: u64) -> vk::Result {
         let (semaphores, values) = ([self.signals.handle], [tick]);
         let info = vk::SemaphoreWaitInfo::default().semaphores(&semaphores).values(&values);
-        // SAFETY: the caller's contract.
+        // SAFETY: the semaphore is a timeline that lives as long as its device.
         unsafe { (self.timeline.wait_semaphores_khr)(self.device().next.handle(), &info, timeout_ns) }
     }
 
@@ -148,6 +161,6 @@ impl Timelines for Semaphores {
     }
 
     fn is_lazy(&self) -> bool {
-        false
+        self.published.is_some()
     }
 }

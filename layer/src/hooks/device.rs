@@ -125,6 +125,7 @@ unsafe fn create(
         mask,
         extensions: request.extensions(),
         has_timeline: request.has_timeline(),
+        program_has_timeline: request.program_has_timeline(),
         objects: Default::default(),
         is_lost: Default::default(),
         is_closing: Default::default(),

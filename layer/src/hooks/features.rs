@@ -74,6 +74,10 @@ impl<'a> Request<'a> {
         !matches!(self.timeline, Timeline::Unavailable)
     }
 
+    pub fn program_has_timeline(&self) -> bool {
+        matches!(self.timeline, Timeline::AlreadyOn)
+    }
+
     pub fn extensions(&self) -> Extensions {
         self.extensions.iter().copied().collect()
     }

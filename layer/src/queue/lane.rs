@@ -2,21 +2,21 @@
 
 use std::{collections::VecDeque, sync::Arc};
 
-use ash::vk;
+use ash::{prelude::VkResult, vk};
 use smallvec::SmallVec;
-use tandem_core::progress::{Fence, LaneId, Point, Stage};
+use tandem_core::progress::{Fence, LaneId, Point, Points, Stage};
 
-use super::{Keep, Queue, Work, commands::CommandPool};
+use super::{
+    Keep, Queue, Work,
+    commands::CommandPool,
+    direct::{DirectWaits, Ticks},
+};
 use crate::{
     Result, exit,
-    fence::{self, Semaphores},
-    objects::Owned,
+    fence::{self, Semaphores, SyncFiles},
     process::PROCESS,
     sys,
 };
-
-/// Past this many imports, waits go through the relay.
-const MAX_IMPORTS: usize = 64;
 
 /// A wait in a queue.
 pub struct QueueWait {
@@ -31,20 +31,38 @@ impl QueueWait {
     }
 }
 
+/// Semaphores with their values, which a binary one ignores.
+type Operations = SmallVec<[(vk::Semaphore, u64); 4]>;
+
+/// # Safety
+/// Nothing else is using the queue, and what the commands name outlives them.
+unsafe fn submit(
+    queue: &Queue,
+    waits: &Operations,
+    commands: Option<vk::CommandBuffer>,
+    signals: &Operations,
+) -> VkResult<()> {
+    let (waits, wait_values): (SmallVec<[_; 4]>, SmallVec<[_; 4]>) = waits.iter().copied().unzip();
+    let (signals, signal_values): (SmallVec<[_; 4]>, SmallVec<[_; 4]>) = signals.iter().copied().unzip();
+    let stages = SmallVec::<[_; 4]>::from_elem(vk::PipelineStageFlags::ALL_COMMANDS, waits.len());
+    let mut timeline = vk::TimelineSemaphoreSubmitInfo::default()
+        .wait_semaphore_values(&wait_values)
+        .signal_semaphore_values(&signal_values);
+    let info = vk::SubmitInfo::default()
+        .wait_semaphores(&waits)
+        .wait_dst_stage_mask(&stages)
+        .command_buffers(commands.as_slice())
+        .signal_semaphores(&signals)
+        .push_next(&mut timeline);
+    // SAFETY: the queue is synchronised, and the semaphores and commands are live objects of its device.
+    unsafe { queue.device.next.queue_submit(queue.handle, &[info], vk::Fence::null()) }
+}
+
 struct InFlight {
     /// The signal after which it is done.
     tick: u64,
     commands: vk::CommandBuffer,
     _keep: Vec<Keep>,
-}
-
-/// The signal semaphore of another device's lane.
-struct Import {
-    lane: LaneId,
-    /// `None` where it cannot be shared.
-    semaphore: Option<Owned<vk::Semaphore>>,
-    /// The signal after which no wait uses it.
-    tick: u64,
 }
 
 /// The last thing in a queue.
@@ -66,7 +84,7 @@ pub(super) struct Lane {
     last_signal: u64,
     last_wait: u64,
     tail: Tail,
-    imports: Vec<Import>,
+    direct: DirectWaits,
     pool: CommandPool,
     in_flight: VecDeque<InFlight>,
 }
@@ -86,13 +104,13 @@ impl Lane {
         PROCESS.lane_semaphores.lock().push((id, Arc::<Semaphores>::downgrade(&semaphores)));
         Ok(Self {
             id,
+            direct: DirectWaits::new(&semaphores),
             semaphores,
             relay,
             progress: Fence::new(0),
             last_signal: 0,
             last_wait: 0,
             tail: Tail::Unknown,
-            imports: Vec::new(),
             pool: CommandPool::default(),
             in_flight: VecDeque::new(),
         })
@@ -102,27 +120,14 @@ impl Lane {
         Point { fence: self.progress.clone(), value: self.last_signal }
     }
 
-    /// A semaphore of this device, and its value, that stand for `point` with no relay between the GPUs.
-    fn direct_wait(&mut self, point: &Point) -> Option<(vk::Semaphore, u64)> {
-        let (lane, tick) = PROCESS.hub.direct_signal(point)?;
-        if let Some(import) = self.imports.iter_mut().find(|import| import.lane == lane) {
-            import.tick = self.last_signal + 1;
-            return Some((import.semaphore.as_ref()?.handle, tick));
-        }
-        let other = PROCESS.lane_semaphores.lock().iter().find(|(id, _)| *id == lane)?.1.clone();
-        let other = other.upgrade()?.downcast::<Semaphores>().ok()?;
-        if Arc::ptr_eq(&other.signals.device, &self.semaphores.signals.device) {
-            return Some((other.signals.handle, tick));
-        }
-        let is_open = |lane| PROCESS.lane_semaphores.lock().iter().any(|(id, _)| *id == lane);
-        self.imports.retain(|import| import.tick > self.progress.value() || is_open(import.lane));
-        let semaphore = (self.imports.len() < MAX_IMPORTS).then(|| self.semaphores.import(&other))?;
-        let wait = semaphore.as_ref().map(|semaphore| (semaphore.handle, tick));
-        self.imports.push(Import { lane, semaphore, tick: self.last_signal + 1 });
-        wait
-    }
-
     pub fn retire(&mut self) {
+        if let Some(files) = &mut self.direct.sync_files {
+            // This lane's relay sleeps through signals that nothing on the host waits for.
+            if self.progress.value() < self.last_signal {
+                PROCESS.hub.catch_up();
+            }
+            files.retire(self.progress.value());
+        }
         let finished = self.in_flight.iter().take_while(|work| work.tick <= self.progress.value()).count();
         for work in self.in_flight.drain(..finished) {
             self.pool.recycle(work.commands);
@@ -146,6 +151,27 @@ impl Lane {
         }
     }
 
+    /// What the next submission must wait on, and the points among them that the host must pass on.
+    fn semaphores_for(&mut self, points: &[Point]) -> (Operations, Points) {
+        let ticks = Ticks { finished: self.progress.value(), next: self.last_signal + 1 };
+        let (mut waits, mut relayed) = (Operations::new(), Points::new());
+        for point in points.iter().filter(|point| !point.is(Stage::Reached)) {
+            match self.direct.find(point, ticks) {
+                Some((semaphore, tick)) => match waits.iter_mut().find(|(other, _)| *other == semaphore) {
+                    Some((_, value)) => *value = tick.max(*value),
+                    None => waits.push((semaphore, tick)),
+                },
+                // Its signal may have finished meanwhile.
+                None if point.is(Stage::Reached) => {}
+                None => relayed.push(point.clone()),
+            }
+        }
+        if !relayed.is_empty() {
+            waits.push((self.semaphores.releases.handle, self.last_wait + 1));
+        }
+        (waits, relayed)
+    }
+
     /// Returns the wait that the host must release ahead of the work, if there is one. Nothing changes if it fails.
     pub fn submit(&mut self, queue: &Queue, work: Work<'_>, signalled: bool) -> Result<Option<QueueWait>> {
         self.retire();
@@ -153,50 +179,34 @@ impl Lane {
         if self.join_tail(&work, signalled) {
             return Ok(None);
         }
-        let mut waits = SmallVec::<[(vk::Semaphore, u64); 4]>::new();
-        let mut relayed = SmallVec::<[Point; 2]>::new();
-        for point in work.waits.iter().filter(|point| !point.is(Stage::Reached)) {
-            match self.direct_wait(point) {
-                Some((semaphore, tick)) => match waits.iter_mut().find(|(other, _)| *other == semaphore) {
-                    Some((_, value)) => *value = tick.max(*value),
-                    None => waits.push((semaphore, tick)),
-                },
-                None => relayed.push(point.clone()),
-            }
-        }
-        if !relayed.is_empty() {
-            waits.push((self.semaphores.releases.handle, self.last_wait + 1));
-        }
+        let tick = self.last_signal + 1;
+        let (waits, relayed) = self.semaphores_for(work.waits);
         if waits.is_empty() && work.record.is_none() && !signalled {
             return Ok(None);
         }
-
         let commands = work.record.map(|record| self.pool.record(queue, record)).transpose()?;
-        let tick = self.last_signal + 1;
-        let (semaphores, values): (SmallVec<[_; 4]>, SmallVec<[_; 4]>) = waits.into_iter().unzip();
-        let stages = SmallVec::<[_; 4]>::from_elem(vk::PipelineStageFlags::ALL_COMMANDS, semaphores.len());
-        let counters = self.semaphores.counters().filter(|_| signalled);
-        let (counters, ticks): (SmallVec<[_; 2]>, SmallVec<[_; 2]>) = counters.map(|counter| (counter, tick)).unzip();
-        let mut timeline =
-            vk::TimelineSemaphoreSubmitInfo::default().wait_semaphore_values(&values).signal_semaphore_values(&ticks);
-        let info = vk::SubmitInfo::default()
-            .wait_semaphores(&semaphores)
-            .wait_dst_stage_mask(&stages)
-            .command_buffers(commands.as_slice())
-            .signal_semaphores(&counters)
-            .push_next(&mut timeline);
+
+        let may_export = signalled && work.step.is_none() && relayed.is_empty();
+        let files = self.direct.sync_files.as_mut();
+        let is_counted = signalled || files.as_ref().is_some_and(|files| files.needs_signal(tick));
+        let outgoing = files.filter(|_| may_export && !PROCESS.hub.is_held(self.id)).and_then(SyncFiles::outgoing);
+        let counters = self.semaphores.counters().filter(|_| is_counted).chain(outgoing);
+        let signals: Operations = counters.map(|semaphore| (semaphore, tick)).collect();
         // SAFETY: the lane's lock or the caller synchronises the queue, and `work.keep` outlives the commands.
-        if let Err(code) = unsafe { queue.device.next.queue_submit(queue.handle, &[info], vk::Fence::null()) } {
+        if let Err(code) = unsafe { submit(queue, &waits, commands, &signals) } {
             if let Some(buffer) = commands {
                 self.pool.recycle(buffer);
             }
             queue.device.note_result(code);
             return Err(code.into());
         }
+        if let Some(files) = self.direct.sync_files.as_mut().filter(|_| outgoing.is_some()) {
+            files.publish(tick);
+        }
 
         self.tail = match queue.device.instance.stack {
             Some(_) if signalled => Tail::Signal,
-            Some(_) if commands.is_none() && !relayed.is_empty() => Tail::Wait,
+            Some(_) if !is_counted && commands.is_none() && !relayed.is_empty() => Tail::Wait,
             _ => Tail::Unknown,
         };
         if let Some(commands) = commands {
@@ -207,7 +217,7 @@ impl Lane {
             PROCESS.hub.add_wait(self.id, self.last_wait, relayed);
             QueueWait { lane: self.id, tick: self.last_wait }
         });
-        if signalled {
+        if is_counted {
             self.last_signal = tick;
             // A blit's signal is lost with the blit's first half. Work behind a program's own wait does not depend on it.
             let other_halves = work.waits.iter().filter(|point| point.fence.name() == 0).cloned();

@@ -1,6 +1,7 @@
 //! A program's queues, and the layer's submissions to them.
 
 mod commands;
+mod direct;
 mod lane;
 
 use std::{

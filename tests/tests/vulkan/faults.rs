@@ -131,6 +131,11 @@ fn through_host_memory() {
 }
 
 #[test]
+fn between_cards_with_sync_files() {
+    sweep(Profile::Radv, &["vkGetSemaphoreFdKHR"]);
+}
+
+#[test]
 fn through_staging() {
     sweep(Profile::NoExternalMemory, &["vkMapMemory", "vkInvalidateMappedMemoryRanges"]);
 }

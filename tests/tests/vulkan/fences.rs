@@ -11,10 +11,12 @@ use tandem_tests::{
 
 const INVALID: Result<(), vk::Result> = Err(vk::Result::ERROR_VALIDATION_FAILED_EXT);
 
-/// Runs `test` on devices of two instances: on two vendors' drivers, and with shared semaphores that work or fail.
+/// Runs `test` on devices of two instances: on two vendors' drivers, with shared semaphores that work or fail, and
+/// with sync files.
 fn on_each_machine(test: impl Fn(&Device, &Device)) {
     let vendors = Rig::new().drivers(&[Driver::Lavapipe22, Driver::SwiftShader]);
-    for rig in [vendors, Rig::new().profile(Profile::SharedSemaphores), Rig::new().profile(Profile::FailingImports)] {
+    let [shared, failing] = [Profile::SharedSemaphores, Profile::FailingImports].map(|one| Rig::new().profile(one));
+    for rig in [vendors, shared, failing, Rig::new().profiles(&[Profile::Radv, Profile::Nvidia])] {
         rig.validated().run(|| {
             let instances = [Instance::new(), Instance::new()];
             let [a, b] =

@@ -19,3 +19,5 @@ mod lookup;
 mod present;
 mod rig;
 mod simulator;
+#[cfg(target_os = "linux")]
+mod sync_files;

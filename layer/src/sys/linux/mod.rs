@@ -1,5 +1,6 @@
 //! Everything in this crate that is specific to Linux.
 
+mod descriptor;
 mod thread;
 
 use std::{
@@ -11,6 +12,7 @@ use std::{
     ptr, slice,
 };
 
+pub(crate) use descriptor::Descriptor;
 pub use thread::{Thread, run_aside, spawn};
 
 pub(crate) const VULKAN_LOADER: &str = "libvulkan.so.1";

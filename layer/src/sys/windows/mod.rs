@@ -87,6 +87,21 @@ pub(crate) unsafe fn hand_over<T, E>(fd: i32, import: impl FnOnce(i32) -> Result
     import(fd)
 }
 
+/// A driver for Windows exports none.
+pub(crate) struct Descriptor;
+
+impl Descriptor {
+    /// # Safety
+    /// The caller owns `fd`.
+    pub unsafe fn adopt(_fd: i32) -> Self {
+        Self
+    }
+
+    pub fn hand_over_copy<E>(&self, _import: impl FnOnce(i32) -> Result<(), E>) -> Option<()> {
+        None
+    }
+}
+
 /// The library of that name, if the process has loaded it.
 pub(crate) fn loaded_library(name: &str) -> Option<libloading::Library> {
     libloading::os::windows::Library::open_already_loaded(name).ok().map(Into::into)
