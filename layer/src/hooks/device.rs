@@ -96,14 +96,22 @@ unsafe fn create(
         (*link).u.pLayerInfo = next_link.pNext;
         let request = Request::plain(info)?;
         let mut request = if extend { request.extended(&physical) } else { request };
+        // Only a GL stack's blits have copies that its own queue need not wait for.
+        if extend && instance.stack.is_some() && instance.visible()?.len() > 1 {
+            request = request
+                .with_spare_queue(&instance.next.get_physical_device_queue_family_properties(physical.handle))?;
+        }
         (instance.next.fp_v1_0().create_device)(physical.handle, &request.info(), allocator, handle).result()?;
         Ok(request)
     };
     let request = attempt(true).or_else(|error| match error {
         // The program must get its device even from a driver that refuses what it advertises.
-        Error::Vulkan(vk::Result::ERROR_EXTENSION_NOT_PRESENT | vk::Result::ERROR_FEATURE_NOT_PRESENT) => {
-            attempt(false)
-        }
+        Error::Vulkan(
+            vk::Result::ERROR_EXTENSION_NOT_PRESENT
+            | vk::Result::ERROR_FEATURE_NOT_PRESENT
+            | vk::Result::ERROR_TOO_MANY_OBJECTS
+            | vk::Result::ERROR_INITIALIZATION_FAILED,
+        ) => attempt(false),
         error => Err(error),
     })?;
 
@@ -132,7 +140,7 @@ unsafe fn create(
         attachments: Default::default(),
     });
     device.attachments.insert(compiler);
-    device.attachments.insert(queues);
+    device.attachments.insert(queues.with_spare(request.spare_family()));
     crate::exit::renew();
     stack::notice(&device);
     PROCESS.devices.insert(key, device);

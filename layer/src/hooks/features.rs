@@ -30,6 +30,8 @@ pub(crate) struct Request<'a> {
     extensions: Vec<&'a CStr>,
     pointers: Vec<*const c_char>,
     timeline: Timeline,
+    /// The program's queues and then the layer's, or nothing if the layer adds none.
+    queues: Vec<vk::DeviceQueueCreateInfo<'a>>,
 }
 
 /// How the `timelineSemaphore` feature gets enabled.
@@ -50,7 +52,13 @@ impl<'a> Request<'a> {
         // SAFETY: the caller's contract.
         let mut extensions = unsafe { ffi::names(info.enabled_extension_count, info.pp_enabled_extension_names) }?;
         extensions.retain(|&name| name != tandem_api::EXTENSION_NAME);
-        Ok(Self { original: *info, extensions, pointers: Vec::new(), timeline: Timeline::Unavailable })
+        Ok(Self {
+            original: *info,
+            extensions,
+            pointers: Vec::new(),
+            timeline: Timeline::Unavailable,
+            queues: Vec::new(),
+        })
     }
 
     pub fn extended(mut self, physical: &PhysicalDevice) -> Self {
@@ -70,6 +78,27 @@ impl<'a> Request<'a> {
         self
     }
 
+    /// Adds a queue of a transfer-only family that the program leaves unused. That is a card's copy engine.
+    pub fn with_spare_queue(mut self, families: &[vk::QueueFamilyProperties]) -> Result<Self> {
+        // SAFETY: `plain` was promised a valid create-info.
+        let requested =
+            unsafe { ffi::array(self.original.queue_create_info_count, self.original.p_queue_create_infos) }?;
+        let is_spare = |&(index, family): &(u32, &vk::QueueFamilyProperties)| {
+            let extras = vk::QueueFlags::SPARSE_BINDING | vk::QueueFlags::PROTECTED;
+            family.queue_flags & !extras == vk::QueueFlags::TRANSFER
+                && requested.iter().all(|group| group.queue_family_index != index)
+        };
+        if let Some((index, _)) = (0..).zip(families).find(is_spare) {
+            let spare = vk::DeviceQueueCreateInfo::default().queue_family_index(index).queue_priorities(&[1.0]);
+            self.queues = [requested, &[spare]].concat();
+        }
+        Ok(self)
+    }
+
+    pub fn spare_family(&self) -> Option<u32> {
+        Some(self.queues.last()?.queue_family_index)
+    }
+
     pub fn has_timeline(&self) -> bool {
         !matches!(self.timeline, Timeline::Unavailable)
     }
@@ -85,6 +114,9 @@ impl<'a> Request<'a> {
     pub fn info(&mut self) -> vk::DeviceCreateInfo<'_> {
         self.pointers = self.extensions.iter().map(|name| name.as_ptr()).collect();
         let mut info = self.original.enabled_extension_names(&self.pointers);
+        if !self.queues.is_empty() {
+            info = info.queue_create_infos(&self.queues);
+        }
         match &mut self.timeline {
             Timeline::Unavailable | Timeline::AlreadyOn => {}
             Timeline::Prepended(feature) => {

@@ -12,7 +12,7 @@
 //! 6. `Compiler::service`, then the lock of a compile pool, which is released while a job runs.
 //! 7. `Instance::physical_devices`.
 //! 8. The tables, of which a thread holds one at a time: every other lock of [`Process`], `Queues::fetched`,
-//!    `Published`,
+//!    `Published`, `Offload::last_read`,
 //!    `blit::Pools`, `shareable::Images`, `Captured::images`, `Compiler::confined_caches` and `Service::entries`.
 //! 9. `LiveObjects::objects`, which is taken wherever an `Owned` is dropped.
 //! 10. The logger's messengers, then its sink.

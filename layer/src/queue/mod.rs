@@ -131,6 +131,8 @@ impl Device {
 pub(crate) struct Queues {
     /// The family and count of each group of unprotected queues that the program asked for.
     requested: Vec<(u32, u32)>,
+    /// The family of the transfer queue that the layer has added for itself.
+    spare_family: Option<u32>,
     /// Filled on first use. Each queue holds its device, so `shut_down` must empty it.
     fetched: Mutex<Option<Vec<Arc<Queue>>>>,
 }
@@ -143,7 +145,16 @@ impl Queues {
         let groups = unsafe { ffi::array(info.queue_create_info_count, info.p_queue_create_infos) }?;
         let unprotected = groups.iter().filter(|group| group.flags.is_empty());
         let requested = unprotected.map(|group| (group.queue_family_index, group.queue_count)).collect();
-        Ok(Self { requested, fetched: Mutex::default() })
+        Ok(Self { requested, spare_family: None, fetched: Mutex::default() })
+    }
+
+    pub fn with_spare(mut self, spare_family: Option<u32>) -> Self {
+        self.requested.extend(spare_family.map(|family| (family, 1)));
+        Self { spare_family, ..self }
+    }
+
+    pub fn spare_family(&self) -> Option<u32> {
+        self.spare_family
     }
 
     pub fn find(&self, device: &Arc<Device>, wanted: impl Fn(&Queue) -> bool) -> Option<Arc<Queue>> {

@@ -2,6 +2,8 @@
 //!
 //! Each end is used in the same three steps: [`take`] it from the other GPU, use it in GL and flush, [`give`] it back.
 
+mod offload;
+
 use std::{
     ops::Range,
     sync::{
@@ -11,6 +13,7 @@ use std::{
 };
 
 use ash::vk::{self, ImageAspectFlags as Aspect, ImageLayout};
+use offload::{Copies, Offload};
 use tandem_core::{
     gpu::GpuKind,
     progress::{HostStep, Point},
@@ -97,6 +100,8 @@ pub struct StagingImage {
     pub(super) image: Owned<vk::Image>,
     /// `None` if the image lies in the bridge. Otherwise copies join the two.
     own_memory: Option<Memory>,
+    /// Present if those copies run on a transfer queue.
+    offload: Option<Offload>,
     format: vk::Format,
     pub(super) bridge: Arc<Bridge>,
     pub(super) layout: Layout,
@@ -119,7 +124,8 @@ impl StagingImage {
         let (gpu, how) = (image.device.gpu().id, if own_memory.is_some() { "copied" } else { "in place" });
         log::debug!("GPU {gpu} stages {format:?} {:?} {how}, by {:?}", layout.extent, bridge.route);
         let (stack_layout, is_given) = Default::default();
-        Self { image, own_memory, format, bridge, layout, is_source, stack_layout, is_given }
+        let offload = own_memory.as_ref().and_then(|_| Offload::new(&image.device, format, layout, bridge.route));
+        Self { image, own_memory, offload, format, bridge, layout, is_source, stack_layout, is_given }
     }
 
     /// Whether the CPU copies what this end is given, so that each use costs twice the memory.
@@ -137,6 +143,10 @@ impl StagingImage {
         let found = ImageLayout::from_raw(self.stack_layout.load(Relaxed));
         let left = if found == ImageLayout::UNDEFINED { ImageLayout::GENERAL } else { found };
         [found, left]
+    }
+
+    fn copy_layout(&self) -> ImageLayout {
+        if self.is_source { ImageLayout::TRANSFER_SRC_OPTIMAL } else { ImageLayout::TRANSFER_DST_OPTIMAL }
     }
 
     fn end(&self) -> &End {
@@ -167,6 +177,7 @@ impl Part {
     /// Whether taking or giving it needs any command. A CPU device has neither layouts nor caches of its own.
     fn has_commands(&self, is_taking: bool) -> bool {
         match self.image.own_memory {
+            Some(_) if self.image.offload.is_some() => is_taking || self.image.is_source,
             Some(_) => is_taking != self.image.is_source,
             None => self.image.image.device.gpu().facts.kind != GpuKind::Cpu,
         }
@@ -174,10 +185,15 @@ impl Part {
 
     fn record(&self, commands: &Commands<'_>, is_taking: bool) {
         let (image, outside) = (&self.image, self.image.end().outside);
-        if image.own_memory.is_some() {
-            return self.record_copy(commands);
+        if let Some(offload) = &image.offload {
+            return self.record_offloaded(commands, offload, is_taking);
         }
         let [found, left] = image.layouts();
+        if image.own_memory.is_some() {
+            let (copying, kept) = (image.copy_layout(), commands.acquire(None));
+            let [before, after] = [[found, copying], [copying, left]].map(|layouts| [image.barrier(layouts, kept)]);
+            return self.record_copy(commands, self.area, &before, &after);
+        }
         // A new destination already holds the source's texels, which a transition from the undefined layout could discard.
         let is_given = image.is_given.load(Relaxed) || !image.is_source && outside.is_some();
         let barrier = match (is_taking, is_given) {
@@ -189,8 +205,15 @@ impl Part {
         unsafe { commands.barrier(&[], &[barrier]) };
     }
 
-    fn record_copy(&self, commands: &Commands<'_>) {
-        let (image, layout, vk::Rect2D { offset, extent }) = (&self.image, self.image.layout, self.area);
+    /// Copies an area to or from the bridge. `before` takes the image to its copy layout.
+    fn record_copy(
+        &self,
+        commands: &Commands<'_>,
+        vk::Rect2D { offset, extent }: vk::Rect2D,
+        before: &[vk::ImageMemoryBarrier<'_>],
+        after: &[vk::ImageMemoryBarrier<'_>],
+    ) {
+        let (image, layout) = (&self.image, self.image.layout);
         let (handle, buffer, outside) = (image.image.handle, image.end().buffer.handle, image.end().outside);
         let first = offset.y as u64 * u64::from(layout.row_texels) + offset.x as u64;
         let shared = layout.planes().filter(|plane| format::aspects(image.format).contains(plane.0));
@@ -203,21 +226,18 @@ impl Part {
             image_extent: extent.into(),
         });
         let regions: Vec<_> = regions.collect();
-        let [found, left] = image.layouts();
-        let copying =
-            if image.is_source { ImageLayout::TRANSFER_SRC_OPTIMAL } else { ImageLayout::TRANSFER_DST_OPTIMAL };
-        let (kept, device) = (commands.acquire(None), commands.device);
-        // SAFETY: the layouts are the stack's, the submission keeps image and bridge, and the regions lie within the image and the buffer.
+        let (copying, device) = (image.copy_layout(), commands.device);
+        // SAFETY: the submission keeps the image and the bridge, and the regions lie within both.
         unsafe {
             let acquire = Commands::buffer_barrier(buffer, commands.acquire(outside));
-            commands.barrier(&[acquire], &[image.barrier([found, copying], kept)]);
+            commands.barrier(&[acquire], before);
             if image.is_source {
                 device.cmd_copy_image_to_buffer(commands.buffer, handle, copying, buffer, &regions);
             } else {
                 device.cmd_copy_buffer_to_image(commands.buffer, buffer, handle, copying, &regions);
             }
             let release = Commands::buffer_barrier(buffer, commands.release(outside));
-            commands.barrier(&[release], &[image.barrier([copying, left], kept)]);
+            commands.barrier(&[release], after);
         }
     }
 
@@ -283,6 +303,10 @@ pub fn take(queue: &Queue, parts: &[Part], after: &[Point]) -> Result<Option<Que
     let converted =
         step.map(|step| queue.submit(Work { waits: after, step: Some(step), ..Work::default() })).transpose()?;
     let waits = converted.as_ref().map_or(after, std::slice::from_ref);
+    let received = Copies::of(parts, false)?.map(|copies| copies.receive(queue, waits)).transpose()?;
+    let waits = received.as_ref().map_or(waits, std::slice::from_ref);
+    let writable = Copies::of(parts, true)?.map(|copies| copies.when_writable(waits));
+    let waits = writable.as_deref().unwrap_or(waits);
     with_commands(parts, true, |work| queue.submit_unsignalled(Work { waits, ..work }))
 }
 
@@ -292,5 +316,14 @@ pub fn give(queue: &Queue, parts: &[Part]) -> Result<Point> {
     let copy =
         |Part { image, area }: &Part| image.bridge.step(|| image.layout.rows(*area, format::aspects(image.format)));
     let step = sent.filter_map(copy).reduce(|first, second| Box::new(|| first().and_then(|()| second())));
-    with_commands(parts, false, |work| queue.submit(Work { step, ..work }))
+    let sources = Copies::of(parts, true)?;
+    let (step, later_step) = if sources.is_some() { (None, step) } else { (step, None) };
+    let used = with_commands(parts, false, |work| queue.submit(Work { step, ..work }))?;
+    if let Some(destinations) = Copies::of(parts, false)? {
+        destinations.note_read(&used);
+    }
+    match sources {
+        Some(sources) => sources.send(queue, &used, later_step),
+        None => Ok(used),
+    }
 }

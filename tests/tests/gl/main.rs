@@ -14,4 +14,5 @@ mod fences;
 mod gpu_info;
 mod lifetime;
 mod load;
+mod queues;
 mod stacks;
