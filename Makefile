@@ -8,7 +8,7 @@ SOAK_SECONDS ?= 600
 # scripts/install-packages links a Rust toolchain there if the one on the path will not do.
 export PATH := $(TARGET_DIR)/toolchain:$(PATH)
 
-.PHONY: build demo test bench bench-stacks soak piglit
+.PHONY: build demo test test-machines bench bench-stacks soak piglit
 .NOTPARALLEL:
 
 build: packages-build
@@ -27,6 +27,10 @@ bench-stacks: packages-test build
 test: packages-test
 	scripts/fetch-test-stacks
 	$(CARGO) test --workspace --locked --no-fail-fast $(ARGS)
+
+# Set-ups that are slow or not free. Each test downloads its own.
+test-machines: packages-test
+	$(CARGO) test --locked --no-fail-fast -p tandem-tests --test machines -- --ignored $(ARGS)
 
 soak: packages-test
 	scripts/fetch-test-stacks

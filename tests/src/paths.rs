@@ -74,7 +74,7 @@ pub fn simulator() -> PathBuf {
     cargo_build(&BUILT, &["-p", "tandem-simulator"]).join("libtandem_simulator.so")
 }
 
-/// A folder of `scripts/fetch-test-stacks`: `chromium`, `mesa25`, `angle` or `pyopengl` (for `PYTHONPATH`).
+/// One of the folders that `scripts/fetch-test-stacks` makes, such as `mesa26`.
 pub fn download(name: &str) -> PathBuf {
     let folder = target().join("downloads").join(name);
     if !folder.exists() {

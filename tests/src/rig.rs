@@ -23,6 +23,8 @@ use crate::{
 pub enum Driver {
     Lavapipe22,
     Lavapipe25,
+    /// It needs the libraries of Mesa 26, so it suits no rig with [`Stack::Zink25`].
+    Lavapipe26,
     SwiftShader,
 }
 
@@ -31,6 +33,7 @@ impl Driver {
         match self {
             Self::Lavapipe22 => format!("/usr/lib/{}-linux-gnu/libvulkan_lvp.so", env::consts::ARCH).into(),
             Self::Lavapipe25 => paths::download("mesa25").join("lib/libvulkan_lvp.so"),
+            Self::Lavapipe26 => paths::download("mesa26").join("lib/libvulkan_lvp.so"),
             Self::SwiftShader => paths::download("chromium").join("libvk_swiftshader.so"),
         }
     }
@@ -40,6 +43,7 @@ impl Driver {
 pub enum Stack {
     Zink22,
     Zink25,
+    Zink26,
     Angle,
 }
 
@@ -49,10 +53,21 @@ pub enum Loader {
     Debian,
     /// Chromium's, whose `vkGetInstanceProcAddr` returns NULL for every name that it does not know.
     Recent,
+    /// That of Debian unstable.
+    Newest,
 }
 
 impl Loader {
+    /// One of each behaviour. The rigs of Mesa 26 have the newest.
     pub const ALL: [Self; 2] = [Self::Debian, Self::Recent];
+
+    fn folder(self) -> Option<PathBuf> {
+        match self {
+            Self::Debian => None,
+            Self::Recent => Some(paths::download("chromium").join("loader")),
+            Self::Newest => Some(paths::download("loader")),
+        }
+    }
 }
 
 /// Variables of the caller that would change what a test sees.
@@ -65,9 +80,13 @@ const KEPT_PREFIXES: [&str; 2] = ["TANDEM_TEST_", "VK_TANDEM_AFFINITY_LOG"];
 #[must_use]
 pub struct Rig {
     drivers: Vec<Driver>,
+    idle_drivers: Vec<PathBuf>,
+    libraries: Vec<PathBuf>,
     stack: Option<Stack>,
     loader: Loader,
     x11: bool,
+    /// The download that has ANGLE.
+    angle: &'static str,
     profiles: Vec<Profile>,
     validation: Option<Validation>,
     allowed_messages: Vec<&'static str>,
@@ -88,9 +107,12 @@ impl Rig {
     pub fn new() -> Self {
         Self {
             drivers: vec![Driver::Lavapipe22; 2],
+            idle_drivers: Vec::new(),
+            libraries: Vec::new(),
             stack: None,
             loader: Loader::Debian,
             x11: false,
+            angle: "angle",
             profiles: env::var("TANDEM_TEST_PROFILE").iter().map(|name| Profile::named(name)).collect(),
             validation: Validation::for_suite(),
             allowed_messages: Vec::new(),
@@ -114,6 +136,11 @@ impl Rig {
 
     pub fn gl(self, stack: Stack) -> Self {
         Self { stack: Some(stack), ..self }
+    }
+
+    /// The ANGLE of Debian's Chromium, which unlike the other build has window systems.
+    pub fn angle_with_windows(self) -> Self {
+        Self { angle: "angle_x11", ..self.gl(Stack::Angle) }
     }
 
     pub fn loader(self, loader: Loader) -> Self {
@@ -170,6 +197,18 @@ impl Rig {
 
     pub fn env(mut self, name: impl AsRef<OsStr>, value: impl AsRef<OsStr>) -> Self {
         self.variables.push((name.as_ref().into(), value.as_ref().into()));
+        self
+    }
+
+    /// Puts a folder on the library path, after those of the loader and Mesa.
+    pub fn libraries(mut self, folder: PathBuf) -> Self {
+        self.libraries.push(folder);
+        self
+    }
+
+    /// Installs a driver that shows no GPU, before the others.
+    pub fn idle_driver(mut self, library: PathBuf) -> Self {
+        self.idle_drivers.push(library);
         self
     }
 
@@ -291,8 +330,7 @@ impl Rig {
         command.env_remove("LD_LIBRARY_PATH").envs(self.library_variables());
         if !self.tandem && self.stack.is_some() {
             command.envs([("MESA_LOADER_DRIVER_OVERRIDE", "zink"), ("GALLIUM_DRIVER", "zink")]);
-            command.envs([("LIBGL_ALWAYS_SOFTWARE", "1")]);
-            command.envs((self.stack == Some(Stack::Zink25)).then_some(("LIBGL_KOPPER_DRI2", "1")));
+            command.envs([("LIBGL_ALWAYS_SOFTWARE", "1"), ("LIBGL_KOPPER_DRI2", "1")]);
         }
         self.add_drivers(&mut command, folder);
         self.add_layers(&mut command, folder);
@@ -305,23 +343,28 @@ impl Rig {
         }
         let stack = match self.stack {
             None => vec!["--no-gl".into()],
-            Some(Stack::Angle) => vec!["--angle".into(), paths::download("angle").into()],
-            Some(Stack::Zink22 | Stack::Zink25) => Vec::new(),
+            Some(Stack::Angle) => vec!["--angle".into(), paths::download(self.angle).into()],
+            Some(Stack::Zink22 | Stack::Zink25 | Stack::Zink26) => Vec::new(),
         };
         [vec![paths::tandem().into(), "run".into()], stack, self.run_options.clone(), vec!["--".into()]].concat()
     }
 
     fn library_variables(&self) -> Vec<(OsString, OsString)> {
-        let loader = (self.loader == Loader::Recent).then(|| paths::download("chromium").join("loader"));
-        let mesa = (self.stack == Some(Stack::Zink25)).then(|| paths::download("mesa25").join("lib"));
-        let search_path = env::join_paths(loader.iter().chain(&mesa)).unwrap();
+        let loader = self.loader.folder();
+        let mesa = match self.stack {
+            Some(Stack::Zink25) => Some("mesa25"),
+            Some(Stack::Zink26) => Some("mesa26"),
+            _ => self.drivers.contains(&Driver::Lavapipe26).then_some("mesa26"),
+        };
+        let mesa = mesa.map(|name| paths::download(name).join("lib"));
+        let search_path = env::join_paths(loader.iter().chain(&mesa).chain(&self.libraries)).unwrap();
         let search_path = (!search_path.is_empty()).then(|| ("LD_LIBRARY_PATH".into(), search_path));
         search_path.into_iter().chain(mesa.map(|lib| ("LIBGL_DRIVERS_PATH".into(), lib.join("dri").into()))).collect()
     }
 
     fn add_drivers(&self, command: &mut Command, folder: &Path) {
-        let manifests = self.drivers.iter().enumerate().map(|(index, driver)| {
-            let library = driver.library();
+        let libraries = self.idle_drivers.iter().cloned().chain(self.drivers.iter().map(|driver| driver.library()));
+        let manifests = libraries.enumerate().map(|(index, library)| {
             assert!(library.exists(), "{} is missing: run `make test`", library.display());
             let manifest = json!({ "library_path": library, "api_version": "1.3.0" });
             write_manifest(folder.join(format!("driver{index}.json")), "ICD", manifest)

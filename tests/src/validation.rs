@@ -84,7 +84,7 @@ impl Validation {
                 "VUID-vkCmdSetScissorWithCount-offset-03400",
                 "VUID-vkCmdSetScissorWithCount-offset-03401",
             ],
-            (Self::Recent, Stack::Zink25) => &[
+            (Self::Recent, Stack::Zink25 | Stack::Zink26) => &[
                 "accessed by vkAcquireNextImageKHR",
                 "loadOp VK_ATTACHMENT_LOAD_OP_LOAD), which was previously written during an image layout transition \
                  initiated by vkCmdPipelineBarrier2",

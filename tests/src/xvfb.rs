@@ -15,7 +15,7 @@ pub(crate) struct Xvfb {
 impl Xvfb {
     pub fn start() -> Self {
         let mut command = Command::new("Xvfb");
-        command.args(["-displayfd", "1", "-screen", "0", "1280x1024x24", "-nolisten", "tcp", "-noreset"]);
+        command.args(["-displayfd", "1", "-screen", "0", "1280x1024x24", "-nolisten", "tcp"]);
         command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::null());
         let mut server = tie_to_thread(&mut command, libc::SIGTERM).spawn().expect("Xvfb should be installed");
         // The server picks a free display, and prints its number once it accepts clients.

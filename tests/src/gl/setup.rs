@@ -1,7 +1,7 @@
 //! The combinations of GL stack, window-system API and drivers that Tandem supports.
 
 use super::{Context, egl, glx};
-use crate::{Driver, Rig, Stack};
+use crate::{Driver, Loader, Rig, Stack};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Api {
@@ -26,6 +26,8 @@ impl Setup {
     pub const ZINK22_GLES: Self = Self { api: Api::Gles, ..Self::ZINK22_GLX };
     pub const ZINK25_GLX: Self = Self { stack: Stack::Zink25, api: Api::Glx, drivers: [Driver::Lavapipe25; 2] };
     pub const ZINK25_EGL: Self = Self { api: Api::Egl, ..Self::ZINK25_GLX };
+    pub const ZINK26_GLX: Self = Self { stack: Stack::Zink26, api: Api::Glx, drivers: [Driver::Lavapipe26; 2] };
+    pub const ZINK26_EGL: Self = Self { api: Api::Egl, ..Self::ZINK26_GLX };
     pub const ANGLE: Self =
         Self { stack: Stack::Angle, api: Api::Gles, drivers: [Driver::Lavapipe22, Driver::SwiftShader] };
 
@@ -40,7 +42,8 @@ impl Setup {
     }
 
     pub fn headless_rig(self) -> Rig {
-        Rig::new().gl(self.stack).drivers(&self.drivers)
+        let loader = if self.stack == Stack::Zink26 { Loader::Newest } else { Loader::Debian };
+        Rig::new().gl(self.stack).drivers(&self.drivers).loader(loader)
     }
 
     pub fn is_es(self) -> bool {
@@ -107,6 +110,8 @@ impl Setup {
             "zink22_gles" => Self::ZINK22_GLES,
             "zink25_glx" => Self::ZINK25_GLX,
             "zink25_egl" => Self::ZINK25_EGL,
+            "zink26_glx" => Self::ZINK26_GLX,
+            "zink26_egl" => Self::ZINK26_EGL,
             "angle" => Self::ANGLE,
             _ => panic!("there is no set-up named {name}"),
         }
