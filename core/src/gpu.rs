@@ -81,6 +81,11 @@ impl GpuFacts {
         (place, self.vendor_id, self.device_id, &self.driver_name, self.device_uuid, self.driver_uuid)
     }
 
+    /// Equal for cards of one make under one driver.
+    pub fn model(&self) -> (u32, u32, String) {
+        (self.vendor_id, self.device_id, self.driver_info.clone())
+    }
+
     /// The vendor's name, or else its id.
     pub fn vendor(&self) -> String {
         self.vendor_name().map_or_else(|| format!("{:#06x}", self.vendor_id), String::from)
@@ -145,6 +150,18 @@ impl Registry {
         ids
     }
 
+    /// The device UUID to show for a GPU that has been identified. Equal software GPUs report one UUID, and programs merge
+    /// such devices, so all but the first get another last byte.
+    pub fn distinct_uuid(&self, id: GpuId) -> Uuid {
+        let index = id.get() as usize - 1;
+        let facts = &self.gpus[index].facts;
+        let mut uuid = facts.device_uuid;
+        if facts.kind == GpuKind::Cpu {
+            uuid[15] ^= self.gpus[..index].iter().filter(|earlier| earlier.facts.device_uuid == uuid).count() as u8;
+        }
+        uuid
+    }
+
     fn add(&mut self, facts: &GpuFacts) -> Option<GpuId> {
         let id = GpuId::new(u32::try_from(self.gpus.len() + 1).ok()?)?;
         self.gpus.push(Gpu { id, facts: facts.clone() });
@@ -187,6 +204,19 @@ mod tests {
         let twins = [card(GpuKind::Cpu, None), card(GpuKind::Cpu, None)];
         assert_eq!(numbers(&mut registry, &twins), [1, 2]);
         assert_eq!(numbers(&mut registry, &twins), [1, 2]);
+    }
+
+    #[test]
+    fn only_software_twins_get_other_uuids() {
+        for (kind, distinct) in [(GpuKind::Cpu, MAX_GPUS), (GpuKind::Discrete, 1)] {
+            let mut registry = Registry::new();
+            let ids = registry.identify(&vec![card(kind, None); MAX_GPUS]);
+            let mut uuids: Vec<Uuid> = ids.into_iter().map(|id| registry.distinct_uuid(id.unwrap())).collect();
+            assert_eq!(uuids[0], Uuid::default());
+            uuids.sort_unstable();
+            uuids.dedup();
+            assert_eq!(uuids.len(), distinct);
+        }
     }
 
     #[test]

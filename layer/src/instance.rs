@@ -19,7 +19,7 @@ use crate::{
     Error, Result,
     dispatch::DispatchKey,
     ffi,
-    physical::{self, PhysicalDevice},
+    physical::{self, Description, PhysicalDevice},
     process::PROCESS,
     settings,
 };
@@ -83,13 +83,13 @@ impl Instance {
             // SAFETY: the handles come from this instance.
             let described =
                 handles.iter().map(|&handle| unsafe { physical::describe(&self.next, &self.properties2, handle) });
-            let (facts, extensions): (Vec<_>, Vec<_>) = described.collect::<Result<_>>()?;
-            let ids = PROCESS.registry.lock().identify(&facts);
-            let gpus = ids.into_iter().zip(facts).map(|(id, facts)| Some(Gpu { id: id?, facts }));
-            let devices = handles.into_iter().zip(gpus).zip(extensions);
+            let described: Vec<Description> = described.collect::<Result<_>>()?;
+            let facts: Vec<_> = described.iter().map(|description| description.facts.clone()).collect();
+            let mut registry = PROCESS.registry.lock();
+            let devices = handles.into_iter().zip(described).zip(registry.identify(&facts));
             *known = devices
-                .filter_map(|((handle, gpu), extensions)| {
-                    Some(Arc::new(PhysicalDevice { handle, gpu: gpu?, extensions }))
+                .filter_map(|((handle, description), id)| {
+                    Some(Arc::new(PhysicalDevice::new(handle, description, id?, registry.distinct_uuid(id?))))
                 })
                 .collect();
         }

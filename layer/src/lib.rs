@@ -7,7 +7,7 @@
 //! | entry points | `hooks`, then `commands` |
 //! | services | `stack`, `blit`, `compile`, `registry`, then `queue`, then `fence` and `transfer` |
 //! | Vulkan objects | `objects` and `shortage`, then `device`, then `instance` |
-//! | the process | `settings` and `exit`, then `process`, which owns all process-wide state and gives the lock order |
+//! | the process | `settings`, `exit` and `fork`, then `process`, which owns all process-wide state and gives the lock order |
 //! | tools | `logging`, `physical`, `dispatch`, `chain`, `sys`, `ffi`, `error` |
 
 mod blit;
@@ -20,6 +20,7 @@ mod error;
 mod exit;
 pub mod fence;
 mod ffi;
+pub mod fork;
 mod hooks;
 mod instance;
 mod logging;
@@ -40,7 +41,7 @@ pub use {
     ffi::guard,
     hooks::{command, negotiate, pre_instance},
     queue::{Queue, QueueWait},
-    sys::{Thread, run_aside, spawn},
+    sys::{Thread, is_inside_vulkan, run_aside, spawn},
     transfer::transport,
 };
 

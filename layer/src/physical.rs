@@ -3,14 +3,34 @@
 use std::ffi::{CStr, CString, FromBytesUntilNulError};
 
 use ash::{ext, khr, vk};
-use tandem_core::gpu::{Gpu, GpuFacts, GpuKind, PciAddress};
+use tandem_core::gpu::{Gpu, GpuFacts, GpuId, GpuKind, PciAddress, Uuid};
 
 use crate::{Result, ffi};
 
 pub(crate) struct PhysicalDevice {
     pub handle: vk::PhysicalDevice,
     pub gpu: Gpu,
+    /// The UUID that the driver reports, which equal software GPUs share. Programs see the one in `gpu`.
+    pub drivers_device_uuid: Uuid,
+    /// Whether the CPU can map nearly all of the GPU's memory.
+    pub has_resizable_bar: bool,
     pub extensions: Extensions,
+}
+
+/// What a driver says of a device.
+pub(crate) struct Description {
+    pub facts: GpuFacts,
+    has_resizable_bar: bool,
+    extensions: Extensions,
+}
+
+impl PhysicalDevice {
+    pub fn new(handle: vk::PhysicalDevice, description: Description, id: GpuId, device_uuid: Uuid) -> Self {
+        let Description { facts, has_resizable_bar, extensions } = description;
+        let drivers_device_uuid = facts.device_uuid;
+        let gpu = Gpu { id, facts: GpuFacts { device_uuid, ..facts } };
+        Self { handle, gpu, drivers_device_uuid, has_resizable_bar, extensions }
+    }
 }
 
 pub(crate) struct Extensions(Vec<CString>);
@@ -44,7 +64,7 @@ pub(crate) unsafe fn describe(
     instance: &ash::Instance,
     properties2: &khr::get_physical_device_properties2::InstanceFn,
     handle: vk::PhysicalDevice,
-) -> Result<(GpuFacts, Extensions)> {
+) -> Result<Description> {
     // SAFETY: the caller's contract.
     let (listed, basic, memory) = unsafe {
         (
@@ -103,5 +123,11 @@ pub(crate) unsafe fn describe(
         drm_render: u32::try_from(drm.render_minor).ok().filter(|_| drm.has_render != vk::FALSE),
         memory_bytes: local_heaps.map(|heap| heap.size).max().unwrap_or(0),
     };
-    Ok((facts, extensions))
+    let mappable = vk::MemoryPropertyFlags::DEVICE_LOCAL | vk::MemoryPropertyFlags::HOST_VISIBLE;
+    let has_resizable_bar = memory.memory_types_as_slice().iter().any(|kind| {
+        let heap = memory.memory_heaps[kind.heap_index as usize];
+        // This is Zink's threshold.
+        kind.property_flags.contains(mappable) && heap.size > facts.memory_bytes / 10 * 9
+    });
+    Ok(Description { facts, has_resizable_bar, extensions })
 }

@@ -1,12 +1,14 @@
 //! The GPUs of this process.
 
+use std::env;
+
 use ash::vk;
 use tandem_core::gpu::Gpu;
 
-use crate::{Error, Result, instance::Instance, process::PROCESS, sys};
+use crate::{Error, Result, instance::Instance, process::PROCESS, settings, sys};
 
 /// The GPUs that the settings leave to this process, in their order or else by id. The first call creates an instance,
-/// so it must not come from a hook: the loader holds its lock there.
+/// so it fails inside the loader, which holds its lock there.
 pub fn gpus() -> Result<&'static [Gpu]> {
     if let Some(gpus) = PROCESS.gpus.get() {
         return Ok(gpus);
@@ -15,9 +17,32 @@ pub fn gpus() -> Result<&'static [Gpu]> {
     Ok(PROCESS.gpus.get_or_init(|| gpus))
 }
 
+/// Those of [`gpus`] that a program may share its work among.
+pub fn offered_gpus() -> Result<Vec<&'static Gpu>> {
+    let gpus = gpus()?;
+    let offered = settings::get().offered(gpus);
+    Ok(gpus.iter().filter(|gpu| offered.contains(gpu.id)).collect())
+}
+
+fn refuse(reason: String) -> Error {
+    Error::Refused(vk::Result::ERROR_INITIALIZATION_FAILED, reason)
+}
+
+fn layer_is_off() -> Error {
+    let cause = if settings::disabled() {
+        "TANDEM_DISABLE is set"
+    } else if env::var_os("TANDEM_ENABLE").is_some() {
+        "the Vulkan loader did not load it. A launcher may have reset XDG_CONFIG_DIRS; let it call `tandem run` itself"
+    } else {
+        "start the program with `tandem run`"
+    };
+    refuse(format!("the Tandem layer is not active; {cause}"))
+}
+
 fn discover() -> Result<Vec<Gpu>> {
-    let refuse = |reason: String| Error::Refused(vk::Result::ERROR_INITIALIZATION_FAILED, reason);
-    let layer_is_off = || refuse("the Tandem layer is not active; start the program with `tandem run`".into());
+    if sys::is_inside_vulkan() {
+        return Err(refuse("the GPUs cannot be listed from inside the Vulkan loader or a driver".into()));
+    }
 
     // SAFETY: the Vulkan loader is sound to load, and has this symbol with this type.
     let entry = unsafe {

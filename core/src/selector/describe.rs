@@ -20,7 +20,7 @@ pub fn uuid_text(uuid: &Uuid) -> String {
     [&hex[..8], &hex[8..12], &hex[12..16], &hex[16..20], &hex[20..]].join("-")
 }
 
-/// Whether two entries are one card, under one driver or two. Equal UUIDs prove nothing: software GPUs share theirs.
+/// Whether two entries are one card, under one driver or two. Equal UUIDs prove nothing: some drivers give all cards one.
 pub fn same_card(one: &Gpu, other: &Gpu) -> bool {
     let (a, b) = (&one.facts, &other.facts);
     one.id == other.id

@@ -73,10 +73,14 @@ impl Selection {
         list.trim().trim_end_matches(',').split(',').map(term).collect::<Result<_, _>>().map(Self)
     }
 
+    /// Whether it names the GPUs to use, and not only those to leave out.
+    pub fn names_gpus(&self) -> bool {
+        self.0.iter().any(|term| !term.excludes)
+    }
+
     /// The chosen GPUs: at least one, each once, in the order of the selectors and then of `gpus`.
     pub fn choose(&self, gpus: &[Gpu]) -> Result<Vec<Gpu>, SelectError> {
-        let only_excludes = self.0.iter().all(|term| term.excludes);
-        let mut chosen: Vec<&Gpu> = if only_excludes { gpus.iter().collect() } else { Vec::new() };
+        let mut chosen: Vec<&Gpu> = if self.names_gpus() { Vec::new() } else { gpus.iter().collect() };
         let mut excluded = Vec::new();
         for term in &self.0 {
             let list = if term.excludes { &mut excluded } else { &mut chosen };

@@ -16,7 +16,8 @@ pub use {
 };
 
 use crate::{
-    gpu::{Gpu, GpuId},
+    gpu::{Gpu, GpuId, GpuKind},
+    mask::GpuMask,
     selector::{SelectError, Selection},
     transport::Transport,
 };
@@ -75,6 +76,16 @@ impl Default for Settings {
 impl Settings {
     pub fn selects_gpus(&self) -> bool {
         self.gpus.is_some() || self.cuda_gpus.is_some()
+    }
+
+    /// Which of the chosen GPUs the AMD and NV extensions list. A program that splits its work must give the CPU no share
+    /// beside a card, unless the user has named it.
+    pub fn offered<'a>(&self, chosen: impl IntoIterator<Item = &'a Gpu>) -> GpuMask {
+        let (software, cards): (Vec<&Gpu>, Vec<&Gpu>) =
+            chosen.into_iter().partition(|gpu| gpu.facts.kind == GpuKind::Cpu);
+        let is_named = [&self.gpus, &self.cuda_gpus].into_iter().flatten().flatten().any(Selection::names_gpus);
+        let software = if is_named || cards.is_empty() { software } else { Vec::new() };
+        cards.into_iter().chain(software).map(|gpu| gpu.id).collect()
     }
 
     /// The GPUs that the settings choose, in order, or `None` if they make no choice.

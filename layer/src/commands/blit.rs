@@ -4,11 +4,11 @@ use ash::vk;
 use tandem_api as api;
 use tandem_core::transport::Transport;
 
-use super::fence::points;
+use super::{fence::points, report::report};
 use crate::{
     Device, Error, Queue,
     blit::{self, Request, Side, shareable},
-    ffi::{input, output, report},
+    ffi::{input, output},
     transfer,
 };
 

@@ -6,10 +6,11 @@ use ash::vk;
 use tandem_api::{self as api, CompileFlags, CompileJob, CompileResult};
 use tandem_core::settings::Settings;
 
+use super::report::report;
 use crate::{
     Device, Error,
     compile::{Deepen, batch},
-    ffi::{self, guard, input, output, report, table},
+    ffi::{self, guard, input, output, table},
 };
 
 table! {
@@ -181,7 +182,7 @@ unsafe extern "system" fn create_cache(
     cache: *mut vk::PipelineCache,
 ) -> vk::Result {
     // SAFETY: the loader passes valid arguments.
-    report("vkCreatePipelineCache", || unsafe {
+    ffi::report("vkCreatePipelineCache", || unsafe {
         let device = Device::of(handle)?;
         (device.next.fp_v1_0().create_pipeline_cache)(handle, info, allocator, cache).result()?;
         device.compiler().cache_created(*cache, (*info).flags, !allocator.is_null());

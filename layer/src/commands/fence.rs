@@ -7,9 +7,10 @@ use smallvec::SmallVec;
 use tandem_api::{ProgressFence, ProgressPoint};
 use tandem_core::progress::{Point, Stage, WaitError};
 
+use super::report::report;
 use crate::{
     Error, Queue, Result, fence,
-    ffi::{array, output, report},
+    ffi::{array, output},
     shortage,
 };
 

@@ -4,3 +4,4 @@ pub(crate) mod blit;
 pub(crate) mod compile;
 pub(crate) mod fence;
 pub(crate) mod gpu;
+mod report;

@@ -67,8 +67,8 @@ impl Device {
 
     /// Whether opaque handles of one device mean something to the other.
     pub(crate) fn is_twin_of(&self, other: &Self) -> bool {
-        let (ours, theirs) = (&self.gpu().facts, &other.gpu().facts);
-        (ours.device_uuid, ours.driver_uuid) == (theirs.device_uuid, theirs.driver_uuid)
+        let uuids = |device: &Self| (device.physical.drivers_device_uuid, device.gpu().facts.driver_uuid);
+        uuids(self) == uuids(other)
     }
 
     /// Runs `work` unless the program has destroyed the device, and keeps it from doing so meanwhile.

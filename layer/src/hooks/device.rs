@@ -113,7 +113,8 @@ unsafe fn create(
             | vk::Result::ERROR_INITIALIZATION_FAILED,
         ) => attempt(false),
         error => Err(error),
-    })?;
+    });
+    let request = request.inspect_err(|error| stack::note_refused_device(error.code()))?;
 
     // SAFETY: the next layer has just created the device, which is live while its state is in use.
     let (key, next, next_destroy) = unsafe {
@@ -142,7 +143,8 @@ unsafe fn create(
     device.attachments.insert(compiler);
     device.attachments.insert(queues.with_spare(request.spare_family()));
     crate::exit::renew();
-    stack::notice(&device);
+    crate::fork::add_device(device.instance.stack.is_some());
+    stack::note_new_device(&device);
     PROCESS.devices.insert(key, device);
     Ok(())
 }
@@ -158,6 +160,7 @@ pub(super) unsafe extern "system" fn destroy_device(handle: vk::Device, allocato
             stack::forget(&device);
             device.objects.destroy_all(&device.next);
             (device.next_destroy)(handle, allocator);
+            PROCESS.fork.remove_device(device.instance.stack.is_some());
         }
     });
 }

@@ -99,6 +99,7 @@ macro_rules! properties_hook {
             guard((), || unsafe {
                 if let Ok($instance) = Instance::of(handle) {
                     properties2(&$instance, $next, handle, properties);
+                    show_distinct_uuid(&$instance, handle, properties);
                 }
             });
         }
@@ -129,6 +130,27 @@ unsafe fn properties2(
         (*before).p_next = ours;
         if let Err(error) = instance.describe(handle, &mut *ours.cast()) {
             log::error!("vkGetPhysicalDeviceProperties2: {error}");
+        }
+    }
+}
+
+/// # Safety
+/// `properties` heads an output chain that the next layer has filled.
+unsafe fn show_distinct_uuid(
+    instance: &Instance,
+    handle: vk::PhysicalDevice,
+    properties: *mut vk::PhysicalDeviceProperties2<'_>,
+) {
+    let Ok(physical) = instance.physical_device(handle) else { return };
+    let uuid = physical.gpu.facts.device_uuid;
+    // SAFETY: an output chain is ours to write during the call, and each link is cast to the type that it names.
+    unsafe {
+        for (kind, link) in chain::walk(properties.cast()) {
+            if kind == vk::StructureType::PHYSICAL_DEVICE_ID_PROPERTIES {
+                (*link.cast::<vk::PhysicalDeviceIDProperties<'_>>().cast_mut()).device_uuid = uuid;
+            } else if kind == vk::StructureType::PHYSICAL_DEVICE_VULKAN_1_1_PROPERTIES {
+                (*link.cast::<vk::PhysicalDeviceVulkan11Properties<'_>>().cast_mut()).device_uuid = uuid;
+            }
         }
     }
 }

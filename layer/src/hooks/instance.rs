@@ -112,6 +112,7 @@ unsafe fn create(
         mask: mask.map_or_else(OnceLock::new, OnceLock::from),
         physical_devices: Mutex::default(),
     });
+    crate::stack::note_new_instance(state.stack);
     // SAFETY: the instance is live.
     PROCESS.instances.insert(unsafe { DispatchKey::of(instance) }?, state);
     Ok(())

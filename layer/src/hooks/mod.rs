@@ -173,7 +173,7 @@ unsafe extern "system" fn enumerate_extensions(
     report("vkEnumerateDeviceExtensionProperties", || unsafe {
         if layer.is_null() || CStr::from_ptr(layer) != api::LAYER_NAME {
             let instance = Instance::of(physical)?;
-            if let Some(hidden) = stack::hidden_extension(&instance).filter(|_| layer.is_null()) {
+            if let Some(hidden) = stack::hidden_extension(&instance, physical).filter(|_| layer.is_null()) {
                 let mut extensions = crate::physical::list_extensions(&instance.next, physical)?;
                 extensions.retain(|extension| extension.extension_name_as_c_str() != Ok(hidden));
                 return ffi::count_then_fill(&extensions, count, out, |extension, out| *out = *extension);

@@ -26,6 +26,7 @@
 //! stack, to a hook on the same thread. It is empty outside that call, and has no destructor.
 
 mod fence_table;
+mod fork;
 
 use std::{
     any::Any,
@@ -64,6 +65,7 @@ pub(crate) struct Process {
     pub devices: DispatchMap,
     /// The id of the process that started threads of the layer. A forked child has none of them.
     pub thread_owner: OnceLock<u32>,
+    pub fork: fork::ForkWatch,
 
     /// Gives each GPU its id.
     pub registry: Mutex<Registry>,
@@ -88,6 +90,8 @@ pub(crate) struct Process {
     pub gl_resolver: OnceLock<GlResolver>,
     /// Whether a GL stack has ever run on the layer.
     pub has_gl_stack: AtomicBool,
+    /// Whether Zink has ever made a device with descriptor buffers.
+    pub zink_has_descriptor_buffers: AtomicBool,
     /// The forwarders that ANGLE has been given, by their index.
     pub forwarded_commands: Mutex<BTreeSet<usize>>,
 }

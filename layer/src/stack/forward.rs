@@ -16,7 +16,7 @@ use std::{
 use ash::vk;
 use tandem_bindgen::registry::commands::{Pointer, VkResult};
 
-use super::{hook::Failure, steer::has_unlike_gpus};
+use super::{descriptor_mode::has_unlike_gpus, hook::Failure};
 use crate::{Device, ffi, instance::Stack, process::PROCESS};
 
 /// The next layer's command behind each forwarder, if the device needs forwarders.

@@ -1,6 +1,7 @@
 //! What the layer does for GL stacks that know nothing of it. No other program's commands are hooked.
 
 mod capture;
+mod descriptor_mode;
 mod forward;
 mod hook;
 mod image_hooks;
@@ -8,27 +9,23 @@ mod observe;
 mod one_queue;
 mod queue_hooks;
 mod staging;
+mod start_hooks;
 mod state;
 mod steer;
 
-use std::ffi::CStr;
+use std::{ffi::CStr, sync::Arc};
 
 use ash::vk;
-pub(crate) use {
-    capture::forget,
-    forward::forwarded,
-    observe::notice,
-    steer::{hidden_extension, narrow},
-};
+pub(crate) use {capture::forget, descriptor_mode::hidden_extension, forward::forwarded, steer::narrow};
 pub use {
     observe::{is_present, observe},
     staging::{Part, StagingImage, give, take},
     state::{is_lost, queue},
-    steer::steered,
+    steer::{Progress, steered, zink_wants_cpu},
 };
 
-use crate::instance::Instance;
 pub use crate::instance::Stack;
+use crate::{Device, instance::Instance, sys};
 
 pub(crate) fn instance_hook(instance: &Instance, name: &CStr) -> vk::PFN_vkVoidFunction {
     match instance.stack? {
@@ -38,5 +35,25 @@ pub(crate) fn instance_hook(instance: &Instance, name: &CStr) -> vk::PFN_vkVoidF
 }
 
 pub(crate) fn device_hook(instance: &Instance, name: &CStr) -> vk::PFN_vkVoidFunction {
-    instance.stack.and_then(|_| queue_hooks::hook(name).or_else(|| image_hooks::hook(name)))
+    instance
+        .stack
+        .and_then(|_| [queue_hooks::hook, image_hooks::hook, start_hooks::hook].iter().find_map(|find| find(name)))
+}
+
+pub(crate) fn note_new_instance(stack: Option<Stack>) {
+    if stack == Some(Stack::Zink) && sys::has_lost_glx_vendor() {
+        log::warn!(
+            "GLX runs without Tandem's extensions, since libGLX_tandem.so.0 is not on the library path. A launcher must \
+             add to LD_LIBRARY_PATH and not replace it, or call `tandem run` itself"
+        );
+    }
+}
+
+pub(crate) fn note_new_device(device: &Arc<Device>) {
+    descriptor_mode::note_device(device);
+    observe::notice(device);
+}
+
+pub(crate) fn note_refused_device(code: vk::Result) {
+    steer::note_progress(Progress::NoDevice(code));
 }

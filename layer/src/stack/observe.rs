@@ -31,9 +31,14 @@ pub fn is_present() -> bool {
     PROCESS.has_gl_stack.load(Relaxed)
 }
 
-pub(crate) fn notice(device: &Arc<Device>) {
-    if device.instance.stack.is_some() {
-        PROCESS.has_gl_stack.store(true, Relaxed);
-        OBSERVED.with(|observed| observed.borrow_mut().as_mut().map(|seen| seen.replace(device.clone())));
+pub(super) fn notice(device: &Arc<Device>) {
+    if device.instance.stack.is_none() {
+        return;
     }
+    PROCESS.has_gl_stack.store(true, Relaxed);
+    OBSERVED.with(|observed| {
+        if let Some(seen) = observed.borrow_mut().as_mut() {
+            *seen = Some(device.clone());
+        }
+    });
 }

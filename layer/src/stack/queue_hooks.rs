@@ -7,7 +7,6 @@ use tandem_core::progress::Stage;
 
 use super::{
     hook::hook,
-    observe::notice,
     state::{extensions, note_queue},
 };
 use crate::{Device, ffi::table};
@@ -21,7 +20,6 @@ table! {
         "vkQueuePresentKHR" => present: vk::PFN_vkQueuePresentKHR,
         "vkQueueWaitIdle" => queue_wait_idle: vk::PFN_vkQueueWaitIdle,
         "vkDeviceWaitIdle" => device_wait_idle: vk::PFN_vkDeviceWaitIdle,
-        "vkCreateCommandPool" => create_command_pool: vk::PFN_vkCreateCommandPool,
     }
 }
 
@@ -76,17 +74,3 @@ hook!(device_wait_idle(handle: vk::Device) -> vk::Result, |device| {
     let _exclusive: Vec<_> = queues.iter().map(|queue| queue.exclusive()).collect();
     (device.next.fp_v1_0().device_wait_idle)(handle)
 });
-
-// Zink makes a pool for each new context, which shows the context's device.
-hook!(
-    create_command_pool(
-        handle: vk::Device,
-        info: *const vk::CommandPoolCreateInfo<'_>,
-        allocator: *const vk::AllocationCallbacks<'_>,
-        pool: *mut vk::CommandPool
-    ) -> vk::Result,
-    |device| {
-        notice(&device);
-        (device.next.fp_v1_0().create_command_pool)(handle, info, allocator, pool)
-    }
-);

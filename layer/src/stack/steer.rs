@@ -1,52 +1,57 @@
 //! Puts a GL stack's display on one GPU by showing it no other.
 
-use std::{cell::Cell, env, ffi::CStr, sync::Arc};
+use std::{cell::Cell, env, sync::Arc};
 
-use ash::{ext, vk};
+use ash::vk;
 use tandem_core::gpu::GpuId;
 
 use crate::{
     ffi::{guard, table},
-    instance::{Instance, Stack},
+    instance::Instance,
     physical::PhysicalDevice,
 };
 
+/// How far a stack has come in opening a display.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Progress {
+    /// No stack has asked the layer for its GPUs.
+    NotStarted,
+    SawGpu,
+    /// `vkCreateDevice` failed.
+    NoDevice(vk::Result),
+}
+
 thread_local! {
-    static TARGET: Cell<Option<GpuId>> = const { Cell::new(None) };
+    static STEERING: Cell<Option<(GpuId, Progress)>> = const { Cell::new(None) };
+    /// Whether this thread's stack has been shown one GPU, and has yet to ask for its properties.
+    static IS_CHOOSING: Cell<bool> = const { Cell::new(false) };
 }
 
 /// Runs `open`, during which a GL stack on this thread finds only `gpu`.
-pub fn steered<T>(gpu: GpuId, open: impl FnOnce() -> T) -> T {
-    let outer = TARGET.replace(Some(gpu));
+pub fn steered<T>(gpu: GpuId, open: impl FnOnce() -> T) -> (T, Progress) {
+    let outer = STEERING.replace(Some((gpu, Progress::NotStarted)));
     let opened = open();
-    TARGET.set(outer);
-    opened
+    (opened, STEERING.replace(outer).map_or(Progress::NotStarted, |(_, progress)| progress))
+}
+
+pub(crate) fn note_progress(progress: Progress) {
+    STEERING.set(STEERING.get().map(|(gpu, _)| (gpu, progress)));
 }
 
 /// Cuts down what a GL stack's instance sees.
 pub(crate) fn narrow(instance: &Instance, devices: &mut Vec<Arc<PhysicalDevice>>) {
-    match TARGET.get() {
-        Some(gpu) => devices.retain(|physical| physical.gpu.id == gpu),
+    match STEERING.get() {
+        Some((gpu, progress)) => {
+            devices.retain(|physical| physical.gpu.id == gpu);
+            if progress == Progress::NotStarted {
+                note_progress(Progress::SawGpu);
+            }
+        }
         // The stacks rank devices by type, which would undo the order that the user chose.
         None if instance.settings.selects_gpus() => devices.truncate(1),
-        None => {}
+        None => return IS_CHOOSING.set(false),
     }
-}
-
-/// Zink picks one descriptor mode for the process, by its first GPU, and then refuses each GPU that cannot run it. So among
-/// unlike GPUs it is kept to the mode that all of them have, unless the user has chosen one.
-pub(crate) fn hidden_extension(instance: &Instance) -> Option<&'static CStr> {
-    let is_free = instance.stack == Some(Stack::Zink) && env::var_os("ZINK_DESCRIPTORS").is_none();
-    (is_free && has_unlike_gpus(instance)).then_some(ext::descriptor_buffer::NAME)
-}
-
-pub(super) fn has_unlike_gpus(instance: &Instance) -> bool {
-    let mut devices = instance.visible().unwrap_or_default();
-    devices.dedup_by_key(|physical| {
-        let facts = &physical.gpu.facts;
-        (facts.vendor_id, facts.device_id, facts.driver_info.clone())
-    });
-    devices.len() > 1
+    IS_CHOOSING.set(true);
 }
 
 table! {
@@ -55,19 +60,29 @@ table! {
     }
 }
 
-/// Zink takes only CPU devices with `LIBGL_ALWAYS_SOFTWARE`, and only others without it. A process may need both kinds,
-/// and changing its environment is unsound, so the device that Zink is steered to poses as the kind that it wants.
-unsafe extern "system" fn get_properties(handle: vk::PhysicalDevice, out: *mut vk::PhysicalDeviceProperties) {
+/// Whether Zink will look for a CPU device now.
+pub fn zink_wants_cpu() -> bool {
     let is_on = |value: String| !["", "0", "n", "no", "f", "false"].contains(&value.to_lowercase().as_str());
-    // SAFETY: the loader passes valid arguments.
+    ["LIBGL_ALWAYS_SOFTWARE", "D3D_ALWAYS_SOFTWARE"].into_iter().any(|name| env::var(name).is_ok_and(is_on))
+}
+
+/// Zink (22.3 to 26.2) takes only CPU devices with `LIBGL_ALWAYS_SOFTWARE`, and only others without it. A process may need
+/// both kinds, so the GPU that Tandem has chosen poses as the kind that Zink wants.
+///
+/// It poses only for the question by which Zink chooses. From 23.3 Zink then asks again, and would tune itself for a CPU.
+unsafe extern "system" fn get_properties(handle: vk::PhysicalDevice, out: *mut vk::PhysicalDeviceProperties) {
+    // SAFETY: the loader passes a live device, and a structure that the next layer fills.
     guard((), || unsafe {
         let Ok(instance) = Instance::of(handle) else { return };
         (instance.next.fp_v1_0().get_physical_device_properties)(handle, out);
         let kind = &mut (*out).device_type;
-        match TARGET.get().map(|_| env::var("LIBGL_ALWAYS_SOFTWARE").is_ok_and(is_on)) {
-            Some(true) => *kind = vk::PhysicalDeviceType::CPU,
-            Some(false) if *kind == vk::PhysicalDeviceType::CPU => *kind = vk::PhysicalDeviceType::INTEGRATED_GPU,
-            _ => {}
+        if !IS_CHOOSING.replace(false) {
+            return;
+        }
+        if zink_wants_cpu() {
+            *kind = vk::PhysicalDeviceType::CPU;
+        } else if *kind == vk::PhysicalDeviceType::CPU {
+            *kind = vk::PhysicalDeviceType::INTEGRATED_GPU;
         }
     });
 }

@@ -50,7 +50,7 @@ fn open(gpu: &Gpu) -> Option<Handle> {
     unsafe {
         let display = (egl.eglGetPlatformDisplay)(PLATFORM_X11, connection.display(), ptr::null());
         VENDOR.get()?;
-        let initialize = || stack::steered(gpu.id, || (egl.eglInitialize)(display, null_mut(), null_mut()));
+        let initialize = || stack::steered(gpu.id, || (egl.eglInitialize)(display, null_mut(), null_mut())).0;
         match opened::observe_display(display, initialize) {
             (1.., Some(device)) if device.gpu().id == gpu.id => Some(display),
             _ => {

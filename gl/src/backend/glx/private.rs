@@ -173,7 +173,7 @@ fn open(gpu: &Gpu) -> Option<Screen> {
     // SAFETY: the connection is open, and the list is empty.
     let choose =
         || unsafe { first_config(|count| (glx.glXChooseFBConfig)(connection.display(), connection.screen, &0, count)) };
-    let (config, device) = opened::observe_display(connection.display(), || stack::steered(gpu.id, choose));
+    let (config, device) = opened::observe_display(connection.display(), || stack::steered(gpu.id, choose).0);
     Some(Screen {
         config: config?.expose_provenance(),
         device: device.filter(|device| device.gpu().id == gpu.id)?,

@@ -37,7 +37,7 @@ unsafe extern "C" fn initialize(display: Handle, major: *mut i32, minor: *mut i3
         // Otherwise a second thread could find the display initialised before its device is known, and terminate it.
         static OPENING: Mutex<()> = Mutex::new(());
         let _opening = OPENING.lock();
-        match stack::steered(gpu.id, initialize) {
+        match stack::steered(gpu.id, initialize).0 {
             (1.., Some(device)) if device.gpu().id == gpu.id => 1,
             _ => {
                 // Mesa falls back to other drivers, which would not be the GPU that was asked for.

@@ -1,5 +1,6 @@
 //! Everything in this crate that is specific to Linux.
 
+mod callers;
 mod descriptor;
 mod thread;
 
@@ -12,6 +13,8 @@ use std::{
     ptr, slice,
 };
 
+pub use callers::is_inside_vulkan;
+pub(crate) use callers::on_fork_in_child;
 pub(crate) use descriptor::Descriptor;
 pub use thread::{Thread, run_aside, spawn};
 
@@ -141,6 +144,13 @@ pub(crate) unsafe fn hand_over<T, E>(fd: i32, import: impl FnOnce(i32) -> Result
             unsafe { libc::close(fd) };
         }
     })
+}
+
+/// Whether libglvnd was told to load Tandem for GLX, could not find it, and took Mesa.
+pub(crate) fn has_lost_glx_vendor() -> bool {
+    std::env::var_os("__GLX_VENDOR_LIBRARY_NAME").is_some_and(|vendor| vendor == "tandem")
+        && loaded_library("libGLX_mesa.so.0").is_some()
+        && loaded_library("libGLX_tandem.so.0").is_none()
 }
 
 /// The library of that name, if the process has loaded it.

@@ -126,3 +126,16 @@ pub(crate) fn write_to_stderr(line: &str) -> io::Result<()> {
 pub(crate) fn conceals_host_import() -> bool {
     tandem_win32::is_wine()
 }
+
+/// No driver for Windows is known to call GL while the loader starts it.
+pub fn is_inside_vulkan() -> bool {
+    false
+}
+
+/// Windows has no `fork`.
+pub(crate) fn on_fork_in_child(_: unsafe extern "C" fn()) {}
+
+/// Windows has no libglvnd.
+pub(crate) fn has_lost_glx_vendor() -> bool {
+    false
+}

@@ -1,0 +1,58 @@
+//! From where Tandem is entered: inside the loader, or in a forked child.
+
+use std::{
+    ffi::{CStr, c_void},
+    mem::MaybeUninit,
+    ptr,
+};
+
+/// Enough to get from an EGL entry point through a driver's start-up to the loader.
+const FRAMES: usize = 64;
+
+/// Whether the Vulkan loader or a driver is among this thread's callers.
+///
+/// A driver's own frames count too, since the walk ends at a frame that has no unwind table.
+pub fn is_inside_vulkan() -> bool {
+    let mut frames = [ptr::null_mut(); FRAMES];
+    // SAFETY: the array has room for that many addresses.
+    let count = unsafe { libc::backtrace(frames.as_mut_ptr(), FRAMES as i32) } as usize;
+    let mut libraries: Vec<_> = frames[..count].iter().filter_map(|&address| library_at(address)).collect();
+    libraries.dedup_by_key(|library| library.dli_fbase);
+    libraries.iter().any(|library| is_loader(library) || defines(library, c"vk_icdGetInstanceProcAddr"))
+}
+
+fn library_at(address: *const c_void) -> Option<libc::Dl_info> {
+    let mut found = MaybeUninit::<libc::Dl_info>::uninit();
+    // SAFETY: `dladdr` takes any address, and fills `found` when it succeeds.
+    unsafe { (libc::dladdr(address, found.as_mut_ptr()) != 0).then(|| found.assume_init()) }
+        .filter(|library| !library.dli_fname.is_null())
+}
+
+/// Programs bring loaders of their own, so the name counts and not the file.
+fn is_loader(library: &libc::Dl_info) -> bool {
+    // SAFETY: the name is a C string, and a library stays loaded while it has a frame on this stack.
+    let path = unsafe { CStr::from_ptr(library.dli_fname) }.to_bytes();
+    path.rsplit(|&byte| byte == b'/').next().is_some_and(|name| name.starts_with(b"libvulkan.so"))
+}
+
+/// Whether the symbol is the library's own, and not that of one that it depends on.
+fn defines(library: &libc::Dl_info, symbol: &CStr) -> bool {
+    // SAFETY: the library has a frame on this stack, so opening and closing it runs none of its code.
+    let address = unsafe {
+        let handle = libc::dlopen(library.dli_fname, libc::RTLD_LAZY | libc::RTLD_NOLOAD);
+        let address = if handle.is_null() { ptr::null_mut() } else { libc::dlsym(handle, symbol.as_ptr()) };
+        if !handle.is_null() {
+            libc::dlclose(handle);
+        }
+        // A failure above must not be what the program's next `dlerror` reports.
+        libc::dlerror();
+        address
+    };
+    library_at(address).is_some_and(|owner| owner.dli_fbase == library.dli_fbase)
+}
+
+/// Runs `handler` in the child of each later `fork`. It may do only what a signal handler may.
+pub(crate) fn on_fork_in_child(handler: unsafe extern "C" fn()) {
+    // SAFETY: the library is never unloaded, so the handler stays valid.
+    unsafe { libc::pthread_atfork(None, None, Some(handler)) };
+}
