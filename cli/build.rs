@@ -8,7 +8,7 @@ use std::{
 
 fn main() {
     println!("cargo::rerun-if-changed=../manifest");
-    println!("cargo::rerun-if-changed=../packaging/runtime.sh");
+    println!("cargo::rerun-if-changed=../packaging");
 
     let runtime = PathBuf::from(env::var_os("OUT_DIR").expect("cargo sets OUT_DIR")).join("runtime");
     // The binary and the library land beside cargo's `build` folder.
@@ -23,6 +23,8 @@ fn main() {
 
     let status = Command::new("sh").arg("../packaging/runtime.sh").arg(&runtime).arg(library).status();
     assert!(status.is_ok_and(|status| status.success()), "packaging/runtime.sh failed");
+    let status = Command::new("sh").arg("../packaging/pin-egl.sh").args([&runtime, &runtime]).status();
+    assert!(status.is_ok_and(|status| status.success()), "packaging/pin-egl.sh failed");
 }
 
 /// The library lies `depth` folders above `runtime`.

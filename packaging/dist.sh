@@ -33,6 +33,7 @@ if ! command -v dpkg-deb >/dev/null; then
 fi
 usr=$stage/deb/usr
 stage_in "$usr" "$3"
+"$packaging/pin-egl.sh" "$usr/lib/tandem" /usr/lib/tandem
 gzip -9n "$usr"/share/man/man1/*
 mv "$usr/share/zsh/site-functions" "$usr/share/zsh/vendor-completions"
 cat "$usr"/share/doc/tandem/LICENSE-* >"$usr/share/doc/tandem/copyright"

@@ -39,6 +39,7 @@ stage=$(mktemp -d)
 trap 'rm -rf "$stage"' EXIT
 if [ "$action" = install ]; then
     "$packaging/stage.sh" "$stage" "$4" "$5"
+    "$packaging/pin-egl.sh" "$stage/lib/tandem" "$(realpath -m -s "$prefix")/lib/tandem"
 elif [ -f "$record" ]; then
     "$packaging/stage-i386.sh" "$stage" "$4" "$target"
 else

@@ -18,3 +18,7 @@ done
 install -m 644 "$packaging/../manifest/tandem_egl.json" "$packaging/../manifest/lavapipe.json" "$folder"
 # With TANDEM_ENABLE=1 every loader lets the layer filter its instance extensions, so one manifest suits them all.
 "$packaging/manifests.sh" "$folder" libtandem.so "$bits" no
+# `tandem run` names this folder to loaders that have no variable for implicit layers.
+"$packaging/manifests.sh" "$folder/forced" ../libtandem.so "$bits" yes
+rm -r "$folder/forced/vulkan/implicit_layer.d"
+"$packaging/software-gpus.sh" "$folder" "$bits"

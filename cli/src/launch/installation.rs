@@ -37,19 +37,24 @@ impl Installation {
         link.canonicalize().unwrap_or(link)
     }
 
-    /// Whether the loader finds this copy's layer unaided, and before any other copy and Mesa's device_select. The
-    /// layer that is found first has the last word on the order of GPUs.
-    pub fn is_found_first(&self) -> bool {
+    /// The folder in which the loader finds this copy's layer unaided, if that is before any other copy and Mesa's
+    /// device_select. The layer that is found first has the last word on the order of GPUs.
+    pub fn folder_found_first(&self) -> Option<PathBuf> {
         for folder in search::folders(search::IMPLICIT_LAYERS) {
             if folder.join("VkLayer_MESA_device_select.json").exists() {
-                return false;
+                return None;
             }
             let manifest = folder.join(search::LAYER_MANIFEST);
             if manifest.exists() {
-                return search::library_of(&manifest) == Some(self.library());
+                return (search::library_of(&manifest) == Some(self.library())).then_some(folder);
             }
         }
-        false
+        None
+    }
+
+    /// A folder with the layer's explicit manifest, off every search path.
+    pub fn forced_layers(&self) -> PathBuf {
+        self.runtime.join("forced").join(search::EXPLICIT_LAYERS)
     }
 
     pub fn egl_vendor(&self) -> PathBuf {
@@ -59,5 +64,10 @@ impl Installation {
     /// A manifest that leaves finding lavapipe to the dynamic linker.
     pub fn lavapipe(&self) -> PathBuf {
         self.runtime.join("lavapipe.json")
+    }
+
+    /// The driver manifest of the second or a later software GPU.
+    pub fn software_gpu(&self, number: u32) -> PathBuf {
+        self.runtime.join(format!("software-gpus/{number}.json"))
     }
 }

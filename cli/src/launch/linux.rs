@@ -2,36 +2,65 @@
 
 use std::{
     env,
+    ffi::{OsStr, OsString},
     path::{self, Path},
 };
 
 use anyhow::{Result, ensure};
+use ash::vk;
 
-use super::{Environment, GlOptions, Installation, callers_lavapipe, search};
+use super::{Environment, GlOptions, Installation, callers_lavapipe, egl_vendors, search};
 use crate::sys;
+
+const FIRST_LOADER_WITH_IMPLICIT_LAYER_PATH: u32 = vk::make_api_version(0, 1, 3, 296);
 
 impl Environment {
     pub(super) fn show_layer(&mut self, installation: &Installation) -> Result<()> {
         self.prepend(sys::LIBRARY_PATH, &installation.runtime, "");
         // Old loaders have no variable for implicit layers, and recent ones warn of a layer that they find twice.
-        if !installation.is_found_first() {
+        let layers = installation.folder_found_first().unwrap_or_else(|| {
             self.prepend("XDG_CONFIG_DIRS", &installation.runtime, search::DEFAULT_CONFIG_DIRS);
-        }
+            installation.runtime.join(search::IMPLICIT_LAYERS)
+        });
+        // This one outlasts a launcher that resets the XDG paths. A folder that is named twice is searched once.
+        self.prepend("VK_ADD_IMPLICIT_LAYER_PATH", &layers, "");
         if search::variable("VK_IMPLICIT_LAYER_PATH").is_some() {
             self.prepend("VK_IMPLICIT_LAYER_PATH", &installation.runtime.join(search::IMPLICIT_LAYERS), "");
         }
         Ok(())
     }
 
+    /// Keeps a choice of GPUs through a launcher that resets the XDG paths.
+    pub(super) fn secure_choice(&mut self, installation: &Installation, loader_version: u32) {
+        // A file in `XDG_DATA_HOME` outranks this variable, which so matters only once that folder has moved.
+        let file = self.sources().file.filter(|file| file.is_absolute());
+        if let Some(file) = file.filter(|_| search::variable("VK_LAYER_SETTINGS_PATH").is_none()) {
+            self.set("VK_LAYER_SETTINGS_PATH", file);
+        }
+        if loader_version >= FIRST_LOADER_WITH_IMPLICIT_LAYER_PATH {
+            return;
+        }
+        // An older loader needs the layer as an explicit one too. It warns of that, so this is only done for a choice.
+        let path = if search::variable("VK_LAYER_PATH").is_some() { "VK_LAYER_PATH" } else { "VK_ADD_LAYER_PATH" };
+        self.prepend(path, &installation.forced_layers(), "");
+        let mut names = OsString::from(tandem_api::LAYER_NAME.to_string_lossy().as_ref());
+        if let Some(others) = search::variable("VK_LOADER_LAYERS_ENABLE") {
+            names.extend([OsStr::new(","), &others]);
+        }
+        self.set("VK_LOADER_LAYERS_ENABLE", names);
+    }
+
+    /// The first manifest names lavapipe, and the others lead to the same build of it.
     pub(super) fn use_software_gpus(&mut self, installation: &Installation, count: u32) -> Result<()> {
-        self.use_lavapipe(&callers_lavapipe().unwrap_or_else(|| installation.lavapipe()), count)
+        let first = callers_lavapipe().unwrap_or_else(|| installation.lavapipe());
+        self.use_drivers([first].into_iter().chain((2..=count).map(|gpu| installation.software_gpu(gpu))))
     }
 
     /// From inside the environment, takes Tandem out again and leaves the drivers and the GL stack as they are.
     pub fn without_tandem() -> Self {
         let mut environment = Self::default();
         environment.set("TANDEM_DISABLE", "1");
-        environment.remove("__EGL_VENDOR_LIBRARY_FILENAMES");
+        environment.remove(egl_vendors::VARIABLE);
         environment.remove("__GLX_VENDOR_LIBRARY_NAME");
         environment
     }
@@ -45,7 +74,7 @@ impl Environment {
 
     /// `on_cpu` says whether a program's own display will be on a CPU device.
     pub fn add_gl(&mut self, installation: &Installation, gl: &GlOptions, on_cpu: bool) -> Result<()> {
-        self.set("__EGL_VENDOR_LIBRARY_FILENAMES", installation.egl_vendor());
+        self.set(egl_vendors::VARIABLE, env::join_paths(egl_vendors::manifests(installation))?);
         if let Some(folder) = &gl.angle {
             self.set("VK_TANDEM_AFFINITY_ANGLE", path::absolute(folder)?);
         }

@@ -3,6 +3,8 @@
 //! The dynamic linker reads its search path once, so a subcommand that uses the library itself calls [`enter`] first.
 
 pub mod child;
+#[cfg(unix)]
+mod egl_vendors;
 #[cfg_attr(windows, path = "windows/installation.rs")]
 mod installation;
 #[cfg(unix)]
@@ -22,7 +24,7 @@ use std::{
     process::Command,
 };
 
-use anyhow::{Context, Error, Result};
+use anyhow::{Context, Error, Result, ensure};
 use clap::ValueHint;
 pub use installation::Installation;
 use tandem_core::{
@@ -65,7 +67,7 @@ pub fn enter_with_two_gpus(gpus: &GpuOptions, gl: &GlOptions) -> Result<()> {
     enter_in(|| {
         let found = match probe::ask(&Environment::for_layer(&Installation::find()?, gpus)?) {
             Err(error) if !gpus.gpu.is_empty() => return Err(error),
-            found => found.map_or(0, |cpus| cpus.len()),
+            found => found.map_or(0, |machine| machine.cpus.len()),
         };
         if found >= 2 {
             return Environment::new(gpus, Some(gl));
@@ -108,10 +110,17 @@ impl Environment {
         let installation = Installation::find()?;
         let mut environment = Self::for_layer(&installation, gpus)?;
         let selects = environment.sources().resolve(&[]).0.selects_gpus();
-        let cpus = match probe::ask(&environment) {
+        let probe::Machine { cpus, loader_version } = match probe::ask(&environment) {
             Err(error) if !selects => without_gpus(error).map(|()| environment.probe_despite_disabling())?,
-            cpus => cpus?,
+            machine => machine?,
         };
+        if selects {
+            environment.secure_choice(&installation, loader_version);
+        }
+        if let Some(count) = gpus.software_gpus.filter(|_| !selects && !cpus.is_empty()) {
+            let found = cpus.len();
+            ensure!(found == count as usize, "only {found} of {count} software GPUs came up; run `tandem doctor`");
+        }
         if cpus.contains(&true) {
             environment.provide_runtime_folder();
         }
@@ -124,7 +133,7 @@ impl Environment {
     }
 
     /// The stack must get the same set-up when the user turns Tandem off to compare.
-    fn probe_despite_disabling(&self) -> Vec<bool> {
+    fn probe_despite_disabling(&self) -> probe::Machine {
         let mut enabled = self.clone();
         enabled.remove("TANDEM_DISABLE");
         env::var_os("TANDEM_DISABLE").and_then(|_| probe::ask(&enabled).ok()).unwrap_or_default()
@@ -144,10 +153,8 @@ impl Environment {
         Ok(environment)
     }
 
-    fn use_lavapipe(&mut self, manifest: &Path, count: u32) -> Result<()> {
-        let (folder, name) = manifest.parent().zip(manifest.file_name()).context("lavapipe's manifest is no file")?;
-        // The loader drops a path only if it has seen that very spelling, so one file serves for every GPU.
-        let drivers = env::join_paths((0..count as usize).map(|dots| folder.join("./".repeat(dots)).join(name)))?;
+    fn use_drivers(&mut self, manifests: impl IntoIterator<Item = PathBuf>) -> Result<()> {
+        let drivers = env::join_paths(manifests)?;
         for variable in search::DRIVER_VARIABLES {
             self.set(variable, &drivers);
         }

@@ -3,25 +3,39 @@
 use std::process::ExitCode;
 
 use anyhow::{Result, bail};
+use ash::vk;
+use serde::{Deserialize, Serialize};
 use tandem_core::gpu::GpuKind;
 
 use super::{Environment, child};
-use crate::vulkan::Vulkan;
+use crate::vulkan::{self, Vulkan};
 
-/// For each GPU, of which there is at least one, whether it is a CPU device.
-pub fn ask(environment: &Environment) -> Result<Vec<bool>> {
+#[derive(Default, Serialize, Deserialize)]
+pub struct Machine {
+    /// For each GPU, whether it is a CPU device.
+    pub cpus: Vec<bool>,
+    pub loader_version: u32,
+}
+
+/// Fails unless there is a GPU.
+pub fn ask(environment: &Environment) -> Result<Machine> {
     let mut command = environment.own_command()?;
-    command.arg("probe");
-    let mut cpus = Vec::new();
-    let ending = child::ask(command, |cpu| cpus.push(cpu))?;
-    match ending.first_error() {
-        _ if !cpus.is_empty() => Ok(cpus),
-        Some(error) => bail!("{error}"),
-        None => bail!("listing the GPUs failed ({}); run `tandem doctor`", ending.failure.unwrap_or_default()),
+    // A driver may connect to the X server, which would then reset just as the program connects.
+    command.arg("probe").env_remove("DISPLAY");
+    let mut machine = None;
+    let ending = child::ask(command, |answer| machine = Some(answer))?;
+    match (machine, ending.first_error()) {
+        (Some(machine), _) => Ok(machine),
+        (None, Some(error)) => bail!("{error}"),
+        (None, None) => bail!("listing the GPUs failed ({}); run `tandem doctor`", ending.failure.unwrap_or_default()),
     }
 }
 
 pub fn answer() -> Result<ExitCode> {
-    Vulkan::open()?.gpus.iter().for_each(|gpu| child::answer(&(gpu.facts.kind == GpuKind::Cpu)));
+    let vulkan = Vulkan::open()?;
+    let cpus = vulkan.gpus.iter().map(|gpu| gpu.facts.kind == GpuKind::Cpu).collect();
+    // SAFETY: the command has no preconditions.
+    let loader_version = unsafe { vulkan::loader()?.try_enumerate_instance_version() }?.unwrap_or(vk::API_VERSION_1_0);
+    child::answer(&Machine { cpus, loader_version });
     Ok(ExitCode::SUCCESS)
 }

@@ -1,3 +1,5 @@
 //! Tandem on the machines that users have. The ignored tests are slow or not free, and `make test-machines` runs them.
 
+mod launchers;
 mod main_job;
+mod software_gpus;

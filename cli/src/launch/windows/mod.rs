@@ -32,15 +32,20 @@ impl Environment {
         Ok(())
     }
 
+    /// The variables that name the layer here are the loader's own, which launchers leave alone.
+    pub(super) fn secure_choice(&mut self, _: &Installation, _loader_version: u32) {}
+
     /// Windows comes with no lavapipe. Where the loader cannot be given one, the machine's own software GPUs serve.
     pub(super) fn use_software_gpus(&mut self, installation: &Installation, count: u32) -> Result<()> {
         let manifest = callers_lavapipe().unwrap_or_else(|| installation.lavapipe());
         if manifest.exists() && !is_elevated() {
-            return self.use_lavapipe(&manifest, count);
+            // The loader drops a path only if it has seen that very spelling, so one file serves for every GPU.
+            let (folder, name) = (manifest.with_file_name(""), manifest.file_name().unwrap_or_default());
+            return self.use_drivers((0..count as usize).map(|dots| folder.join("./".repeat(dots)).join(name)));
         }
         let mut unselected = self.clone();
         unselected.set(GPUS, "all");
-        let cpus = probe::ask(&unselected).unwrap_or_default();
+        let cpus = probe::ask(&unselected).unwrap_or_default().cpus;
         let found = cpus.iter().filter(|&&is_cpu| is_cpu).count();
         let remedy = match is_elevated() {
             true => "an elevated program takes drivers only from the registry".to_owned(),
