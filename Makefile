@@ -43,3 +43,4 @@ packages-%:
 	@scripts/install-packages $*
 
 -include packaging/install.mk
+-include packaging/windows.mk

@@ -10,7 +10,7 @@ use super::{
     harness::{Bench, time},
     rival::{self, Setting, Workload},
 };
-use crate::gl::{Association, Rectangle, egl};
+use crate::gl::{Association, Rectangle, native};
 
 /// By the luck of its layout, glibc returns the heap after each frame in about half of all processes, with Tandem or
 /// without. Those are four times slower.
@@ -37,7 +37,7 @@ pub fn compare(bench: &Bench) -> Result<()> {
 pub fn serve(uses_fences: bool) -> Result<()> {
     // Without Tandem, nothing puts ANGLE behind libglvnd.
     let angle = Sources::read(env::vars_os()).resolve(&[]).0.angle.filter(|_| env::var_os("TANDEM_DISABLE").is_some());
-    egl::with_context(angle.as_deref(), |gl| {
+    native::with_context(angle.as_deref(), |gl| {
         gl.prepare()?;
         let program = gl.program(VERTEX_SHADER, FRAGMENT_SHADER)?;
         gl.target([SIDE; 2], glow::COLOR_BUFFER_BIT)?;

@@ -3,8 +3,11 @@
 //! Objects are not deleted one by one: they go with their context.
 
 mod association;
+#[cfg(unix)]
 pub mod egl;
 mod target;
+#[cfg(windows)]
+pub mod wgl;
 
 use std::{
     ffi::{CStr, c_void},
@@ -13,8 +16,12 @@ use std::{
 
 use anyhow::{Error, Result, ensure};
 pub use association::{Association, Context, Fence};
+#[cfg(unix)]
+pub use egl as native;
 use glow::HasContext;
 pub use target::{Rectangle, Target};
+#[cfg(windows)]
+pub use wgl as native;
 
 /// One triangle that covers the viewport, for [`Gl::cover`].
 pub const COVER_SHADER: &str =
