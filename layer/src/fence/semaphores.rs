@@ -3,12 +3,11 @@
 use std::{sync::Arc, time::Duration};
 
 use ash::{khr, vk};
+use parking_lot::Mutex;
 use tandem_core::progress::{DeviceLost, Timelines};
 
 use super::sync_files::{self, Published, SyncFiles};
-use crate::{Device, Error, Result, objects::Owned, shortage, sys};
-
-const OPAQUE_FD: vk::ExternalSemaphoreHandleTypeFlags = vk::ExternalSemaphoreHandleTypeFlags::OPAQUE_FD;
+use crate::{Device, Error, Result, objects::Owned, shortage, sys::opaque};
 
 pub(crate) struct Semaphores {
     /// The GPU counts its finished signals here.
@@ -26,12 +25,12 @@ pub(crate) struct Semaphores {
 /// a queue from an exported semaphore.
 struct Exported {
     semaphore: Owned<vk::Semaphore>,
-    commands: khr::external_semaphore_fd::DeviceFn,
+    handle: Mutex<opaque::SemaphoreHandle>,
 }
 
 fn create(device: &Arc<Device>, exported: bool) -> Result<Owned<vk::Semaphore>> {
     let mut kind = vk::SemaphoreTypeCreateInfo::default().semaphore_type(vk::SemaphoreType::TIMELINE);
-    let mut export = vk::ExportSemaphoreCreateInfo::default().handle_types(OPAQUE_FD);
+    let mut export = vk::ExportSemaphoreCreateInfo::default().handle_types(opaque::SEMAPHORE);
     let info = vk::SemaphoreCreateInfo::default().push_next(&mut kind);
     let info = if exported { info.push_next(&mut export) } else { info };
     // SAFETY: the device has timeline semaphores, and can export them if that is asked for.
@@ -40,7 +39,7 @@ fn create(device: &Arc<Device>, exported: bool) -> Result<Owned<vk::Semaphore>> 
 
 fn shares_timelines(device: &Device) -> bool {
     let mut kind = vk::SemaphoreTypeCreateInfo::default().semaphore_type(vk::SemaphoreType::TIMELINE);
-    let info = vk::PhysicalDeviceExternalSemaphoreInfo::default().handle_type(OPAQUE_FD).push_next(&mut kind);
+    let info = vk::PhysicalDeviceExternalSemaphoreInfo::default().handle_type(opaque::SEMAPHORE).push_next(&mut kind);
     is_shareable(device, &info)
 }
 
@@ -48,7 +47,7 @@ fn shares_timelines(device: &Device) -> bool {
 pub(super) fn is_shareable(device: &Device, info: &vk::PhysicalDeviceExternalSemaphoreInfo<'_>) -> bool {
     let mut properties = vk::ExternalSemaphoreProperties::default();
     let query = device.instance.external_semaphore.get_physical_device_external_semaphore_properties_khr;
-    device.extensions.has(khr::external_semaphore_fd::NAME) && {
+    device.extensions.has(opaque::SEMAPHORE_EXTENSION) && {
         // SAFETY: the layer enabled this command's extension.
         unsafe { query(device.physical.handle, info, &mut properties) };
         let both_ways = vk::ExternalSemaphoreFeatureFlags::EXPORTABLE | vk::ExternalSemaphoreFeatureFlags::IMPORTABLE;
@@ -63,9 +62,8 @@ impl Semaphores {
             return Err(Error::Refused(vk::Result::ERROR_FEATURE_NOT_PRESENT, reason));
         }
         let exported = shares_timelines(device).then(|| create(device, true).ok()).flatten();
-        let commands = || khr::external_semaphore_fd::DeviceFn::load(|name| device.next.resolve(name));
         Ok(Self {
-            exported: exported.map(|semaphore| Exported { semaphore, commands: commands() }),
+            exported: exported.map(|semaphore| Exported { semaphore, handle: Mutex::default() }),
             published: sync_files::are_supported(device).then(Arc::default),
             signals: create(device, false)?,
             releases: create(device, false)?,
@@ -97,19 +95,12 @@ impl Semaphores {
 
     /// Makes the signals of `other`, a queue of another device, into a semaphore of this one, where Vulkan allows it.
     pub fn import(&self, other: &Self) -> Option<Owned<vk::Semaphore>> {
-        let (importer, exporter) = self.exported.as_ref().zip(other.exported.as_ref())?;
+        let (_, exporter) = self.exported.as_ref().zip(other.exported.as_ref())?;
         let semaphore = self.device().is_twin_of(other.device()).then(|| create(self.device(), false).ok())??;
-        let export = vk::SemaphoreGetFdInfoKHR::default().semaphore(exporter.semaphore.handle).handle_type(OPAQUE_FD);
-        let import = vk::ImportSemaphoreFdInfoKHR::default().semaphore(semaphore.handle).handle_type(OPAQUE_FD);
-        let mut fd = -1;
-        // SAFETY: both devices are alive and equal, and the exported descriptor is ours to hand over.
-        unsafe {
-            let get_fd = || (exporter.commands.get_semaphore_fd_khr)(other.device().next.handle(), &export, &mut fd);
-            other.device().objects.while_alive(get_fd)?.result().ok()?;
-            let import =
-                |fd| (importer.commands.import_semaphore_fd_khr)(self.device().next.handle(), &import.fd(fd)).result();
-            sys::hand_over(fd, import).ok()?;
-        }
+        let (from, to) = ((&other.device().next, exporter.semaphore.handle), (&self.device().next, semaphore.handle));
+        // SAFETY: both devices are alive and equal, and each has made an exportable semaphore.
+        let share = || unsafe { opaque::share_semaphore(from, &mut exporter.handle.lock(), to) };
+        other.device().objects.while_alive(share)?.ok()?;
         Some(semaphore)
     }
 }

@@ -9,6 +9,7 @@ use crate::{
     chain::{self, ChainCopy},
     ffi,
     physical::{Extensions, PhysicalDevice},
+    sys::opaque,
 };
 
 /// Each extension follows those that it depends on, and is added only with them.
@@ -16,12 +17,12 @@ const WANTED: [(&CStr, Option<&CStr>); 9] = [
     (khr::timeline_semaphore::NAME, None),
     (khr::maintenance1::NAME, None),
     (khr::external_memory::NAME, None),
-    (khr::external_memory_fd::NAME, Some(khr::external_memory::NAME)),
+    (opaque::MEMORY_EXTENSION, Some(khr::external_memory::NAME)),
     (ext::external_memory_dma_buf::NAME, Some(khr::external_memory_fd::NAME)),
     (ext::external_memory_host::NAME, Some(khr::external_memory::NAME)),
     (ext::queue_family_foreign::NAME, Some(khr::external_memory::NAME)),
     (khr::external_semaphore::NAME, None),
-    (khr::external_semaphore_fd::NAME, Some(khr::external_semaphore::NAME)),
+    (opaque::SEMAPHORE_EXTENSION, Some(khr::external_semaphore::NAME)),
 ];
 
 /// Owns what the create-info that goes down the chain points to.

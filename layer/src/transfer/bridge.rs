@@ -74,6 +74,9 @@ impl Bridge {
         let [src_memory, dst_memory] = match (route, route.handle_type()) {
             (Route::Local, _) => own(src, types[0] & types[1], Kind::LOCAL).map(|memory| [memory.clone(), memory])?,
             (Route::Across(Transport::Host), _) => Memory::through_host(devices, size, types)?.map(Arc::new),
+            (Route::Across(Transport::OpaqueFd), _) => {
+                Memory::through_opaque_handle(devices, size, types)?.map(Arc::new)
+            }
             (_, Some(handle_type)) => Memory::through_descriptor(devices, size, types, handle_type)?.map(Arc::new),
             (_, None) => [own(src, types[0], Kind::READBACK)?, own(dst, types[1], Kind::UPLOAD)?],
         };

@@ -79,6 +79,24 @@ impl Memory {
         unsafe { Self::allocate(device, Default::default(), needs.size, kind.choose(device, needs.memory_type_bits)?) }
     }
 
+    /// One allocation of two equal devices. An opaque handle keeps its memory type.
+    pub(super) fn through_opaque_handle(
+        [src, dst]: [&Arc<Device>; 2],
+        size: u64,
+        types: [u32; 2],
+    ) -> Result<[Self; 2]> {
+        let memory_type = Kind::LOCAL.choose(src, types[0] & types[1])?;
+        let mut export = vk::ExportMemoryAllocateInfo::default().handle_types(sys::opaque::MEMORY);
+        // SAFETY: this route joins only equal devices that have the extension, and the memory is new.
+        unsafe {
+            let exported =
+                Self::allocate(src, vk::MemoryAllocateInfo::default().push_next(&mut export), size, memory_type)?;
+            let import = |info: vk::MemoryAllocateInfo<'_>| Self::allocate(dst, info, size, memory_type);
+            let imported = sys::opaque::share_memory(&src.next, exported.allocation.handle, import)?;
+            Ok([exported, imported])
+        }
+    }
+
     /// One allocation that the first device exports as a descriptor and the second imports.
     pub(super) fn through_descriptor(
         [src, dst]: [&Arc<Device>; 2],
@@ -86,9 +104,8 @@ impl Memory {
         [src_types, dst_types]: [u32; 2],
         handle_type: HandleType,
     ) -> Result<[Self; 2]> {
-        let is_opaque = handle_type == HandleType::OPAQUE_FD;
         let kind = if src.is_twin_of(dst) { Kind::LOCAL } else { Kind::SYSTEM };
-        let src_type = kind.choose(src, if is_opaque { src_types & dst_types } else { src_types })?;
+        let src_type = kind.choose(src, src_types)?;
         let [exporter, importer] =
             [src, dst].map(|end| khr::external_memory_fd::DeviceFn::load(|n| end.next.resolve(n)));
         let mut export = vk::ExportMemoryAllocateInfo::default().handle_types(handle_type);
@@ -100,15 +117,11 @@ impl Memory {
             let info = vk::MemoryGetFdInfoKHR::default().memory(exported.allocation.handle).handle_type(handle_type);
             (exporter.get_memory_fd_khr)(src.next.handle(), &info, &mut fd).result()?;
             let imported = sys::hand_over(fd, |fd| {
-                // An opaque handle cannot be asked about: it keeps its memory type.
-                let mut answer = vk::MemoryFdPropertiesKHR::default().memory_type_bits(1 << src_type.0);
-                if !is_opaque {
-                    (importer.get_memory_fd_properties_khr)(dst.next.handle(), handle_type, fd, &mut answer)
-                        .result()?;
-                }
+                let mut answer = vk::MemoryFdPropertiesKHR::default();
+                (importer.get_memory_fd_properties_khr)(dst.next.handle(), handle_type, fd, &mut answer).result()?;
                 let (index, flags) = kind.choose(dst, dst_types & answer.memory_type_bits)?;
                 // Amdgpu and nouveau map an imported dma-buf, and then answer the first access with SIGBUS.
-                let can_map = is_opaque || dst.gpu().facts.kind == GpuKind::Cpu;
+                let can_map = dst.gpu().facts.kind == GpuKind::Cpu;
                 let dst_type = (index, if can_map { flags } else { flags & !Flags::HOST_VISIBLE });
                 let mut import = vk::ImportMemoryFdInfoKHR::default().handle_type(handle_type).fd(fd);
                 Self::allocate(dst, vk::MemoryAllocateInfo::default().push_next(&mut import), size, dst_type)

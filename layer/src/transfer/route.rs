@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use ash::{ext, khr, vk};
+use ash::{ext, vk};
 use tandem_core::{gpu::GpuKind, transport::Transport};
 
 use super::{Bridge, bridge::BUFFER_USAGE};
@@ -23,7 +23,7 @@ impl Route {
     pub fn handle_type(self) -> Option<HandleType> {
         match self {
             Self::Across(Transport::DmaBuf) => Some(HandleType::DMA_BUF_EXT),
-            Self::Across(Transport::OpaqueFd) => Some(HandleType::OPAQUE_FD),
+            Self::Across(Transport::OpaqueFd) => Some(sys::opaque::MEMORY),
             Self::Across(Transport::Host) => Some(HandleType::HOST_ALLOCATION_EXT),
             Self::Across(Transport::Staging) | Self::Local => None,
         }
@@ -60,7 +60,7 @@ fn offers(device: &Device, transport: Transport, is_source: bool) -> bool {
     let extension = match transport {
         Transport::DmaBuf => ext::external_memory_dma_buf::NAME,
         Transport::Host => ext::external_memory_host::NAME,
-        _ => khr::external_memory_fd::NAME,
+        _ => sys::opaque::MEMORY_EXTENSION,
     };
     device.extensions.has(extension) && {
         let info = vk::PhysicalDeviceExternalBufferInfo::default().usage(BUFFER_USAGE).handle_type(handle_type);

@@ -2,6 +2,7 @@
 
 mod callers;
 mod descriptor;
+pub(crate) mod opaque;
 mod thread;
 
 use std::{

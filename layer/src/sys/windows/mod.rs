@@ -1,5 +1,6 @@
 //! Everything in this crate that is specific to Windows.
 
+pub(crate) mod opaque;
 mod thread;
 
 use std::{
