@@ -14,7 +14,7 @@ use std::{
     process, thread,
 };
 
-use crate::paths;
+use crate::{paths, sys};
 
 const STEP_VARIABLE: &str = "TANDEM_TEST_STEP";
 const FOLDER_VARIABLE: &str = "TANDEM_TEST_FOLDER";
@@ -97,11 +97,7 @@ impl Step {
         if env::var("VK_INSTANCE_LAYERS").is_ok_and(|layers| layers.contains("validation")) {
             // The validation layer's exit handler would destroy its devices under the stacks' threads.
             io::stdout().flush().unwrap();
-            // SAFETY: neither has preconditions.
-            unsafe {
-                libc::fflush(std::ptr::null_mut());
-                libc::_exit(status);
-            }
+            sys::exit_without_handlers(status);
         }
         process::exit(status)
     }

@@ -2,23 +2,16 @@
 
 use std::{env, time::Duration};
 
-use crate::{eventually, open_descriptors, thread_names};
+use crate::{
+    eventually, open_descriptors,
+    sys::{heap_bytes, mappings},
+    thread_names,
+};
 
 /// How long `make soak` wants a load to last. Its tests have `soak` in their names.
 pub fn soak_time() -> Option<Duration> {
     let seconds = env::var("TANDEM_TEST_SOAK_SECONDS").ok()?;
     Some(Duration::from_secs(seconds.parse().expect("TANDEM_TEST_SOAK_SECONDS is a number")))
-}
-
-/// The bytes that this process has taken from `malloc` and not given back.
-fn heap_bytes() -> usize {
-    // SAFETY: mallinfo2 has no preconditions.
-    let info = unsafe { libc::mallinfo2() };
-    info.uordblks + info.hblkhd
-}
-
-fn mappings() -> usize {
-    std::fs::read_to_string("/proc/self/maps").unwrap().lines().count()
 }
 
 /// Runs a quarter of `cycles` to fill caches and pools, and the rest in three stretches. After those, descriptors and

@@ -10,6 +10,7 @@
 
 mod child;
 pub mod compile_gate;
+#[cfg(unix)]
 pub mod gl;
 mod leaks;
 pub mod paths;
@@ -17,16 +18,21 @@ mod process;
 mod random;
 mod rig;
 pub mod simulator;
+mod sys;
 mod validation;
 pub mod vulkan;
+#[cfg(unix)]
 mod xvfb;
 
 pub use {
     child::{is_child, scratch},
     leaks::{assert_flat, soak_time},
-    process::{Outcome, eventually, inherited_descriptors, open_descriptors, resident_bytes, thread_names},
+    process::{Outcome, eventually},
     random::Random,
     rig::{Driver, Loader, Rig, Stack},
     simulator::Profile,
+    sys::{
+        frozen, host_path, inherited_descriptors, is_loaded, library_at, open_descriptors, resident_bytes, thread_names,
+    },
     validation::{Message, Validation},
 };

@@ -2,13 +2,15 @@
 //! `cargo test` never runs a stale library.
 
 use std::{
-    env,
+    env::{self, consts::EXE_SUFFIX},
     path::{Path, PathBuf},
     process::Command,
     sync::Once,
 };
 
-use crate::is_child;
+use libloading::library_filename;
+
+use crate::{is_child, sys};
 
 /// The checkout.
 pub fn root() -> &'static Path {
@@ -21,12 +23,13 @@ fn profile_dir() -> PathBuf {
 }
 
 pub fn target() -> PathBuf {
-    profile_dir().parent().unwrap().to_owned()
+    // A build for Windows lies one folder deeper.
+    profile_dir().ancestors().nth(if cfg!(windows) { 2 } else { 1 }).unwrap().to_owned()
 }
 
 /// Runs a tool that a test depends on, and panics with its output if it fails.
 pub fn check(command: &mut Command) -> String {
-    let output = command.output().unwrap_or_else(|error| panic!("cannot start {command:?}: {error}"));
+    let output = sys::output(command).unwrap_or_else(|error| panic!("cannot start {command:?}: {error}"));
     let [stdout, stderr] = [output.stdout, output.stderr].map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
     assert!(output.status.success(), "{command:?} failed:\n{stdout}{stderr}");
     stdout
@@ -34,7 +37,8 @@ pub fn check(command: &mut Command) -> String {
 
 /// Runs `cargo build` in the tests' own profile, and returns the folder of what it built.
 pub fn cargo_build(once: &Once, arguments: &[&str]) -> PathBuf {
-    if !is_child() {
+    // For Windows, scripts/cargo-windows has built everything before the tests start.
+    if cfg!(unix) && !is_child() {
         once.call_once(|| {
             let mut cargo = Command::new(env!("CARGO"));
             cargo.current_dir(root()).arg("build").args(arguments).arg("--target-dir").arg(target());
@@ -60,18 +64,18 @@ fn product() -> PathBuf {
 
 /// The `tandem` command.
 pub fn tandem() -> PathBuf {
-    product().join("tandem")
+    product().join(format!("tandem{EXE_SUFFIX}"))
 }
 
-/// `libtandem.so`
+/// `libtandem.so` or `tandem.dll`
 pub fn library() -> PathBuf {
-    product().join("libtandem.so")
+    product().join(library_filename("tandem"))
 }
 
 /// The layer that simulates hardware.
 pub fn simulator() -> PathBuf {
     static BUILT: Once = Once::new();
-    cargo_build(&BUILT, &["-p", "tandem-simulator"]).join("libtandem_simulator.so")
+    cargo_build(&BUILT, &["-p", "tandem-simulator"]).join(library_filename("tandem_simulator"))
 }
 
 /// One of the folders that `scripts/fetch-test-stacks` makes, such as `mesa26`.
@@ -81,4 +85,20 @@ pub fn download(name: &str) -> PathBuf {
         check(Command::new(root().join("scripts/fetch-test-stacks")).arg(name).env("CARGO_TARGET_DIR", target()));
     }
     folder
+}
+
+/// The C compiler for the system under test, which finds Vulkan's headers.
+pub fn c_compiler() -> Command {
+    if cfg!(unix) {
+        return Command::new("cc");
+    }
+    let mut compiler = Command::new("x86_64-w64-mingw32-gcc-posix");
+    compiler.arg("-isystem").arg(for_windows("loader").join("include"));
+    compiler
+}
+
+/// One of the folders that `scripts/fetch-windows-stacks` makes, such as `angle`.
+pub fn for_windows(name: &str) -> PathBuf {
+    let cache = env::var_os("TANDEM_TEST_WINDOWS_CACHE").expect("scripts/run-in-wine sets this");
+    std::path::absolute(cache).unwrap().join(name)
 }

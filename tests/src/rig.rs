@@ -16,7 +16,6 @@ use crate::{
     child::{Role, Step},
     paths, process,
     simulator::interface::{CPU_TYPE_VARIABLE, PROFILE_VARIABLE, Profile},
-    xvfb::Xvfb,
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -59,7 +58,11 @@ pub enum Loader {
 
 impl Loader {
     /// One of each behaviour. The rigs of Mesa 26 have the newest.
+    #[cfg(unix)]
     pub const ALL: [Self; 2] = [Self::Debian, Self::Recent];
+    /// Windows has one loader here, which treats unknown names as Debian's does.
+    #[cfg(windows)]
+    pub const ALL: [Self; 1] = [Self::Debian];
 
     fn folder(self) -> Option<PathBuf> {
         match self {
@@ -84,6 +87,7 @@ pub struct Rig {
     libraries: Vec<PathBuf>,
     stack: Option<Stack>,
     loader: Loader,
+    #[cfg_attr(windows, expect(dead_code))]
     x11: bool,
     /// The download that has ANGLE.
     angle: &'static str,
@@ -276,7 +280,8 @@ impl Rig {
     fn validation_build(&self) -> Option<Validation> {
         let is_too_new =
             self.stack.is_some_and(|stack| stack != Stack::Zink22 || self.drivers.contains(&Driver::Lavapipe25));
-        self.validation.map(|asked| if is_too_new { Validation::Recent } else { asked })
+        // There is no build of it for Windows.
+        self.validation.filter(|_| cfg!(unix)).map(|asked| if is_too_new { Validation::Recent } else { asked })
     }
 
     #[track_caller]
@@ -302,7 +307,10 @@ impl Rig {
     fn outcome(&self, step: &Step, command_line: &[OsString], variables: &[(&str, OsString)]) -> Outcome {
         if step.role() == Role::Start {
             let mut command = self.command(command_line, &step.folder);
-            let server = self.x11.then(Xvfb::start);
+            // Under Wine all processes share the X server of scripts/run-in-wine.
+            #[cfg(unix)]
+            let server = self.x11.then(crate::xvfb::Xvfb::start);
+            #[cfg(unix)]
             command.envs(server.iter().map(|server| ("DISPLAY", &server.display)));
             command.envs(variables.iter().cloned()).envs(self.variables.iter().cloned());
             fs::write(step.folder.join("command"), format!("{command:?}\n")).unwrap();
@@ -332,13 +340,21 @@ impl Rig {
             command.envs([("MESA_LOADER_DRIVER_OVERRIDE", "zink"), ("GALLIUM_DRIVER", "zink")]);
             command.envs([("LIBGL_ALWAYS_SOFTWARE", "1"), ("LIBGL_KOPPER_DRI2", "1")]);
         }
+        if self.needs_no_launcher() {
+            command.env("TANDEM_ENABLE", "1");
+        }
         self.add_drivers(&mut command, folder);
         self.add_layers(&mut command, folder);
         command
     }
 
+    /// Under Wine the layer is installed, and the two more processes of `tandem run` would double a test's time.
+    fn needs_no_launcher(&self) -> bool {
+        cfg!(windows) && self.tandem && self.stack.is_none() && self.run_options.is_empty()
+    }
+
     fn launcher(&self) -> Vec<OsString> {
-        if !self.tandem {
+        if !self.tandem || self.needs_no_launcher() {
             return Vec::new();
         }
         let stack = match self.stack {
@@ -366,7 +382,7 @@ impl Rig {
         let libraries = self.idle_drivers.iter().cloned().chain(self.drivers.iter().map(|driver| driver.library()));
         let manifests = libraries.enumerate().map(|(index, library)| {
             assert!(library.exists(), "{} is missing: run `make test`", library.display());
-            let manifest = json!({ "library_path": library, "api_version": "1.3.0" });
+            let manifest = json!({ "library_path": crate::host_path(library), "api_version": "1.3.0" });
             write_manifest(folder.join(format!("driver{index}.json")), "ICD", manifest)
         });
         let mut manifests: Vec<PathBuf> = manifests.collect();
@@ -387,9 +403,12 @@ impl Rig {
             // Once the layer has forgotten a fence, it also doubts the events that ANGLE set before that fence.
             command.env("ANGLE_FEATURE_OVERRIDES_DISABLED", "useVkEventForImageBarrier");
         }
-        if !self.profiles.is_empty() {
+        // Wine has no opaque handles, so a test that asks for them gets the simulator's.
+        let needs_handles = cfg!(windows) && self.variables.iter().any(|(_, value)| value == "opaque-fd");
+        let profiles = if self.profiles.is_empty() && needs_handles { &[Profile::Plain][..] } else { &self.profiles };
+        if !profiles.is_empty() {
             layers.push(("VK_LAYER_TANDEM_simulator", paths::simulator()));
-            let names: Vec<String> = self.profiles.iter().map(|profile| format!("{profile:?}")).collect();
+            let names: Vec<String> = profiles.iter().map(|profile| format!("{profile:?}")).collect();
             command.env(PROFILE_VARIABLE, names.join(","));
             // Plain Zink takes no other kind of device here, and on another kind Zink 22.3 crashes the validation layer.
             let needs_cpu = |&stack: &Stack| !self.tandem || stack == Stack::Zink22 && self.validation.is_some();

@@ -5,7 +5,7 @@ use std::{
     process::{Child, Command, Stdio},
 };
 
-use crate::process::tie_to_thread;
+use crate::sys::tie_to_thread;
 
 pub(crate) struct Xvfb {
     server: Child,

@@ -118,7 +118,8 @@ pub unsafe extern "system" fn create(
             crate::complain("extensions", "two extensions that flip the viewport are enabled");
         }
         names.retain(|name| !hardware.added_extensions().contains(name));
-        if hardware.dma_buf && !names.contains(&ext::external_memory_host::NAME) {
+        let emulates_handles = hardware.dma_buf || cfg!(windows) && !hardware.no_external_memory;
+        if emulates_handles && !names.contains(&ext::external_memory_host::NAME) {
             names.push(ext::external_memory_host::NAME);
         }
         if hardware.grouped {

@@ -1,15 +1,6 @@
-//! External memory. A dma-buf is a memfd that each driver imports as a host allocation.
+//! External memory. A dma-buf or a Win32 handle is a file that each driver imports as a host allocation.
 
-use std::{
-    collections::BTreeMap,
-    ffi::c_void,
-    fs::{self, File},
-    os::{
-        fd::{AsRawFd, BorrowedFd, FromRawFd, IntoRawFd, OwnedFd, RawFd},
-        unix::fs::MetadataExt,
-    },
-    sync::atomic::Ordering::SeqCst,
-};
+use std::{collections::BTreeMap, ffi::c_void, fs::File, mem::ManuallyDrop, sync::atomic::Ordering::SeqCst};
 
 use ash::{
     prelude::VkResult,
@@ -24,6 +15,7 @@ use crate::{
     hardware::{Hardware, Imports, Vendor},
     instance::Instance,
     memory::Pages,
+    sys,
 };
 
 /// What the driver is told in place of a dma-buf.
@@ -40,21 +32,15 @@ struct Exporter {
 static EXPORTERS: Mutex<BTreeMap<u64, Exporter>> = Mutex::new(BTreeMap::new());
 
 pub fn is_emulated(hardware: &Hardware, types: HandleTypes) -> bool {
-    hardware.dma_buf && types.contains(HandleTypes::DMA_BUF_EXT)
+    hardware.dma_buf && types.contains(HandleTypes::DMA_BUF_EXT) || types.contains(HandleTypes::OPAQUE_WIN32)
 }
 
-pub fn memory_file(size: u64) -> OwnedFd {
-    // SAFETY: the name is a C string.
-    let fd = unsafe { libc::memfd_create(c"simulated".as_ptr(), libc::MFD_CLOEXEC) };
-    assert!(fd >= 0, "the process is out of file descriptors");
-    // SAFETY: the descriptor is new.
-    let file = unsafe { File::from_raw_fd(fd) };
-    file.set_len(size).unwrap();
-    file.into()
+fn inode(fd: i32) -> VkResult<u64> {
+    Ok(sys::identify(fd).ok_or(BAD_HANDLE)?.0)
 }
 
-pub fn metadata(fd: RawFd) -> VkResult<fs::Metadata> {
-    fs::metadata(format!("/proc/self/fd/{fd}")).map_err(|_| BAD_HANDLE)
+fn file_size(fd: i32) -> VkResult<u64> {
+    Ok(sys::identify(fd).ok_or(BAD_HANDLE)?.1)
 }
 
 fn importable_types(hardware: &Hardware, kind: HandleTypes) -> u32 {
@@ -134,7 +120,7 @@ pub unsafe extern "system" fn image_properties(
 pub struct Allocation {
     pub handle: vk::DeviceMemory,
     pub imported: bool,
-    pub dma_buf: Option<(OwnedFd, Pages)>,
+    pub dma_buf: Option<(File, Pages)>,
 }
 
 fn check_import(
@@ -147,13 +133,13 @@ fn check_import(
         importable_types(hardware, fd.map_or(BACKING, |fd| fd.handle_type)) & 1 << info.memory_type_index == 0;
     let alignment = hardware.host_pointer_alignment();
     let misuse = match (fd, host) {
-        (Some(import), _) if import.handle_type == HandleTypes::OPAQUE_FD => {
-            let exporter = EXPORTERS.lock().get(&metadata(import.fd)?.ino()).copied();
+        (Some(import), _) if import.handle_type.intersects(HandleTypes::OPAQUE_FD | HandleTypes::OPAQUE_WIN32) => {
+            let exporter = EXPORTERS.lock().get(&inode(import.fd)?).copied();
             (exporter.map(|exporter| exporter.pci_bus) != hardware.pci_bus)
                 .then_some("an opaque fd came from a GPU with another UUID")
         }
         _ if wrong_type => Some("the memory type cannot hold the import"),
-        (Some(import), _) => (metadata(import.fd)?.len() < info.allocation_size).then_some("the dma-buf is too small"),
+        (Some(import), _) => (file_size(import.fd)? < info.allocation_size).then_some("the dma-buf is too small"),
         (_, Some(import)) if !(import.p_host_pointer as u64 | info.allocation_size).is_multiple_of(alignment) => {
             Some("a host pointer or its size is not aligned")
         }
@@ -174,13 +160,17 @@ pub unsafe fn allocate(
     // SAFETY: the caller's contract. An import that succeeds owns its descriptor.
     unsafe {
         let fd = chain::find::<vk::ImportMemoryFdInfoKHR<'_>>(info.p_next).filter(|fd| !fd.handle_type.is_empty());
+        let win32 = chain::find::<vk::ImportMemoryWin32HandleInfoKHR<'_>>(info.p_next).map(|import| {
+            vk::ImportMemoryFdInfoKHR::default().handle_type(import.handle_type).fd(import.handle as i32)
+        });
+        let fd = fd.or(win32.as_ref());
         let host = chain::find::<vk::ImportMemoryHostPointerInfoEXT<'_>>(info.p_next);
         let export = chain::find::<vk::ExportMemoryAllocateInfo<'_>>(info.p_next);
         let imported = fd.is_some() || host.is_some();
         if imported {
             check_import(hardware, info, fd, host)?;
         }
-        let exporter = fd.and_then(|fd| EXPORTERS.lock().get(&metadata(fd.fd).ok()?.ino()).copied());
+        let exporter = fd.and_then(|fd| EXPORTERS.lock().get(&inode(fd.fd).ok()?).copied());
         let other_card = exporter.filter(|exporter| Some(exporter.pci_bus) != hardware.pci_bus);
         if other_card.is_some_and(|card| card.is_video_memory || hardware.imports == Imports::Unreachable) {
             device.is_poisoned.store(true, SeqCst);
@@ -195,15 +185,17 @@ pub unsafe fn allocate(
 
         let size = info.allocation_size.next_multiple_of(4096);
         let file = match fd.filter(|_| !unshared) {
-            Some(import) => BorrowedFd::borrow_raw(import.fd).try_clone_to_owned().unwrap(),
-            None => memory_file(size),
+            Some(import) => ManuallyDrop::new(sys::from_descriptor(import.fd)).try_clone().unwrap(),
+            None => sys::memory_file(size),
         };
         let pages = Pages::map(size, Some(&file));
         let mut backing = vk::ImportMemoryHostPointerInfoEXT::default().handle_type(BACKING);
         backing.p_host_pointer = pages.address as _;
         let real = vk::MemoryAllocateInfo::default().allocation_size(size).push_next(&mut backing);
         let handle = device.next.allocate_memory(&real, allocator)?;
-        drop(fd.map(|import| OwnedFd::from_raw_fd(import.fd)));
+        if let Some(import) = fd.filter(|import| import.handle_type != HandleTypes::OPAQUE_WIN32) {
+            drop(sys::from_descriptor(import.fd));
+        }
         Ok(Allocation { handle, imported, dma_buf: Some((file, pages)) })
     }
 }
@@ -211,7 +203,7 @@ pub unsafe fn allocate(
 pub unsafe extern "system" fn get_fd(
     handle: vk::Device,
     info: &vk::MemoryGetFdInfoKHR<'_>,
-    out: &mut RawFd,
+    out: &mut i32,
 ) -> vk::Result {
     // SAFETY: the arguments are valid.
     unsafe {
@@ -219,10 +211,10 @@ pub unsafe extern "system" fn get_fd(
             let memory = &device.memories.lock()[&info.memory];
             let is_video_memory = device.hardware.memory.is_some_and(|model| model.is_video(memory.type_index));
             match &memory.dma_buf {
-                Some((file, _)) => *out = file.try_clone().unwrap().into_raw_fd(),
+                Some((file, _)) => *out = sys::into_descriptor(file.try_clone().unwrap()),
                 None => (device.memory_fd.get_memory_fd_khr)(handle, info, out).result()?,
             }
-            let inode = metadata(out.as_raw_fd())?.ino();
+            let inode = inode(*out)?;
             match device.hardware.pci_bus {
                 Some(pci_bus) => EXPORTERS.lock().insert(inode, Exporter { pci_bus, is_video_memory }),
                 None => EXPORTERS.lock().remove(&inode),
@@ -235,7 +227,7 @@ pub unsafe extern "system" fn get_fd(
 pub unsafe extern "system" fn fd_properties(
     handle: vk::Device,
     kind: HandleTypes,
-    fd: RawFd,
+    fd: i32,
     out: &mut vk::MemoryFdPropertiesKHR<'_>,
 ) -> vk::Result {
     // SAFETY: the arguments are valid.

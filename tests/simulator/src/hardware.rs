@@ -96,10 +96,13 @@ impl Hardware {
             (amd::negative_viewport_height::NAME, self.api_version == Some(vk::API_VERSION_1_0)),
             (ext::pci_bus_info::NAME, self.pci_bus.is_some()),
             (ext::physical_device_drm::NAME, self.pci_bus.is_some()),
-            (ext::external_memory_dma_buf::NAME, self.dma_buf),
+            (ext::external_memory_dma_buf::NAME, cfg!(unix) && self.dma_buf),
             (ext::queue_family_foreign::NAME, self.dma_buf),
-            (khr::external_semaphore_fd::NAME, self.has_semaphore_fds()),
-            (ext::image_drm_format_modifier::NAME, self.vendor.is_some()),
+            (khr::external_semaphore_fd::NAME, cfg!(unix) && self.has_semaphore_fds()),
+            // On Linux the driver itself has opaque handles for memory.
+            (khr::external_memory_win32::NAME, cfg!(windows) && !self.no_external_memory),
+            (khr::external_semaphore_win32::NAME, cfg!(windows) && self.shared_semaphores),
+            (ext::image_drm_format_modifier::NAME, cfg!(unix) && self.vendor.is_some()),
             (nv::linear_color_attachment::NAME, self.vendor == Some(Vendor::Nvidia)),
         ];
         all.into_iter().filter_map(|(name, added)| added.then_some(name)).collect()

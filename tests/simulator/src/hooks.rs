@@ -134,6 +134,15 @@ table! {
     }
 }
 
+#[cfg(windows)]
+table! {
+    fn win32_command {
+        "vkGetMemoryWin32Handle" => crate::win32::get_memory_handle,
+        "vkGetSemaphoreWin32Handle" => crate::win32::get_semaphore_handle,
+        "vkImportSemaphoreWin32Handle" => crate::win32::import_semaphore_handle,
+    }
+}
+
 table! {
     fn modifier_command {
         "vkGetImageDrmFormatModifierPropertiesEXT" => images::modifier_properties,
@@ -161,6 +170,10 @@ pub unsafe extern "system" fn get_device_proc_addr(handle: vk::Device, name: *co
         let (device, wanted) = (Device::of(handle), CStr::from_ptr(name).to_str().ok()?);
         if device.missing_commands.iter().any(|missing| missing == wanted) {
             return None;
+        }
+        #[cfg(windows)]
+        if let Some(command) = win32_command(wanted) {
+            return Some(command);
         }
         let added = semaphore_fd_command(wanted).filter(|_| device.hardware.has_semaphore_fds());
         added.or(modifier_command(wanted).filter(|_| device.hardware.vendor.is_some())).or_else(|| {

@@ -25,6 +25,9 @@ mod physical;
 mod queue;
 mod semaphore;
 mod sync_file;
+mod sys;
+#[cfg(windows)]
+mod win32;
 
 use ash::vk;
 use tandem_bindgen::vk_layer::VkNegotiateLayerInterface;
@@ -35,6 +38,7 @@ use tandem_bindgen::vk_layer::VkNegotiateLayerInterface;
 pub unsafe extern "system" fn vkNegotiateLoaderLayerInterfaceVersion(
     interface: &mut VkNegotiateLayerInterface,
 ) -> vk::Result {
+    sys::stay_loaded();
     interface.loaderLayerInterfaceVersion = 2;
     interface.pfnGetInstanceProcAddr = Some(hooks::get_instance_proc_addr);
     interface.pfnGetDeviceProcAddr = Some(hooks::get_device_proc_addr);

@@ -1,10 +1,6 @@
 //! A card's memory types, over the driver's one.
 
-use std::{
-    ffi::c_void,
-    os::fd::{AsRawFd, OwnedFd},
-    ptr,
-};
+use std::{ffi::c_void, fs::File};
 
 use ash::{
     prelude::VkResult,
@@ -17,6 +13,7 @@ use crate::{
     external,
     instance::{Allocator, Instance},
     objects::Traits,
+    sys,
 };
 
 /// Zeroed pages, or those of a file.
@@ -26,21 +23,15 @@ pub struct Pages {
 }
 
 impl Pages {
-    pub fn map(size: u64, file: Option<&OwnedFd>) -> Self {
-        let (kind, fd) =
-            file.map_or((libc::MAP_PRIVATE | libc::MAP_ANONYMOUS, -1), |f| (libc::MAP_SHARED, f.as_raw_fd()));
-        // SAFETY: the kernel picks an unused address.
-        let address =
-            unsafe { libc::mmap(ptr::null_mut(), size as usize, libc::PROT_READ | libc::PROT_WRITE, kind, fd, 0) };
-        assert_ne!(address, libc::MAP_FAILED);
-        Self { address: address as usize, size: size as usize }
+    pub fn map(size: u64, file: Option<&File>) -> Self {
+        Self { address: sys::map(size, file) as usize, size: size as usize }
     }
 }
 
 impl Drop for Pages {
     fn drop(&mut self) {
         // SAFETY: the pages are ours, and their memory object is gone.
-        unsafe { libc::munmap(self.address as *mut c_void, self.size) };
+        unsafe { sys::unmap(self.address as *mut c_void, self.size) };
     }
 }
 
@@ -49,7 +40,7 @@ pub struct Memory {
     pub own_bytes: u64,
     pub type_index: u32,
     pub dedicated_to: vk::Image,
-    pub dma_buf: Option<(OwnedFd, Pages)>,
+    pub dma_buf: Option<(File, Pages)>,
     /// What the host sees of memory that is not coherent, and the address of what the GPU sees.
     cache: Option<(Pages, usize)>,
 }

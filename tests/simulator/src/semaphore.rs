@@ -2,12 +2,7 @@
 
 use std::{
     collections::BTreeMap,
-    fs::File,
     mem::ManuallyDrop,
-    os::{
-        fd::{FromRawFd, IntoRawFd, RawFd},
-        unix::fs::FileExt,
-    },
     sync::{
         Arc, Weak,
         atomic::{AtomicBool, Ordering::SeqCst},
@@ -24,10 +19,10 @@ use parking_lot::{Mutex, RwLock};
 use crate::{
     chain,
     device::{Device, WAIT_SLICE},
-    external,
     hardware::Imports,
     instance::{Allocator, Instance},
     objects::Traits,
+    sys,
 };
 
 /// The exported payloads, by their address, which each of their fds holds.
@@ -72,6 +67,13 @@ impl Timeline {
     }
 }
 
+#[cfg(windows)]
+impl Timeline {
+    pub fn is_exported(&self) -> bool {
+        self.exported.is_some()
+    }
+}
+
 impl Drop for Timeline {
     fn drop(&mut self) {
         if let Some(mut payload) = self.exported.as_ref().map(|payload| payload.write()) {
@@ -112,7 +114,7 @@ pub unsafe extern "system" fn external_properties(
         instance.next.get_physical_device_external_semaphore_properties(physical, info, out);
         if hardware.has_semaphore_fds() {
             let shared = match info.handle_type {
-                HandleTypes::OPAQUE_FD => hardware.shared_semaphores,
+                HandleTypes::OPAQUE_FD | HandleTypes::OPAQUE_WIN32 => hardware.shared_semaphores,
                 HandleTypes::SYNC_FD => hardware.vendor.is_some() && timeline_in(info.p_next).is_none(),
                 _ => false,
             };
@@ -189,7 +191,7 @@ pub unsafe extern "system" fn wait(handle: vk::Device, info: &vk::SemaphoreWaitI
 pub unsafe extern "system" fn get_fd(
     handle: vk::Device,
     info: &vk::SemaphoreGetFdInfoKHR<'_>,
-    out: &mut RawFd,
+    out: &mut i32,
 ) -> vk::Result {
     let export = |device: &Arc<Device>| {
         if info.handle_type == HandleTypes::SYNC_FD {
@@ -200,12 +202,12 @@ pub unsafe extern "system" fn get_fd(
         let exported = &mut timelines.get_mut(&info.semaphore).ok_or(vk::Result::ERROR_TOO_MANY_OBJECTS)?.exported;
         let payload =
             exported.get_or_insert_with(|| Arc::new(RwLock::new(Payload::Live(device.clone(), info.semaphore))));
-        let (file, address) = (File::from(external::memory_file(0)), Arc::as_ptr(payload).addr());
-        file.write_all_at(&address.to_ne_bytes(), 0).unwrap();
+        let (file, address) = (sys::memory_file(0), Arc::as_ptr(payload).addr());
+        sys::write_start(&file, &address.to_ne_bytes());
         let mut exports = EXPORTS.lock();
         exports.retain(|_, payload| payload.strong_count() > 0);
         exports.insert(address, Arc::downgrade(payload));
-        *out = file.into_raw_fd();
+        *out = sys::into_descriptor(file);
         Ok(())
     };
     // SAFETY: the handle is valid.
@@ -231,8 +233,9 @@ pub unsafe extern "system" fn import_fd(handle: vk::Device, info: &vk::ImportSem
             return unsafe { device.import_sync_file(info) };
         }
         // SAFETY: the descriptor is open, and stays the caller's unless the import succeeds.
-        let (file, mut address) = (ManuallyDrop::new(unsafe { File::from_raw_fd(info.fd) }), [0; size_of::<usize>()]);
-        file.read_exact_at(&mut address, 0).map_err(|_| vk::Result::ERROR_INVALID_EXTERNAL_HANDLE)?;
+        let (file, mut address) =
+            (ManuallyDrop::new(unsafe { sys::from_descriptor(info.fd) }), [0; size_of::<usize>()]);
+        sys::read_start(&file, &mut address).map_err(|_| vk::Result::ERROR_INVALID_EXTERNAL_HANDLE)?;
         let payload = EXPORTS.lock().get(&usize::from_ne_bytes(address)).and_then(Weak::upgrade);
         let payload = payload.filter(|_| device.hardware.imports != Imports::Fail);
         let payload = payload.ok_or(vk::Result::ERROR_INVALID_EXTERNAL_HANDLE)?;

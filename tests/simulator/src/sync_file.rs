@@ -1,35 +1,24 @@
 //! Binary semaphores that are exported or imported as sync files. A sync file is an eventfd, which can be polled too.
 
-use std::{
-    os::fd::{AsRawFd, FromRawFd, IntoRawFd, OwnedFd, RawFd},
-    sync::Arc,
-    time::Duration,
-};
+use std::{fs::File, sync::Arc, time::Duration};
 
 use ash::{prelude::VkResult, vk};
 
-use crate::{complain, device::Device, hardware::Imports};
+use crate::{complain, device::Device, hardware::Imports, sys};
 
-pub struct SyncFile(OwnedFd);
+pub struct SyncFile(File);
 
 impl SyncFile {
     fn new() -> Arc<Self> {
-        // SAFETY: `eventfd` takes no pointer.
-        let fd = unsafe { libc::eventfd(0, libc::EFD_CLOEXEC) };
-        assert!(fd >= 0, "the process is out of file descriptors");
-        // SAFETY: the descriptor is new.
-        Arc::new(Self(unsafe { OwnedFd::from_raw_fd(fd) }))
+        Arc::new(Self(sys::event()))
     }
 
     pub fn signal(&self) {
-        // SAFETY: the descriptor is an open eventfd.
-        assert_eq!(unsafe { libc::eventfd_write(self.0.as_raw_fd(), 1) }, 0);
+        sys::set_event(&self.0);
     }
 
     pub fn wait(&self, timeout: Duration) -> bool {
-        let mut request = libc::pollfd { fd: self.0.as_raw_fd(), events: libc::POLLIN, revents: 0 };
-        // SAFETY: there is one request, as the count says.
-        unsafe { libc::poll(&mut request, 1, timeout.as_millis() as i32) == 1 }
+        sys::await_event(&self.0, timeout)
     }
 }
 
@@ -57,7 +46,7 @@ impl Device {
         self.binaries.lock().get_mut(&semaphore)?.payload.take()
     }
 
-    pub fn export_sync_file(&self, semaphore: vk::Semaphore) -> VkResult<RawFd> {
+    pub fn export_sync_file(&self, semaphore: vk::Semaphore) -> VkResult<i32> {
         let is_exportable = self.binaries.lock().get(&semaphore).is_some_and(|binary| binary.is_exportable);
         let Some(file) = self.file_to_await(semaphore).filter(|_| is_exportable) else {
             complain("sync-file", "a semaphore was exported that is not exportable, or has no submitted signal");
@@ -66,7 +55,7 @@ impl Device {
         if self.is_behind_unsubmitted_signal(&file) {
             complain("sync-file", "a signal was exported that waits for one that nobody has submitted");
         }
-        Ok(file.0.try_clone().unwrap().into_raw_fd())
+        Ok(sys::into_descriptor(file.0.try_clone().unwrap()))
     }
 
     /// # Safety
@@ -85,7 +74,7 @@ impl Device {
             signalled
         } else {
             // SAFETY: an import that succeeds owns its descriptor.
-            Arc::new(SyncFile(unsafe { OwnedFd::from_raw_fd(info.fd) }))
+            Arc::new(SyncFile(unsafe { sys::from_descriptor(info.fd) }))
         };
         self.binaries.lock().entry(info.semaphore).or_default().payload = Some(file);
         Ok(())

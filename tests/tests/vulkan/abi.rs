@@ -3,8 +3,9 @@
 use std::{fmt::Write, fs, mem::offset_of, process::Command};
 
 use tandem_api::*;
-use tandem_tests::{paths, scratch};
+use tandem_tests::{host_path, paths, scratch};
 
+#[cfg(unix)]
 #[test]
 fn the_library_exports_only_its_documented_symbols() {
     let mut nm = Command::new("nm");
@@ -14,6 +15,7 @@ fn the_library_exports_only_its_documented_symbols() {
     assert_eq!(symbols.lines().collect::<Vec<_>>(), crate::docs::listed("Exported symbols", 0));
 }
 
+#[cfg(unix)]
 #[test]
 fn the_library_links_no_graphics_library_and_is_never_unloaded() {
     let dynamic = paths::check(Command::new("readelf").arg("--dynamic").arg(paths::library()));
@@ -63,10 +65,12 @@ fn structures_keep_their_layouts_in_c_and_cpp_and_rust() {
     let structures = fs::read_to_string(&header).unwrap().matches("typedef struct").count();
     assert_eq!(checks.matches("sizeof").count(), structures, "each structure of the header belongs in the list");
 
-    let source = scratch().join("layouts.c");
-    fs::write(&source, format!("#include {header:?}\n#include <assert.h>\n#include <stddef.h>\n{checks}")).unwrap();
+    let (source, header) = (scratch().join("layouts.c"), host_path(header));
+    let system = if cfg!(windows) { "#include <windows.h>\n#include <GL/gl.h>\n#include <GL/wglext.h>\n" } else { "" };
+    fs::write(&source, format!("{system}#include {header:?}\n#include <assert.h>\n#include <stddef.h>\n{checks}"))
+        .unwrap();
     for language in [["-xc", "-std=c11"], ["-xc++", "-std=c++11"]] {
         let strict = ["-fsyntax-only", "-Wall", "-Wextra", "-Wpedantic", "-Werror"];
-        paths::check(Command::new("cc").args(language).args(strict).arg(&source));
+        paths::check(paths::c_compiler().args(language).args(strict).arg(&source));
     }
 }

@@ -2,27 +2,11 @@
 
 use std::{ffi::c_void, ptr};
 
-use ash::{amd, khr, vk};
+use ash::{amd, ext, khr, vk};
 use tandem_tests::{
-    Driver, Loader, Profile, Rig, Validation,
+    Driver, Loader, Profile, Rig, Validation, frozen,
     vulkan::{Device, Instance, PATIENCE},
 };
-
-const PAGE: usize = 4096;
-
-/// Puts a structure at the very end of a page that cannot be written, before one that cannot be read.
-fn frozen<T>(value: T) -> *mut c_void {
-    // SAFETY: the pages are new, and the structure fits in the first.
-    unsafe {
-        let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS;
-        let pages = libc::mmap(ptr::null_mut(), 2 * PAGE, libc::PROT_READ | libc::PROT_WRITE, flags, -1, 0);
-        let place = pages.byte_add(PAGE - size_of::<T>());
-        place.cast::<T>().write(value);
-        assert_eq!(libc::mprotect(pages, PAGE, libc::PROT_READ), 0);
-        assert_eq!(libc::mprotect(pages.byte_add(PAGE), PAGE, libc::PROT_NONE), 0);
-        place
-    }
-}
 
 fn create(
     instance: &Instance,
@@ -108,7 +92,7 @@ fn a_program_may_enable_the_layers_extension_and_those_that_it_adds() {
                 listed.iter().filter(|listed| listed.extension_name_as_c_str() == Ok(tandem_api::EXTENSION_NAME));
             assert_eq!(ours.map(|listed| listed.spec_version).collect::<Vec<_>>(), [tandem_api::SPEC_VERSION]);
 
-            let names = [khr::timeline_semaphore::NAME, tandem_api::EXTENSION_NAME, khr::external_memory_fd::NAME];
+            let names = [khr::timeline_semaphore::NAME, tandem_api::EXTENSION_NAME, ext::external_memory_host::NAME];
             assert_fences_work(&create(&instance, physical, ptr::null_mut(), &names));
         });
     }

@@ -115,6 +115,7 @@ fn sweep(profile: Profile, expected: &[&str]) {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn through_a_dma_buf() {
     sweep(Profile::DmaBuf, &["vkGetMemoryFdPropertiesKHR"]);

@@ -325,6 +325,7 @@ fn context_switches() -> Vec<String> {
     ours.map(|text| text.lines().filter(|line| line.contains("ctxt_switches")).collect()).collect()
 }
 
+#[cfg(unix)]
 #[test]
 fn a_wait_with_no_signal_polls_nothing_and_is_logged_with_its_fence_and_value() {
     let log = scratch().join("log");

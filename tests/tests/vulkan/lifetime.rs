@@ -8,7 +8,7 @@ use std::{
 
 use ash::vk;
 use tandem_tests::{
-    Loader, Profile, Random, Rig, assert_flat, inherited_descriptors, paths,
+    Loader, Profile, Random, Rig, assert_flat, inherited_descriptors, is_loaded, paths,
     simulator::{self, Census},
     soak_time,
     vulkan::{Device, Image, Instance, PATIENCE},
@@ -55,7 +55,7 @@ fn a_process_may_exit_while_queues_and_threads_wait() {
 fn fences_and_commands_outlast_dlclose_of_the_loader_and_the_layer() {
     for loader in Loader::ALL {
         Rig::new().loader(loader).without_validation().profiles(&[]).run(|| {
-            let is_mapped = |name| std::fs::read_to_string("/proc/self/maps").unwrap().contains(name);
+            let names = if cfg!(unix) { ["libvulkan.so", "libtandem.so"] } else { ["vulkan-1.dll", "tandem.dll"] };
             let mut first = None;
             for value in 1..=3 {
                 let queues = [vk::DeviceQueueCreateInfo::default().queue_priorities(&[1.0])];
@@ -78,7 +78,7 @@ fn fences_and_commands_outlast_dlclose_of_the_loader_and_the_layer() {
                     instance.destroy_instance(None);
                     drop((entry, library));
                 }
-                assert!(!is_mapped("libvulkan.so") && is_mapped("libtandem.so"));
+                assert_eq!(names.map(is_loaded), [false, true]);
             }
         });
     }

@@ -8,7 +8,7 @@ use std::{
 use ash::vk;
 use serde_json::json;
 use tandem_tests::{
-    Loader, Profile, Rig, Validation, paths, scratch, simulator, thread_names,
+    Loader, Profile, Rig, Validation, library_at, paths, scratch, simulator, thread_names,
     vulkan::{Device, Instance, PATIENCE, entry},
 };
 
@@ -34,12 +34,7 @@ fn from_device(device: &Device, name: &CStr) -> vk::PFN_vkVoidFunction {
 }
 
 fn library_of(function: vk::PFN_vkVoidFunction) -> Option<String> {
-    // SAFETY: dladdr fills the structure, whose name then is a C string.
-    unsafe {
-        let mut info: libc::Dl_info = std::mem::zeroed();
-        assert_ne!(libc::dladdr(function? as _, &mut info), 0);
-        CStr::from_ptr(info.dli_fname).to_str().unwrap().rsplit('/').next().map(str::to_owned)
-    }
+    Some(library_at(function? as _))
 }
 
 fn assert_commands_are_found(loader: Loader) -> Device {
@@ -63,6 +58,7 @@ fn every_command_of_the_header_is_found_on_both_loaders() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn every_command_is_found_under_another_layer() {
     // The loader looks for implicit layers here before it looks where Tandem is.
@@ -136,10 +132,12 @@ fn core_device_commands_bypass_the_layer() {
         };
         // SAFETY: the table only serves to list the names, and is never called.
         unsafe { ash::Device::load_with(note, device.handle()) };
+        let (loader, driver) =
+            if cfg!(unix) { ("libvulkan.so.1", "libvulkan_lvp.so") } else { ("vulkan-1.dll", "winevulkan.dll") };
         // The loader keeps a few commands for itself.
-        let (loaders, others): (Vec<_>, Vec<_>) = libraries.into_iter().partition(|found| found.1 == "libvulkan.so.1");
+        let (loaders, others): (Vec<_>, Vec<_>) = libraries.into_iter().partition(|found| found.1 == loader);
         assert!(loaders.len() < 8 && others.len() > 170, "{loaders:?}");
-        assert!(others.iter().all(|found| found.1 == "libvulkan_lvp.so"), "{others:?}");
+        assert!(others.iter().all(|found| found.1 == driver), "{others:?}");
     });
 }
 
@@ -161,7 +159,9 @@ fn only_the_documented_instance_commands_are_hooked() {
             negotiate.unwrap()(&mut negotiation).result().unwrap();
             let mut note = |name: &CStr| {
                 let library = library_of(negotiation.3[0].unwrap()(instance.handle(), name.as_ptr()));
-                hooked.extend((library.as_deref() == Some("libtandem.so")).then(|| name.to_str().unwrap().to_owned()));
+                if library.as_deref() == libloading::library_filename("tandem").to_str() {
+                    hooked.push(name.to_str().unwrap().to_owned());
+                }
                 std::ptr::null()
             };
             ash::InstanceFnV1_0::load(&mut note);

@@ -48,7 +48,7 @@ fn real_drivers_get_the_best_that_vulkan_allows() {
 fn simulated_cards_get_the_best_that_passes_its_trial() {
     use Profile::*;
     for (profiles, expected) in [
-        ([DmaBuf, DmaBuf], Transport::DMA_BUF),
+        ([DmaBuf, DmaBuf], if cfg!(unix) { Transport::DMA_BUF } else { Transport::HOST }),
         ([DmaBuf, Discrete], Transport::HOST),
         ([StrictAlignment, Discrete], Transport::HOST),
         ([IdenticalCards, IdenticalCards], Transport::HOST),

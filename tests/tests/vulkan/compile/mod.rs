@@ -7,12 +7,9 @@ pub mod scene;
 mod spirv;
 mod threads;
 
-use std::{
-    io::Write,
-    process::{Command, Stdio},
-};
+use std::{fs, process::Command, thread};
 
-use tandem_tests::{Driver, Rig, thread_names};
+use tandem_tests::{Driver, Rig, paths, scratch, thread_names};
 
 const DRIVERS: [Driver; 3] = [Driver::Lavapipe22, Driver::Lavapipe25, Driver::SwiftShader];
 
@@ -26,13 +23,13 @@ fn rig(driver: Driver) -> Rig {
 
 /// SPIR-V 1.0. The assembler does not validate.
 fn assemble(text: &str) -> Vec<u32> {
-    let mut assembler = Command::new("spirv-as");
-    assembler.args(["--target-env", "spv1.0", "-o", "-", "-"]).stdin(Stdio::piped()).stdout(Stdio::piped());
-    let mut child = assembler.spawn().expect("spirv-as should be installed");
-    child.stdin.take().unwrap().write_all(text.as_bytes()).unwrap();
-    let output = child.wait_with_output().unwrap();
-    assert!(output.status.success(), "spirv-as refused:\n{text}");
-    output.stdout.as_chunks().0.iter().copied().map(u32::from_ne_bytes).collect()
+    let folder = scratch();
+    let [source, module] =
+        ["spvasm", "spv"].map(|suffix| folder.join(format!("{:?}.{suffix}", thread::current().id())));
+    fs::write(&source, text).unwrap();
+    paths::check(Command::new("spirv-as").args(["--target-env", "spv1.0", "-o"]).args([&module, &source]));
+    let bytes = fs::read(&module).unwrap();
+    bytes.as_chunks().0.iter().copied().map(u32::from_ne_bytes).collect()
 }
 
 /// A new thread has its parent's name until it first runs.

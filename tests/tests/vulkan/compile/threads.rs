@@ -110,6 +110,7 @@ fn the_limit_is_kept_and_takes_effect_at_once() {
     });
 }
 
+#[cfg(unix)]
 #[test]
 fn the_default_limit_is_the_cores_that_the_process_may_use() {
     for is_pinned in [false, true] {
@@ -265,6 +266,7 @@ fn many_threads_may_use_the_commands_at_once() {
     });
 }
 
+#[cfg(unix)]
 #[test]
 fn compile_threads_take_only_the_signals_of_their_own_faults() {
     simulated().run(|| {
@@ -289,7 +291,13 @@ fn allocator() -> vk::AllocationCallbacks<'static> {
     type Scope = vk::SystemAllocationScope;
     unsafe extern "system" fn allocate(_: *mut c_void, size: usize, alignment: usize, _: Scope) -> *mut c_void {
         // SAFETY: the driver passes what the C library's allocator needs.
-        unsafe { libc::memalign(alignment, size) }
+        #[cfg(unix)]
+        let memory = unsafe { libc::memalign(alignment, size) };
+        // SAFETY: any size will do. Only the loader allocates here, since Wine passes no allocator on.
+        #[cfg(windows)]
+        let memory = unsafe { libc::malloc(size) };
+        assert!(memory.addr().is_multiple_of(alignment));
+        memory
     }
     unsafe extern "system" fn reallocate(
         _: *mut c_void,
@@ -377,6 +385,7 @@ fn a_batch_that_is_bound_to_its_thread_reaches_the_driver_whole() {
     });
 }
 
+#[cfg(unix)]
 #[test]
 fn exit_waits_for_a_compile_before_it_destroys_what_an_earlier_one_made() {
     static STARTED: AtomicU32 = AtomicU32::new(0);
