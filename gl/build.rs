@@ -5,7 +5,18 @@ use std::{collections::BTreeMap, env, fmt::Write, fs, path::Path};
 use gl_generator::{Api, Binding, Cmd, Fallbacks, Profile, Registry, StaticGenerator};
 
 /// Extension functions that Tandem calls without wrapping them.
-const CALLED: [&str; 3] = ["DeleteSemaphoresEXT", "IsSemaphoreEXT", "MaxShaderCompilerThreadsKHR"];
+const CALLED: [&str; 10] = [
+    "DeleteSemaphoresEXT",
+    "GenSemaphoresEXT",
+    "GetSemaphoreParameterui64vEXT",
+    "GetUnsignedBytei_vEXT",
+    "GetUnsignedBytevEXT",
+    "IsSemaphoreEXT",
+    "SemaphoreParameterui64vEXT",
+    "SignalSemaphoreEXT",
+    "WaitSemaphoreEXT",
+    "MaxShaderCompilerThreadsKHR",
+];
 
 /// The variant of `gate::Command` for a function, if it touches pixels or where they go.
 fn class(name: &str) -> Option<&'static str> {

@@ -20,6 +20,7 @@ pub fn resolve(name: &CStr) -> *mut c_void {
     // It starts the log.
     tandem_layer::settings::get();
     let own = glx::function(name).or_else(|| wgl::function(name)).or_else(|| services::fence::function(name));
+    let own = own.or_else(|| services::semaphore::fence_function(name));
     let other = || {
         gl::is_registered(name)
             .then(|| backend::egl::public_address(name).or_else(|| backend::glx::public_address(name)))?

@@ -4,10 +4,11 @@
 
 mod companion;
 mod current;
+mod features;
 pub(crate) mod gl_errors;
 
 use std::{
-    collections::BTreeMap,
+    collections::{BTreeMap, BTreeSet},
     sync::{
         Arc, OnceLock,
         atomic::{
@@ -18,7 +19,7 @@ use std::{
 };
 
 pub(crate) use current::{current, switch, with_current};
-use parking_lot::RwLock;
+use parking_lot::{Mutex, RwLock};
 use tandem_layer::{Device, Queue, settings, stack};
 
 use crate::{
@@ -45,19 +46,26 @@ pub(crate) struct Version {
     pub number: (u32, u32),
 }
 
+#[derive(Default)]
+pub(crate) struct ShareGroup {
+    /// The names that `glGenSemaphoresEXT` has given out, where Tandem supplies it.
+    pub semaphores: Mutex<BTreeSet<u32>>,
+}
+
 pub(crate) struct Context {
     pub system: &'static dyn Backend,
     pub stack: StackContext,
     /// `None` if the stack does not run on the layer.
     device: Option<Arc<Device>>,
     /// One reference for each context that shares objects with this one.
-    share_group: Arc<()>,
+    pub share_group: Arc<ShareGroup>,
     companion: companion::Companion,
     /// Whether it is another context's companion, which the program never sees.
     pub is_hidden: bool,
     is_associated: AtomicBool,
     binding: current::Binding,
     version: OnceLock<Version>,
+    stack_features: OnceLock<features::StackFeatures>,
     attention: AtomicBool,
     /// Whether the stack may hold work that a sync object would not make it submit.
     needs_flush: AtomicBool,
@@ -154,6 +162,7 @@ impl Context {
             is_associated: AtomicBool::new(false),
             binding: Default::default(),
             version: OnceLock::new(),
+            stack_features: OnceLock::new(),
             attention: AtomicBool::new(false),
             needs_flush: AtomicBool::new(true),
             recording: AtomicU8::new(0),

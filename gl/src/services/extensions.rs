@@ -8,7 +8,10 @@ use crate::{
     context,
     ffi::{self, functions},
     gl,
-    services::compile::{self, MAX_SHADER_COMPILER_THREADS},
+    services::{
+        compile::{self, MAX_SHADER_COMPILER_THREADS},
+        semaphore::{self, uuid},
+    },
 };
 
 functions! {
@@ -23,8 +26,12 @@ functions! {
 }
 
 fn added() -> &'static [&'static CStr] {
-    let has_fences = context::with_current(|context| context.device().is_ok_and(|device| device.has_timeline()));
-    if has_fences == Some(true) { &[c"GL_NVX_progress_fence"] } else { &[] }
+    const ALL: [&CStr; 2] = [c"GL_NVX_progress_fence", c"GL_EXT_semaphore"];
+    match context::current() {
+        Some(context) if semaphore::is_supplied(&context) => &ALL,
+        Some(context) if context.has_progress_fences() => &ALL[..1],
+        _ => &[],
+    }
 }
 
 unsafe extern "system" fn get_string(name: u32) -> *const u8 {
@@ -49,8 +56,11 @@ macro_rules! getter {
         unsafe extern "system" fn $name(name: u32, out: *mut $type) {
             // In a GLint, programs expect the limit's own bits.
             let widens_limit = name == MAX_SHADER_COMPILER_THREADS && <$type>::MAX as u64 >= u32::MAX.into();
-            // SAFETY: `out` is the program's argument to this very function, and has room for the one value.
+            // SAFETY: `out` is the program's argument to this very function, and has room for the state.
             unsafe {
+                if uuid::answer_numbers(concat!("gl", stringify!($next)), [name, 0], out, |value| value as $type) {
+                    return;
+                }
                 if name != gl::NUM_EXTENSIONS && !widens_limit || out.is_null() {
                     return gl::$next(name, out);
                 }

@@ -5,3 +5,4 @@ pub(crate) mod blit;
 pub(crate) mod compile;
 pub(crate) mod extensions;
 pub(crate) mod fence;
+pub(crate) mod semaphore;

@@ -1,4 +1,4 @@
-//! GL_NVX_progress_fence.
+//! GL_NVX_progress_fence and GL_EXT_semaphore.
 
 functions! {
     super::address;
@@ -8,6 +8,16 @@ functions! {
     fn glClientWaitSemaphoreui64NVX(count: i32, names: *const u32, values: *const u64);
     fn glDeleteSemaphoresEXT(count: i32, names: *const u32);
     fn glIsSemaphoreEXT(name: u32) -> u8;
+    fn glGenSemaphoresEXT(count: i32, names: *mut u32);
+    fn glSemaphoreParameterui64vEXT(name: u32, parameter: u32, values: *const u64);
+    fn glGetSemaphoreParameterui64vEXT(name: u32, parameter: u32, values: *mut u64);
+    fn glWaitSemaphoreEXT(
+        name: u32, buffer_count: u32, buffers: *const u32, texture_count: u32, textures: *const u32, layouts: *const u32,
+    );
+    fn glSignalSemaphoreEXT(
+        name: u32, buffer_count: u32, buffers: *const u32, texture_count: u32, textures: *const u32, layouts: *const u32,
+    );
+    fn glGetUnsignedBytevEXT(name: u32, data: *mut u8);
 }
 
 /// A progress fence's name.

@@ -31,6 +31,7 @@ fn extensions_are_in_every_string_and_indexed_query(setup: Setup) {
         for context in [setup.context(0), setup.context(1), setup.ordinary_context()] {
             let indexed = context.with(gl::extensions);
             assert_once(&indexed, "GL_NVX_progress_fence");
+            assert_once(&indexed, "GL_EXT_semaphore");
             let mut names =
                 [indexed.clone(), gl::string(gl::EXTENSIONS).split_whitespace().map(String::from).collect()];
             names.iter_mut().for_each(|names| names.sort());
@@ -105,7 +106,7 @@ on_each_setup!([zink22_glx, zink22_egl, angle] functions_that_tandem_does_not_ne
 
 fn glewinfo_finds_the_extensions(setup: Setup) {
     let report = setup.rig().program(["glewinfo"]).stdout;
-    for name in ["GLX_AMD_gpu_association:", "GL_NVX_progress_fence:"] {
+    for name in ["GLX_AMD_gpu_association:", "GL_NVX_progress_fence:", "GL_EXT_semaphore:"] {
         let section = report.lines().skip_while(|line| !line.starts_with(name)).take_while(|line| !line.is_empty());
         let entries: Vec<&str> = section.filter(|line| !line.starts_with('-')).collect();
         assert!(

@@ -26,8 +26,6 @@ functions! {
         "glSignalSemaphoreui64NVX" => signal,
         "glWaitSemaphoreui64NVX" => server_wait,
         "glClientWaitSemaphoreui64NVX" => client_wait,
-        "glDeleteSemaphoresEXT" => delete,
-        "glIsSemaphoreEXT" => is_semaphore,
     }
 }
 
@@ -104,41 +102,4 @@ unsafe extern "system" fn client_wait(count: i32, names: *const u32, values: *co
         waits::block(&unsafe { points(0, count, names, values) }?);
         Ok(())
     })
-}
-
-/// Names of ours are far above the stack's, and a stack that has no semaphores must not be asked about any.
-fn is_the_stacks(name: u32) -> bool {
-    let listed = |index| {
-        // SAFETY: the index is in range, so the result is a C string.
-        unsafe {
-            gl::GetStringi(gl::EXTENSIONS, index)
-                .as_ref()
-                .map(|name| std::ffi::CStr::from_ptr(std::ptr::from_ref(name).cast()))
-        }
-    };
-    let has_semaphores = |context: &Arc<Context>| {
-        context.version().number >= (3, 0)
-            && (0..gl::integer(gl::NUM_EXTENSIONS) as u32).any(|index| listed(index) == Some(c"GL_EXT_semaphore"))
-    };
-    name != 0 && !fence::NAMES.contains(&name) && context::with_current(has_semaphores) == Some(true)
-}
-
-unsafe extern "system" fn delete(count: i32, names: *const u32) {
-    report("glDeleteSemaphoresEXT", || {
-        // As in GL, a name that is not in use is ignored.
-        // SAFETY: the array is NULL or valid.
-        for name in if names.is_null() && count > 0 { &[] } else { unsafe { array(count, names) }? } {
-            if fence::destroy((*name).into()).is_err() && is_the_stacks(*name) {
-                // SAFETY: it reads one name.
-                unsafe { gl::DeleteSemaphoresEXT(1, name) };
-            }
-        }
-        Ok(())
-    })
-}
-
-unsafe extern "system" fn is_semaphore(name: u32) -> u8 {
-    // SAFETY: it takes no pointer.
-    let stack_has_it = || is_the_stacks(name) && unsafe { gl::IsSemaphoreEXT(name) } != 0;
-    report("glIsSemaphoreEXT", || Ok((fence::find(name.into()).is_ok() || stack_has_it()).into()))
 }

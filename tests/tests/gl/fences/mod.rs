@@ -1,6 +1,7 @@
 //! GL_NVX_progress_fence: names, values and errors.
 
 mod order;
+mod semaphores;
 mod shared_queue;
 
 use std::{
