@@ -80,8 +80,20 @@ fn extensions(api: &str) -> Vec<&'static str> {
 
 fn registry(extended: bool) -> Registry {
     let [gl, es] = ["gl", "gles2"].map(|api| if extended { extensions(api) } else { Vec::new() });
-    Registry::new(Api::Gl, (4, 6), Profile::Compatibility, Fallbacks::None, gl)
-        + Registry::new(Api::Gles2, (3, 2), Profile::Core, Fallbacks::None, es)
+    let mut registry = Registry::new(Api::Gl, (4, 6), Profile::Compatibility, Fallbacks::None, gl)
+        + Registry::new(Api::Gles2, (3, 2), Profile::Core, Fallbacks::None, es);
+    registry.cmds = registry.cmds.into_iter().map(with_known_types).collect();
+    registry
+}
+
+/// gl_generator names three types that it does not define. Each is passed as a pointer.
+fn with_known_types(mut command: Cmd) -> Cmd {
+    for binding in command.params.iter_mut().chain([&mut command.proto]) {
+        if ["[Gluint; 2]", "types::GLeglClientBufferEXT", "types::GLVULKANPROCNV"].contains(&&*binding.ty) {
+            binding.ty = "*mut __gl_imports::raw::c_void".into();
+        }
+    }
+    command
 }
 
 fn by_name(registry: &Registry) -> BTreeMap<&str, &Cmd> {
@@ -97,7 +109,10 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         writeln!(calls, "pub const {name}: u32 = {};", constant.value)?;
     }
     let core_commands = by_name(&core);
-    for (name, command) in by_name(&all) {
+    // Windows has no libglvnd, and a stack for each GPU, so every call must find that of the current context.
+    let wraps_all = env::var_os("CARGO_CFG_WINDOWS").is_some();
+    writeln!(calls, "pub(super) const FUNCTION_COUNT: usize = {};", by_name(&all).len())?;
+    for (slot, (name, command)) in by_name(&all).into_iter().enumerate() {
         writeln!(names, "gl{name}")?;
         let list = |item: fn((usize, &Binding)) -> String| {
             command.params.iter().enumerate().map(item).collect::<Vec<_>>().join(", ")
@@ -111,10 +126,13 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         let is_observed = observed.is_some();
         let call = observed.unwrap_or(call);
         let (before, unstuck) = (class(name).map(|class| format!("before(Command::{class});")), unstuck(name, &call));
-        let is_wrapped = before.is_some() || unstuck.is_some() || is_observed;
+        let is_wrapped = wraps_all || before.is_some() || unstuck.is_some() || is_observed;
         if is_wrapped || core_commands.contains_key(name) || CALLED.contains(&name) {
             let pointer = format!("unsafe extern \"system\" fn({types}) -> {}", command.proto.ty);
-            writeln!(calls, "#[inline] pub unsafe {signature} {{ call!(c\"gl{name}\", {pointer}, ({arguments})) }}")?;
+            writeln!(
+                calls,
+                "#[inline] pub unsafe {signature} {{ call!({slot}, c\"gl{name}\", {pointer}, ({arguments})) }}"
+            )?;
         }
         if is_wrapped {
             let body = before.unwrap_or_default() + &unstuck.unwrap_or(call);

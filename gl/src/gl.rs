@@ -1,41 +1,25 @@
-//! The stack's own GL functions, which pass neither libglvnd nor Tandem's wrappers. A process has one stack.
+//! The stack's own GL functions, which pass neither libglvnd nor Tandem's wrappers.
 //!
 //! Each is as unsafe as its C function, and acts on the thread's current context.
 
-use std::{
-    ffi::{CStr, c_void},
-    sync::{
-        OnceLock,
-        atomic::{AtomicPtr, Ordering::Relaxed},
-    },
-};
+mod dispatch;
 
+use std::ffi::CStr;
+
+#[cfg(windows)]
+pub(crate) use dispatch::Dispatch;
+pub(crate) use dispatch::use_stack;
 pub(crate) use generated::*;
 use smallvec::{SmallVec, smallvec};
-
-static STACK: OnceLock<fn(&CStr) -> *mut c_void> = OnceLock::new();
-
-/// Mesa's GLX and EGL hand out the same functions, so the first of them serves both.
-pub(crate) fn use_stack(find: fn(&CStr) -> *mut c_void) {
-    STACK.get_or_init(|| find);
-}
 
 pub(crate) fn is_registered(name: &CStr) -> bool {
     include_str!(concat!(env!("OUT_DIR"), "/names")).lines().any(|known| known.as_bytes() == name.to_bytes())
 }
 
-#[cold]
-fn look_up(slot: &AtomicPtr<c_void>, name: &CStr) -> *mut c_void {
-    let address = STACK.get().map(|find| find(name)).unwrap_or_default();
-    slot.store(address, Relaxed);
-    address
-}
-
 /// A function that the stack lacks does nothing and returns zero, as in libglvnd.
 macro_rules! call {
-    ($name:literal, $type:ty, $arguments:tt) => {{
-        static SLOT: AtomicPtr<c_void> = AtomicPtr::new(std::ptr::null_mut());
-        let address = Some(SLOT.load(Relaxed)).filter(|known| !known.is_null()).unwrap_or_else(|| look_up(&SLOT, $name));
+    ($slot:literal, $name:literal, $type:ty, $arguments:tt) => {{
+        let address = Dispatch::current().function($slot, $name);
         // SAFETY: the type is the registry's, every result may be zero, and the caller answers for the arguments.
         unsafe {
             match std::mem::transmute::<*mut c_void, Option<$type>>(address) {
@@ -48,7 +32,9 @@ macro_rules! call {
 
 #[allow(dead_code, unused_imports, non_camel_case_types, non_snake_case, non_upper_case_globals, clippy::all)]
 mod generated {
-    use super::{AtomicPtr, Relaxed, c_void, look_up};
+    use std::ffi::c_void;
+
+    use super::dispatch::Dispatch;
 
     include!(concat!(env!("OUT_DIR"), "/types.rs"));
     include!(concat!(env!("OUT_DIR"), "/calls.rs"));

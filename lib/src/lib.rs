@@ -7,14 +7,7 @@ mod sys;
 
 use ash::vk;
 use tandem_bindgen::vk_layer::{VkEnumerateInstanceExtensionPropertiesChain, VkNegotiateLayerInterface};
-#[cfg(unix)]
 use tandem_gl::resolve;
-
-/// The library for Windows has no GL front.
-#[cfg(windows)]
-fn resolve(_name: &std::ffi::CStr) -> *mut std::ffi::c_void {
-    std::ptr::null_mut()
-}
 
 /// # Safety
 /// Only the Vulkan loader calls this.
@@ -48,7 +41,6 @@ pub unsafe extern "C" fn tandemGetProcAddress(name: *const std::ffi::c_char) -> 
     tandem_layer::guard(None, || name.map(resolve)).unwrap_or_default()
 }
 
-#[cfg(unix)]
 #[unsafe(no_mangle)]
 pub extern "C" fn tandemGetLastError() -> u32 {
     tandem_gl::wgl::last_error()

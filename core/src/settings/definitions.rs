@@ -144,6 +144,17 @@ pub const DEFINITIONS: &[Definition] = &[
         },
     },
     Definition {
+        key: "zink",
+        label: "Zink",
+        description: "On Windows, the folder of Mesa's libgallium_wgl.dll, if that is not beside the program or Tandem.",
+        kind: Kind::Folder,
+        default: "",
+        apply: |settings, value| {
+            settings.zink = Some(value.into());
+            Ok(())
+        },
+    },
+    Definition {
         key: "signal_grace_ms",
         label: "Signal grace",
         description: "How long a GL command that follows a server wait gives another thread to issue the signal.",

@@ -42,6 +42,8 @@ pub struct Settings {
     pub parallel_pipelines: bool,
     /// The folder of the ANGLE build that serves EGL in place of Zink.
     pub angle: Option<PathBuf>,
+    /// On Windows, Mesa's `libgallium_wgl.dll` or its folder.
+    pub zink: Option<PathBuf>,
     /// How long a GL command after a server wait gives another thread to issue the signal.
     pub signal_grace: Duration,
     pub log_level: LevelFilter,
@@ -66,6 +68,7 @@ impl Default for Settings {
             compile_threads: u32::MAX,
             parallel_pipelines: false,
             angle: None,
+            zink: None,
             signal_grace: Duration::from_secs(2),
             log_level: LevelFilter::Warn,
             log_file: LogTarget::Stderr,

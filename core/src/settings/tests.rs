@@ -9,13 +9,14 @@ fn read(bytes: impl AsRef<[u8]>) -> (Settings, Vec<String>) {
 }
 
 /// Two values for every key, neither of them the default.
-const VALUES: [(&str, [&str; 2]); 9] = [
+const VALUES: [(&str, [&str; 2]); 10] = [
     ("gpus", ["0000:01:00.0, !cpu", "2"]),
     ("cuda_visible_devices", ["true", "1"]),
     ("transport", ["dma-buf", "staging"]),
     ("compile_threads", ["0", "12"]),
     ("parallel_pipelines", ["TRUE", "on"]),
     ("angle", ["/opt/My Angle", "/home/zo\u{eb}/a=b"]),
+    ("zink", ["C:\\Mesa 25", "mesa"]),
     ("signal_grace_ms", ["0", "150"]),
     ("log_level", ["debug", "OFF"]),
     ("log_file", ["stdout", "/tmp/tandem.log"]),
@@ -34,6 +35,7 @@ fn every_key_reaches_its_field() {
         compile_threads: 12,
         parallel_pipelines: true,
         angle: Some("/home/zo\u{eb}/a=b".into()),
+        zink: Some("mesa".into()),
         signal_grace: Duration::from_millis(150),
         log_level: LevelFilter::Off,
         log_file: LogTarget::File("/tmp/tandem.log".into()),

@@ -1,8 +1,9 @@
-//! A GPU's display devices. The kernel knows which card a connector is on, and the X server where it is on the desktop.
+//! A GPU's display devices. On Linux the kernel knows which card a connector is on, and the X server where it is on the
+//! desktop. Windows knows both.
 
 use std::cmp::Reverse;
 
-use crate::gpu::GpuFacts;
+use crate::gpu::{GpuFacts, GpuId};
 
 /// A DRM connector with a monitor on it.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -36,9 +37,17 @@ pub struct Identity {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct DisplayDevice {
     pub name: String,
+    /// What Windows calls its adapter.
+    pub description: Option<String>,
     /// `None` if it is not attached to the desktop.
     pub rectangle: Option<[i32; 4]>,
     pub primary: bool,
+}
+
+/// A display device of Windows, with the LUID of its adapter.
+pub struct AdapterOutput {
+    pub luid: Option<[u8; 8]>,
+    pub device: DisplayDevice,
 }
 
 impl Identity {
@@ -94,7 +103,12 @@ pub fn display_devices(
     for (index, (output, connector)) in outputs.iter().zip(&paired).enumerate() {
         if connector.map_or(draws_windows, |connector| connectors[connector].is_on(gpu)) {
             let name = output.identity.name.clone();
-            devices.push(DisplayDevice { name, rectangle: Some(output.rectangle), primary: index == primary });
+            devices.push(DisplayDevice {
+                name,
+                description: None,
+                rectangle: Some(output.rectangle),
+                primary: index == primary,
+            });
         }
     }
 
@@ -103,12 +117,29 @@ pub fn display_devices(
     let unpaired = connectors.iter().enumerate().filter(|(index, _)| !paired.contains(&Some(*index)));
     devices.extend(unpaired.filter(|(_, connector)| connector.is_on(gpu)).map(|(_, connector)| DisplayDevice {
         name: connector.identity.name.clone(),
+        description: None,
         rectangle: connector.size.filter(|_| !x_drives_cards).map(|[width, height]| [0, 0, width, height]),
         primary: false,
     }));
 
+    in_order(devices)
+}
+
+/// The same on Windows. `gpus` are those of the process in their order, with their LUIDs. An output of an adapter that
+/// is none of them belongs to the first, which draws the windows of ordinary contexts there.
+pub fn adapter_devices(
+    gpu: GpuId,
+    gpus: &[(GpuId, Option<[u8; 8]>)],
+    outputs: Vec<AdapterOutput>,
+) -> Vec<DisplayDevice> {
+    let owner = |luid: Option<_>| gpus.iter().find(|(_, own)| luid.is_some() && *own == luid).or(gpus.first());
+    let own = outputs.into_iter().filter(|output| owner(output.luid).is_some_and(|(id, _)| *id == gpu));
+    in_order(own.map(|output| output.device).collect())
+}
+
+fn in_order(mut devices: Vec<DisplayDevice>) -> Vec<DisplayDevice> {
     if devices.is_empty() {
-        devices.push(DisplayDevice { name: "headless".into(), rectangle: None, primary: false });
+        devices.push(DisplayDevice { name: "headless".into(), description: None, rectangle: None, primary: false });
     }
     devices.sort_by_key(|device| (!device.primary, device.rectangle.is_none()));
     devices
@@ -173,10 +204,30 @@ mod tests {
     }
 
     #[test]
+    fn on_windows_an_output_is_on_the_gpu_with_its_luid_or_else_on_the_first() {
+        let gpus = [2, 1, 3].map(|id| (GpuId::new(id).unwrap(), Some([id as u8; 8])));
+        let output = |name: &str, luid: Option<u8>| AdapterOutput {
+            luid: luid.map(|byte| [byte; 8]),
+            device: DisplayDevice {
+                name: name.into(),
+                description: None,
+                rectangle: Some([0; 4]),
+                primary: name == "C",
+            },
+        };
+        let names = gpus.map(|(id, _)| {
+            let outputs = vec![output("A", Some(1)), output("B", Some(9)), output("C", Some(1)), output("D", None)];
+            adapter_devices(id, &gpus, outputs).into_iter().map(|device| device.name).collect::<Vec<_>>().join(" ")
+        });
+        assert_eq!(names, ["B D", "C A", "headless"]);
+    }
+
+    #[test]
     fn with_no_x_server_a_lit_connector_is_attached() {
         let pci = Some(PciAddress { domain: 0, bus: 2, device: 0, function: 0 });
         let connectors = [connector(1, identity("DP-1", None, None)), connector(2, identity("DP-2", None, None))];
-        let expected = DisplayDevice { name: "DP-2".into(), rectangle: Some([0, 0, 640, 480]), primary: false };
+        let expected =
+            DisplayDevice { name: "DP-2".into(), description: None, rectangle: Some([0, 0, 640, 480]), primary: false };
         assert_eq!(display_devices(&GpuFacts { pci, ..GpuFacts::default() }, true, &connectors, &[]), [expected]);
     }
 }

@@ -35,7 +35,7 @@ impl StackContext {
 pub(crate) trait Backend: Sync {
     fn name(&self) -> &'static str;
     /// The stack's own GL function for this context, or NULL.
-    #[expect(dead_code)]
+    #[cfg_attr(unix, expect(dead_code))]
     fn function(&self, context: &StackContext, name: &CStr) -> *mut c_void;
     /// Makes the context current with no drawable, or none current, as the program would.
     fn make_current(&self, context: &StackContext, on: bool) -> bool;

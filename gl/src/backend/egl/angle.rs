@@ -19,6 +19,7 @@ use crate::{
     sys::Library,
 };
 
+const LIBRARY: &str = if cfg!(windows) { "libGLESv2.dll" } else { "libGLESv2.so" };
 const PLATFORM_WAYLAND: u32 = 0x31D8;
 const PLATFORM_SURFACELESS: u32 = 0x31DD;
 const PLATFORM_ANGLE: u32 = 0x3202;
@@ -43,11 +44,10 @@ impl Angle {
         unsafe extern "C" fn ignore_index(_: *const c_char, _: c_int) {}
         imports.setDispatchIndex = Some(ignore_index);
         imports.findNativeDisplayPlatform = Some(warn_if_headless);
-        let library =
-            Library::open(folder.join("libGLESv2.so"), "the angle setting must name a folder with an ANGLE build")?;
+        let library = Library::open(folder.join(LIBRARY), "the angle setting must name a folder with an ANGLE build")?;
         // SAFETY: the library is ANGLE if it has these functions.
         unsafe { Self::load(|name| library.symbol(name)) }.ok_or_else(|| {
-            Error::new(ErrorKind::Unavailable, format!("the libGLESv2.so in {} is not ANGLE's", folder.display()))
+            Error::new(ErrorKind::Unavailable, format!("the {LIBRARY} in {} is not ANGLE's", folder.display()))
         })
     }
 

@@ -1,12 +1,22 @@
 //! Zink behind Mesa's EGL, and ANGLE.
 
 mod angle;
+#[cfg(unix)]
 mod load;
+#[cfg(windows)]
+mod load_windows;
+#[cfg(unix)]
 mod mesa;
 pub(crate) mod private;
+#[cfg(unix)]
 pub(crate) mod surface;
 mod vendor;
 
+#[cfg(unix)]
 pub(crate) use load::load;
-pub(crate) use private::{Egl, public_address};
+#[cfg(windows)]
+pub(crate) use load_windows::load_angle;
+pub(crate) use private::Egl;
+#[cfg(unix)]
+pub(crate) use private::public_address;
 pub(crate) use vendor::*;

@@ -30,6 +30,7 @@ pub(crate) const PLATFORM_X11: u32 = 0x31D5;
 pub(crate) const PLATFORM_PRIVATE: u32 = 0x7A4D_0001;
 
 imports! {
+    #[cfg_attr(unix, allow(dead_code, reason = "libglvnd asks for errors"))]
     pub(crate) struct Functions {
         eglGetDisplay(Handle) -> Handle;
         eglInitialize(Handle, *mut i32, *mut i32) -> u32;
@@ -43,6 +44,7 @@ imports! {
         eglDestroyContext(Handle, Handle) -> u32;
         eglMakeCurrent(Handle, Handle, Handle, Handle) -> u32;
         eglReleaseThread() -> u32;
+        eglGetError() -> i32;
     }
 }
 

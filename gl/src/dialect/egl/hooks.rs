@@ -28,7 +28,7 @@ fn next() -> &'static Functions {
     &vendor().functions
 }
 
-unsafe extern "C" fn initialize(display: Handle, major: *mut i32, minor: *mut i32) -> u32 {
+pub(super) unsafe extern "C" fn initialize(display: Handle, major: *mut i32, minor: *mut i32) -> u32 {
     // SAFETY: the program's arguments go on unchanged.
     let initialize = || backend::observe_display(display, || unsafe { (next().eglInitialize)(display, major, minor) });
     guard(0, || {
@@ -56,7 +56,7 @@ unsafe extern "C" fn terminate(display: Handle) -> u32 {
     unsafe { (next().eglTerminate)(display) }
 }
 
-unsafe extern "C" fn query_string(display: Handle, name: i32) -> *const c_char {
+pub(super) unsafe extern "C" fn query_string(display: Handle, name: i32) -> *const c_char {
     // SAFETY: the program's arguments go on unchanged.
     let text = unsafe { (next().eglQueryString)(display, name) };
     let added = [c"EGL_EXT_device_base", c"EGL_EXT_device_enumeration", c"EGL_EXT_device_query"];

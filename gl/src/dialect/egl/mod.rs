@@ -1,8 +1,13 @@
 //! The libglvnd EGL vendor library: Mesa's or ANGLE's, with some functions hooked and Tandem's GPUs as its devices.
 
 mod device;
+#[cfg(windows)]
+mod dispatcher;
 mod hooks;
 mod order;
 mod vendor;
 
+#[cfg(windows)]
+pub(crate) use dispatcher::function;
+#[cfg(unix)]
 pub use vendor::main;

@@ -2,17 +2,19 @@
 
 use std::ffi::{CStr, c_char, c_void};
 
+#[cfg(unix)]
 use tandem_bindgen::egl_abi::{__EGLapiExports, __EGLapiImports, __EGLvendorInfo};
 use tandem_layer::guard;
 
 use super::{device, hooks, order};
 use crate::{
-    backend::egl::{self, OPENGL_API, OPENGL_ES_API, vendor},
-    dialect::{glx, opengl},
+    backend::egl::{OPENGL_API, OPENGL_ES_API, vendor},
+    dialect::opengl,
 };
 
 /// # Safety
 /// The arguments are those of `__egl_Main`.
+#[cfg(unix)]
 pub unsafe fn main(
     version: u32,
     exports: *const __EGLapiExports,
@@ -21,7 +23,7 @@ pub unsafe fn main(
 ) -> u32 {
     // SAFETY: these are libglvnd's arguments, and `imports` is ours to fill.
     let start = || unsafe {
-        if egl::load(version, exports, id, imports)? {
+        if crate::backend::egl::load(version, exports, id, imports)? {
             let imports = &mut *imports;
             imports.getPlatformDisplay = Some(device::get_platform_display);
             imports.getSupportsAPI = Some(supports_api);
@@ -44,14 +46,16 @@ unsafe extern "C" fn get_vendor_string(name: i32) -> *const c_char {
     guard(None, || (name == 0).then(platforms)).unwrap_or_default()
 }
 
-unsafe extern "C" fn get_proc_address(name: *const c_char) -> *mut c_void {
+pub(super) unsafe extern "C" fn get_proc_address(name: *const c_char) -> *mut c_void {
     // SAFETY: libglvnd passes a C string.
     let name = unsafe { CStr::from_ptr(name) };
     guard(std::ptr::null_mut(), || {
         let stacks = vendor().stack.function(name);
         let hook = device::function(name)
             .or_else(|| hooks::function(name).or_else(|| order::function(name)).filter(|_| !stacks.is_null()));
-        hook.or_else(|| glx::function(name)).unwrap_or_else(|| opengl::function(name, stacks))
+        #[cfg(unix)]
+        let hook = hook.or_else(|| crate::dialect::glx::function(name));
+        hook.unwrap_or_else(|| opengl::function(name, stacks))
     })
 }
 

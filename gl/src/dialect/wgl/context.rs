@@ -16,7 +16,11 @@ use super::{
     handles::{Counter, Handle, Kind, Owner, Table},
     platform::Platform,
 };
-use crate::{ErrorKind, context::Context};
+use crate::{
+    ErrorKind,
+    context::{Context, gl_errors::quietly},
+    gl,
+};
 
 pub(super) struct RenderingContext {
     pub platform: &'static Platform,
@@ -70,8 +74,20 @@ impl RenderingContext {
     pub fn choose_draw_buffer(&self, dc: &Dc) {
         let buffer = Platform::draw_buffer(dc.facts());
         if self.state.lock().draw_buffer.replace(buffer) != Some(buffer) {
-            self.platform.set_default_draw_buffer(&self.gl(), buffer);
+            set_default_draw_buffer(&self.gl(), buffer);
         }
+    }
+}
+
+/// The context is current.
+fn set_default_draw_buffer(context: &Context, buffer: u32) {
+    if !context.version().is_es && !context.is_recording() {
+        quietly(context, || {
+            let _bound = gl::bound(gl::BindFramebuffer, gl::DRAW_FRAMEBUFFER, gl::DRAW_FRAMEBUFFER_BINDING, 0);
+            // SAFETY: it takes no pointer.
+            unsafe { gl::DrawBuffer(buffer) };
+        });
+        crate::services::blit::state::state(context).framebuffers.forget();
     }
 }
 

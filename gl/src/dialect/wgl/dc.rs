@@ -68,7 +68,7 @@ impl Dc {
     pub fn surface_for(
         &self,
         platform: &'static Platform,
-        gpu: &Gpu,
+        gpu: &'static Gpu,
         format: Option<PixelFormat>,
     ) -> Result<Option<Arc<Surface>>> {
         let kept = self.surface.lock().clone();

@@ -1,16 +1,10 @@
 //! The thread's last error.
 
-use std::cell::Cell;
-
 use tandem_core::context_request::RequestError;
 pub(super) use tandem_core::wgl::Error as Code;
 use tandem_layer::guard;
 
-use crate::{Error, ErrorKind, context::gl_errors};
-
-thread_local! {
-    static LAST: Cell<u32> = const { Cell::new(0) };
-}
+use crate::{Error, ErrorKind, context::gl_errors, sys};
 
 pub(super) type Result<T> = std::result::Result<T, Failure>;
 
@@ -26,7 +20,6 @@ impl Failure {
     }
 
     fn tell(&self, function: &str) {
-        set_last_error(self.code);
         match &self.cause {
             Some(cause) => gl_errors::log(function, cause, true),
             // Every enumeration ends so.
@@ -69,17 +62,28 @@ impl From<RequestError> for Failure {
 }
 
 pub extern "C" fn last_error() -> u32 {
-    LAST.get()
+    sys::last_error()
 }
 
 pub(super) fn set_last_error(code: Code) {
-    LAST.set(code as u32);
+    sys::set_last_error(code as u32);
 }
 
 /// Runs the body of a WGL function that fails with 0 or NULL. As on Windows, success leaves the last error alone.
 pub(super) fn report<T: Default>(function: &str, body: impl FnOnce() -> Result<T>) -> T {
-    let outcome = guard(Err(Code::NoSystemResources.into()), body);
-    outcome.inspect_err(|failure| guard((), || failure.tell(function))).unwrap_or_default()
+    // Calls into Windows change it on the way, even those for a thread-local.
+    let before = sys::last_error();
+    match guard(Err(Code::NoSystemResources.into()), body) {
+        Ok(value) => {
+            sys::set_last_error(before);
+            value
+        }
+        Err(failure) => {
+            guard((), || failure.tell(function));
+            set_last_error(failure.code);
+            T::default()
+        }
+    }
 }
 
 /// The same for a function that returns a `BOOL`.

@@ -75,7 +75,7 @@ pub(crate) unsafe fn write(
     }
 }
 
-fn value(home: &Home, gpu: &Gpu, property: i32) -> Result<Value> {
+fn value(home: &Home, gpu: &'static Gpu, property: i32) -> Result<Value> {
     Ok(match (property, property as u32) {
         (_, gl::VENDOR) => Value::Text(gpu.facts.vendor()),
         (_, gl::RENDERER) => Value::Text(gpu.facts.name.clone()),
@@ -89,24 +89,25 @@ fn value(home: &Home, gpu: &Gpu, property: i32) -> Result<Value> {
 }
 
 /// Only a context can tell.
-fn version(home: &Home, gpu: &Gpu) -> Result<String> {
+fn version(home: &Home, gpu: &'static Gpu) -> Result<String> {
     static VERSIONS: Mutex<BTreeMap<GpuId, String>> = Mutex::new(BTreeMap::new());
     if let Some(version) = VERSIONS.lock().get(&gpu.id) {
         return Ok(version.clone());
     }
     let context = (home.create)(gpu, None, &ContextRequest::default())?;
     let version = context.borrow(|_| gl::string(gl::VERSION));
-    super::delete(&context);
+    (home.delete)(&context);
     let version = version.ok_or_else(|| crate::backend::no_stack_on(gpu))?;
     VERSIONS.lock().insert(gpu.id, version.clone());
     Ok(version)
 }
 
 /// The other GPUs that blits can reach, by their transport. A GPU that can reach none is its own best target.
-fn fastest_targets(home: &Home, gpu: &Gpu) -> Result<Vec<u32>> {
+fn fastest_targets(home: &Home, gpu: &'static Gpu) -> Result<Vec<u32>> {
     let source = (home.device)(gpu)?;
-    let rank =
-        |other: &Gpu| Some((tandem_layer::transport(&source, &(home.device)(other).ok()?).ok()?, other.id.get()));
+    let rank = |other: &'static Gpu| {
+        Some((tandem_layer::transport(&source, &(home.device)(other).ok()?).ok()?, other.id.get()))
+    };
     let mut targets: Vec<_> = super::gpus()?.iter().filter(|other| other.id != gpu.id).filter_map(rank).collect();
     targets.sort();
     Ok(if targets.is_empty() { vec![gpu.id.get()] } else { targets.into_iter().map(|(_, id)| id).collect() })

@@ -2,17 +2,18 @@
 
 pub(crate) mod info;
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use tandem_core::{
     context_request::{ContextRequest, Profile},
     gpu::Gpu,
 };
-use tandem_layer::{Device, registry, settings};
+use tandem_layer::{Device, registry};
 
+#[cfg(unix)]
+use crate::backend::{egl, glx};
 use crate::{
     Error, ErrorKind, Result,
-    backend::{egl, glx},
     context::{self, Context},
     ffi::Handle,
     stream as gate,
@@ -20,11 +21,13 @@ use crate::{
 
 /// Where a dialect keeps its contexts. Questions about a GPU go there too, and so open no second device on it.
 pub(crate) struct Home {
-    pub device: fn(&Gpu) -> Result<Arc<Device>>,
-    pub create: fn(&Gpu, Option<&Context>, &ContextRequest) -> Result<Arc<Context>>,
+    pub device: fn(&'static Gpu) -> Result<Arc<Device>>,
+    pub create: fn(&'static Gpu, Option<&Context>, &ContextRequest) -> Result<Arc<Context>>,
+    pub delete: fn(&Context),
 }
 
-pub(crate) const GLX_HOME: Home = Home { device, create };
+#[cfg(unix)]
+pub(crate) const GLX_HOME: Home = Home { device, create, delete };
 
 pub(crate) fn gpus() -> Result<&'static [Gpu]> {
     // A program that asks for the GPUs may blit into a context that it has already.
@@ -38,15 +41,17 @@ pub(crate) fn gpu(id: u32) -> Result<&'static Gpu> {
 }
 
 /// libglvnd lets a thread switch only between contexts of one window system, so associated contexts use the program's.
+#[cfg(unix)]
 fn uses_glx() -> bool {
-    static USES_GLX: OnceLock<bool> = OnceLock::new();
+    static USES_GLX: std::sync::OnceLock<bool> = std::sync::OnceLock::new();
     *USES_GLX.get_or_init(|| {
         let is_egl_program = egl::is_used_by_program() && !glx::is_used_by_program();
-        settings::get().angle.is_none() && !is_egl_program && glx::private::is_available()
+        tandem_layer::settings::get().angle.is_none() && !is_egl_program && glx::private::is_available()
     })
 }
 
 /// The device of a GPU's associated contexts.
+#[cfg(unix)]
 fn device(gpu: &Gpu) -> Result<Arc<Device>> {
     if uses_glx() { glx::private::device(gpu) } else { egl::private::device(gpu) }
 }
@@ -64,6 +69,7 @@ pub(crate) fn created(gpu: &Gpu, request: &ContextRequest, handle: Handle) -> Re
     })
 }
 
+#[cfg(unix)]
 pub(crate) fn create(gpu: &Gpu, share: Option<&Context>, request: &ContextRequest) -> Result<Arc<Context>> {
     let is_here = |share: &Context| share.device().is_ok_and(|device| device.gpu().id == gpu.id);
     if share.is_some_and(|share| !share.is_associated() || !is_here(share)) {

@@ -50,7 +50,7 @@ impl GpuDevice {
         Self {
             size: 0,
             name: c_text(&device.name),
-            description: c_text(&gpu.facts.name),
+            description: c_text(device.description.as_ref().unwrap_or(&gpu.facts.name)),
             flags: device.rectangle.map_or(0, |_| ATTACHED_TO_DESKTOP)
                 | if device.primary { PRIMARY_DEVICE } else { 0 },
             rectangle: device.rectangle.unwrap_or_default(),

@@ -1,13 +1,17 @@
 //! WGL_AMD_gpu_association and WGL_NV_copy_image.
 
-use std::{ffi::c_void, ptr::null};
+use std::{
+    ffi::c_void,
+    ptr::{self, null},
+    sync::Arc,
+};
 
 use tandem_core::blit::{Blit, Span};
 
 use super::arguments::request;
 use crate::{
-    Error, ErrorKind,
-    context::gl_errors,
+    ErrorKind,
+    context::{self, Context, gl_errors},
     dialect::wgl::{
         current,
         error::{Code, Failure, Result, report, set_last_error, succeeds},
@@ -22,6 +26,7 @@ use crate::{
 const HOME: Home = Home {
     device: |gpu| wgl().platform.device(gpu),
     create: |gpu, share, request| wgl().platform.create(gpu, share, request, None),
+    delete: |context| wgl().platform.destroy(context),
 };
 
 functions! {
@@ -80,7 +85,19 @@ extern "system" fn make_current(handle: Handle) -> i32 {
 }
 
 extern "system" fn get_current() -> Handle {
-    current::binding().filter(|binding| binding.dcs.is_none()).map_or(Handle::NULL, |binding| binding.context.handle)
+    report("wglGetCurrentAssociatedContextAMD", || {
+        Ok(current::binding()
+            .filter(|binding| binding.dcs.is_none())
+            .map_or(Handle::NULL, |binding| binding.context.handle))
+    })
+}
+
+/// A context of WGL, or one of EGL: on Windows an ANGLE program has no other blit or copy.
+fn either_context(handle: Handle) -> crate::Result<Arc<Context>> {
+    match wgl().contexts.find(handle) {
+        Ok(context) => Ok(context.gl()),
+        Err(_) => context::find(ptr::without_provenance_mut(handle.0)),
+    }
 }
 
 extern "system" fn blit_framebuffer(
@@ -98,15 +115,13 @@ extern "system" fn blit_framebuffer(
 ) {
     let x = Span { src: [src_x0, src_x1], dst: [dst_x0, dst_x1] };
     let y = Span { src: [src_y0, src_y1], dst: [dst_y0, dst_y1] };
+    gl_errors::report("wglBlitContextFramebufferAMD", || {
+        blit::blit(&either_context(dst)?, Blit { x, y, mask, filter })
+    });
     // There is then no context to hold the GL error.
-    if crate::context::current().is_none() {
+    if context::current().is_none() {
         set_last_error(Code::InvalidOperation);
     }
-    gl_errors::report("wglBlitContextFramebufferAMD", || {
-        let dst =
-            wgl().contexts.find(dst).map_err(|_| Error::new(ErrorKind::BadContext, "there is no such context"))?;
-        blit::blit(&dst.gl(), Blit { x, y, mask, filter })
-    });
 }
 
 extern "system" fn copy_image(
@@ -135,9 +150,9 @@ extern "system" fn copy_image(
 }
 
 fn copy(function: &str, [(src, from), (dst, to)]: [(Handle, Image); 2], size: [i32; 3]) -> Result<()> {
-    let find = |handle: Handle| handle.non_null().map(|handle| wgl().contexts.find(handle)).transpose();
+    let find = |handle: Handle| handle.non_null().map(either_context).transpose();
     let contexts = [find(src)?, find(dst)?];
-    let [src, dst] = contexts.each_ref().map(|end| end.as_ref().map(|end| end.gl().handle()).unwrap_or_default());
+    let [src, dst] = contexts.each_ref().map(|end| end.as_ref().map(|end| end.handle()).unwrap_or_default());
     blit::copy_image(function, [(src, from), (dst, to)], size).map_err(|error| match error.kind {
         ErrorKind::BadContext => Failure::new(Code::InvalidHandle, error),
         _ => Failure::new(Code::InvalidOperation, error),

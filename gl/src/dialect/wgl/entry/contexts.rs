@@ -67,11 +67,17 @@ extern "system" fn make_current_read(draw: Handle, read: Handle, handle: Handle)
 }
 
 extern "system" fn get_current() -> Handle {
-    current::binding().filter(|binding| binding.dcs.is_some()).map_or(Handle::NULL, |binding| binding.context.handle)
+    report("wglGetCurrentContext", || {
+        Ok(current::binding()
+            .filter(|binding| binding.dcs.is_some())
+            .map_or(Handle::NULL, |binding| binding.context.handle))
+    })
 }
 
 fn current_dcs() -> [Handle; 2] {
-    current::binding().map(|binding| current::handles(&binding.dcs)).unwrap_or_default()
+    report("wglGetCurrentDC", || {
+        Ok(current::binding().map(|binding| current::handles(&binding.dcs)).unwrap_or_default())
+    })
 }
 
 extern "system" fn get_draw_dc() -> Handle {

@@ -6,6 +6,9 @@ mod association;
 mod contexts;
 mod drawables;
 mod pixel_formats;
+#[cfg(windows)]
+mod swap_control;
+#[cfg(unix)]
 mod x11;
 
 use std::ffi::{CStr, c_char, c_void};
@@ -34,7 +37,10 @@ pub(crate) fn function(name: &CStr) -> Option<*mut c_void> {
         association::function,
         affinity::function,
         pixel_formats::function,
+        #[cfg(unix)]
         x11::function,
+        #[cfg(windows)]
+        swap_control::function,
         query,
     ];
     tables.into_iter().find_map(|table| table(name))
@@ -44,7 +50,8 @@ unsafe extern "system" fn get_proc_address(name: *const c_char) -> *mut c_void {
     report("wglGetProcAddress", || {
         // SAFETY: the name is NULL or a C string.
         let name = unsafe { name.as_ref().map(|name| CStr::from_ptr(name)) }.ok_or(Code::InvalidParameter)?;
-        Ok(Some(crate::resolve(name)).filter(|address| !address.is_null()).ok_or(Code::ProcNotFound)?)
+        let address = function(name).unwrap_or_else(|| Platform::gl_function(name));
+        if address.is_null() { Err(Code::ProcNotFound.into()) } else { Ok(address) }
     })
 }
 

@@ -9,6 +9,7 @@ use crate::{
     dialect::wgl::{
         error::{Code, Result, report, succeeds},
         handles::Handle,
+        platform::Platform,
         state::wgl,
     },
     ffi::{self, functions},
@@ -59,7 +60,12 @@ extern "system" fn get(dc: Handle) -> i32 {
 }
 
 extern "system" fn set(dc: Handle, index: i32, _: *const Descriptor) -> i32 {
-    succeeds("SetPixelFormat", || wgl().dc(dc)?.set_format(wgl().platform.formats()?.get(index)?))
+    succeeds("SetPixelFormat", || {
+        if Platform::is_stacks_dc(dc) {
+            return Ok(());
+        }
+        wgl().dc(dc)?.set_format(wgl().platform.formats()?.get(index)?)
+    })
 }
 
 unsafe extern "system" fn choose_by_attributes(

@@ -20,7 +20,7 @@ pub(crate) use crate::backend::egl::surface::Surface;
 use crate::{
     Error, ErrorKind,
     backend::{self, egl, glx},
-    context::{self, Context, gl_errors::quietly},
+    context::{self, Context},
     dialect::wgl::{
         error::{Code, Result},
         handles::{Counter, Handle, Kind},
@@ -119,18 +119,6 @@ impl Platform {
         if dc.kind == DcKind::Window { gl::BACK } else { gl::FRONT }
     }
 
-    /// The context is current.
-    pub fn set_default_draw_buffer(&self, context: &Context, buffer: u32) {
-        if !context.version().is_es && !context.is_recording() {
-            quietly(context, || {
-                let _bound = gl::bound(gl::BindFramebuffer, gl::DRAW_FRAMEBUFFER, gl::DRAW_FRAMEBUFFER_BINDING, 0);
-                // SAFETY: it takes no pointer.
-                unsafe { gl::DrawBuffer(buffer) };
-            });
-            crate::services::blit::state::state(context).framebuffers.forget();
-        }
-    }
-
     /// Has this thread call `release` as it ends, unless it ends the process.
     pub fn at_thread_exit(&self, release: fn()) {
         struct AtExit(Cell<Option<fn()>>);
@@ -175,6 +163,16 @@ impl Platform {
 
     pub fn new_dc_handle(&self) -> Result<DcHandle> {
         Ok(DcHandle(self.dc_handles.next(Kind::Dc)))
+    }
+
+    /// What `wglGetProcAddress` returns for a name that is not WGL's.
+    pub fn gl_function(name: &CStr) -> *mut std::ffi::c_void {
+        crate::resolve(name)
+    }
+
+    /// EGL knows no DCs.
+    pub fn is_stacks_dc(_: Handle) -> bool {
+        false
     }
 
     /// Every DC is one of Tandem's.

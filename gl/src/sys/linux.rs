@@ -83,3 +83,16 @@ pub(crate) fn with_variable<T>(assignment: &'static CStr, hidden: &str, read: im
         result
     }
 }
+
+thread_local! {
+    static LAST_ERROR: std::cell::Cell<u32> = const { std::cell::Cell::new(0) };
+}
+
+/// What `GetLastError` would return on Windows.
+pub(crate) fn last_error() -> u32 {
+    LAST_ERROR.get()
+}
+
+pub(crate) fn set_last_error(code: u32) {
+    LAST_ERROR.set(code);
+}

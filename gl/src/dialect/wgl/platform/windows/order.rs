@@ -1,0 +1,57 @@
+//! The calls that have a place in a context's order of commands. On Linux they pass the hooks of EGL.
+
+use std::sync::Arc;
+
+use crate::{
+    Error, ErrorKind, Result,
+    backend::wgl::{Zink, Zinks},
+    context::{self, Context},
+    ffi::Handle,
+    stream::{self as gate, Command},
+};
+
+/// Notes a new context, unless its handle is NULL.
+pub fn record(zinks: &'static Zinks, zink: &Zink, share: Option<&Context>, handle: Handle) {
+    context::create(zinks, zink.display(), share.map(Context::handle).unwrap_or_default(), [], || handle);
+}
+
+pub fn destroy(context: &Context) {
+    context::forget(context.handle());
+    context.system.destroy_in_stack(context);
+}
+
+pub fn share(zinks: &Zinks, host: &Context, joiner: &Context) -> Result<()> {
+    if joiner.shares_objects() || !zinks.share(host, joiner) {
+        return Err(Error::new(ErrorKind::BadMatch, "the second context shares with another already"));
+    }
+    Ok(())
+}
+
+/// Returns whether the stack has bound it. If not, the previous context is still current.
+pub fn bind(context: &Arc<Context>, drawables: [usize; 2]) -> Result<bool> {
+    let previous = context::current().map(|previous| (previous.drawables(), previous));
+    context::switch(Some(context.clone()), drawables, || {
+        let is_bound = context.system.bind_in_stack(context, drawables);
+        // Mesa leaves no context current when it fails.
+        match &previous {
+            _ if is_bound => {}
+            Some((drawables, previous)) => _ = previous.system.bind_in_stack(previous, *drawables),
+            None => context.system.unbind_in_stack(context),
+        }
+        is_bound
+    })
+}
+
+pub fn release(context: &Context) -> Result<()> {
+    let unbind = || {
+        context.system.unbind_in_stack(context);
+        true
+    };
+    context::switch(None, [0; 2], unbind).map(drop)
+}
+
+pub fn swap(swap: impl FnOnce() -> bool + Send + 'static) -> bool {
+    gate::before(Command::Work);
+    gate::before(Command::Flush);
+    swap()
+}
