@@ -1,25 +1,6 @@
 //! Blits and copies, within a context and between two.
 
-use super::{Context, Handle, Image};
-
-functions! {
-    super::address;
-    fn glXBlitContextFramebufferAMD(
-        destination: Handle, src_x0: i32, src_y0: i32, src_x1: i32, src_y1: i32,
-        dst_x0: i32, dst_y0: i32, dst_x1: i32, dst_y1: i32, mask: u32, filter: u32,
-    );
-}
-
-// It is also called with no context, where EGL's pointers do nothing.
-functions! {
-    super::tandem_address;
-    fn glXCopyImageSubDataNV(
-        display: Handle,
-        src_context: Handle, src_name: u32, src_target: u32, src_level: i32, src_x: i32, src_y: i32, src_z: i32,
-        dst_context: Handle, dst_name: u32, dst_target: u32, dst_level: i32, dst_x: i32, dst_y: i32, dst_z: i32,
-        width: i32, height: i32, depth: i32,
-    );
-}
+use super::{Context, Image, native};
 
 pub const ALL_BUFFERS: u32 = gl::COLOR_BUFFER_BIT | gl::DEPTH_BUFFER_BIT | gl::STENCIL_BUFFER_BIT;
 
@@ -59,13 +40,11 @@ impl Blit {
 
     /// For handles that may name no context.
     pub fn to_handle(self, handle: usize) {
-        let (Self { src: s, dst: d, mask, filter }, handle) = (self, handle as Handle);
-        // SAFETY: the spec makes a bad handle an error.
-        unsafe { glXBlitContextFramebufferAMD(handle, s[0], s[1], s[2], s[3], d[0], d[1], d[2], d[3], mask, filter) };
+        native::blit(self, handle);
     }
 }
 
-/// One end of `glXCopyImageSubDataNV`.
+/// One end of a copy of NV_copy_image.
 #[derive(Clone, Copy, Debug)]
 pub struct CopyEnd {
     /// A context's handle, or 0 for the current one.
@@ -87,19 +66,7 @@ impl CopyEnd {
         }
     }
 
-    /// The display is the program's, or NULL if it has no X server.
-    pub fn copy_to(self, to: Self, [width, height, depth]: [i32; 3]) {
-        let display = if std::env::var_os("DISPLAY").is_some() { super::x11::display() } else { std::ptr::null_mut() };
-        let ([x, y, z], [to_x, to_y, to_z]) = (self.origin, to.origin);
-        // SAFETY: the spec makes a bad handle an error.
-        #[rustfmt::skip]
-        unsafe {
-            glXCopyImageSubDataNV(
-                display,
-                self.context as Handle, self.name, self.target, self.level, x, y, z,
-                to.context as Handle, to.name, to.target, to.level, to_x, to_y, to_z,
-                width, height, depth,
-            )
-        };
+    pub fn copy_to(self, to: Self, size: [i32; 3]) {
+        native::copy(self, to, size);
     }
 }

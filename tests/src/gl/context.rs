@@ -1,13 +1,13 @@
 //! Contexts of every kind behind one type.
 
-use std::ptr::{null, null_mut};
+use std::ptr::null_mut;
 
-use super::{Handle, egl, glx, x11};
+use super::{Handle, egl, native};
 
 #[derive(Clone, Copy, Debug)]
 enum Kind {
     Associated,
-    Glx { window: u64 },
+    Native { window: u64 },
     Egl { display: egl::Display, surface: Handle, window: Option<u64>, es: bool },
 }
 
@@ -26,24 +26,17 @@ unsafe impl Sync for Context {}
 impl Context {
     /// `attributes` are pairs, without the end of the list.
     pub fn associated(id: u32, share: Option<&Self>, attributes: Option<&[i32]>) -> Option<Self> {
-        super::load(glx::address);
-        let share = share.map_or(null_mut(), Self::handle);
-        // SAFETY: the list has its end.
-        let handle = unsafe {
-            match attributes {
-                Some(pairs) => glx::glXCreateAssociatedContextAttribsAMD(id, share, [pairs, &[0]].concat().as_ptr()),
-                None => glx::glXCreateAssociatedContextAMD(id, share),
-            }
-        };
+        super::load(native::address);
+        let handle = native::create_associated(id, share.map_or(0, Self::number), attributes) as Handle;
         (!handle.is_null()).then(|| Self { handle, kind: Kind::Associated })
     }
 
-    /// An ordinary GLX context with a window of its own.
+    /// An ordinary GLX or WGL context with a window of its own.
     pub fn glx_window(size: [i32; 2]) -> Self {
-        super::load(glx::address);
-        let (handle, window) = glx::window_context(size);
-        assert!(!handle.is_null(), "glXCreateNewContext failed");
-        Self { handle, kind: Kind::Glx { window } }
+        super::load(native::address);
+        let (handle, window) = native::create_with_window(size);
+        assert_ne!(handle, 0, "no context for the window");
+        Self { handle: handle as Handle, kind: Kind::Native { window } }
     }
 
     /// A context with no surface, for OpenGL 3.3 or OpenGL ES 3.1 at least.
@@ -59,13 +52,14 @@ impl Context {
         Self::with_surface(display, config, es, surface, None)
     }
 
+    #[cfg(unix)]
     pub fn egl_window(es: bool, size: [i32; 2]) -> Self {
         const NATIVE_VISUAL_ID: i32 = 0x302E;
         let display = egl::Display::x11().unwrap();
         let config = display.config(es, egl::WINDOW_BIT);
-        let window = x11::window(display.config_value(config, NATIVE_VISUAL_ID), size);
+        let window = super::x11::window(display.config_value(config, NATIVE_VISUAL_ID), size);
         // SAFETY: the window is live.
-        let surface = unsafe { egl::eglCreateWindowSurface(display.0, config, window, null()) };
+        let surface = unsafe { egl::eglCreateWindowSurface(display.0, config, window, std::ptr::null()) };
         Self::with_surface(display, config, es, surface, Some(window))
     }
 
@@ -96,10 +90,14 @@ impl Context {
         self.handle
     }
 
+    fn number(&self) -> usize {
+        self.handle.expose_provenance()
+    }
+
     pub fn window(&self) -> Option<u64> {
         match self.kind {
             Kind::Associated => None,
-            Kind::Glx { window } => Some(window),
+            Kind::Native { window } => Some(window),
             Kind::Egl { window, .. } => window,
         }
     }
@@ -113,8 +111,8 @@ impl Context {
         // SAFETY: the context and its drawable are live.
         unsafe {
             match self.kind {
-                Kind::Associated => glx::glXMakeAssociatedContextCurrentAMD(self.handle) == 1,
-                Kind::Glx { window } => glx::glXMakeCurrent(x11::display(), window, self.handle) == 1,
+                Kind::Associated => native::make_associated_current(self.number()),
+                Kind::Native { window } => native::make_current(window, self.number()),
                 Kind::Egl { display, surface, es, .. } => {
                     bind_api(es);
                     egl::eglMakeCurrent(display.0, surface, surface, self.handle) == 1
@@ -134,12 +132,12 @@ impl Context {
         // SAFETY: the calls have no preconditions.
         let current = unsafe {
             match self.kind {
-                Kind::Associated => glx::glXGetCurrentAssociatedContextAMD(),
-                Kind::Glx { .. } => glx::glXGetCurrentContext(),
-                Kind::Egl { .. } => egl::eglGetCurrentContext(),
+                Kind::Associated => native::current_associated(),
+                Kind::Native { .. } => native::current(),
+                Kind::Egl { .. } => egl::eglGetCurrentContext().addr(),
             }
         };
-        current == self.handle
+        current == self.number()
     }
 
     /// Leaves this thread with no context, by the call that suits this one.
@@ -147,8 +145,8 @@ impl Context {
         // SAFETY: the displays are open.
         let released = unsafe {
             match self.kind {
-                Kind::Associated => glx::glXMakeAssociatedContextCurrentAMD(null_mut()) == 1,
-                Kind::Glx { .. } => glx::glXMakeCurrent(x11::display(), 0, null_mut()) == 1,
+                Kind::Associated => native::make_associated_current(0),
+                Kind::Native { .. } => native::make_current(0, 0),
                 Kind::Egl { display, .. } => egl::eglMakeCurrent(display.0, null_mut(), null_mut(), null_mut()) == 1,
             }
         };
@@ -160,7 +158,7 @@ impl Context {
         unsafe {
             match self.kind {
                 Kind::Associated => panic!("an associated context has no buffers"),
-                Kind::Glx { window } => glx::glXSwapBuffers(x11::display(), window),
+                Kind::Native { window } => native::swap(window),
                 Kind::Egl { display, surface, .. } => assert_eq!(egl::eglSwapBuffers(display.0, surface), 1),
             }
         }
@@ -184,8 +182,8 @@ impl Drop for Context {
         // SAFETY: the context is live, and this is its last use.
         unsafe {
             match self.kind {
-                Kind::Associated => assert_eq!(glx::glXDeleteAssociatedContextAMD(self.handle), 1),
-                Kind::Glx { .. } => glx::glXDestroyContext(x11::display(), self.handle),
+                Kind::Associated => assert!(native::delete_associated(self.number())),
+                Kind::Native { .. } => native::delete(self.number()),
                 Kind::Egl { display, .. } => assert_eq!(egl::eglDestroyContext(display.0, self.handle), 1),
             }
         }

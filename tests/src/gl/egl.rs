@@ -41,7 +41,7 @@ pub const PLATFORM_SURFACELESS: u32 = 0x31DD;
 static LIBRARY: OnceLock<PathBuf> = OnceLock::new();
 
 pub fn address(name: &str) -> Handle {
-    let library = LIBRARY.get_or_init(|| "libEGL.so.1".into());
+    let library = LIBRARY.get_or_init(|| if cfg!(windows) { "libEGL.dll" } else { "libEGL.so.1" }.into());
     // Asking EGL for this one would clear the error.
     if name == "eglGetError" { super::symbol(library, name) } else { look_up(library, "eglGetProcAddress", name) }
 }
@@ -126,6 +126,7 @@ impl Display {
         Self::open(PLATFORM_SURFACELESS, null_mut(), &[])
     }
 
+    #[cfg(unix)]
     pub fn x11() -> Result<Self, i32> {
         Self::open(PLATFORM_X11, super::x11::display(), &[])
     }
@@ -136,7 +137,7 @@ impl Display {
         const BACK_END: isize = 0x3203;
         const VULKAN: isize = 0x3450;
         const NATIVE_PLATFORM: isize = 0x348F;
-        LIBRARY.get_or_init(|| crate::paths::download("angle").join("libEGL.so"));
+        LIBRARY.get_or_init(|| crate::paths::download("angle").join(format!("libEGL{}", std::env::consts::DLL_SUFFIX)));
         Self::open(PLATFORM_ANGLE, null_mut(), &[BACK_END, VULKAN, NATIVE_PLATFORM, PLATFORM_SURFACELESS as isize])
     }
 

@@ -51,16 +51,26 @@ pub mod egl;
 mod fence;
 mod format;
 mod framebuffer;
+#[cfg(unix)]
 pub mod glx;
 mod image;
+pub mod native;
 mod program;
 mod setup;
 pub mod wgl;
+#[cfg(windows)]
+pub mod win32;
+#[cfg(unix)]
 pub mod x11;
 
 pub use ::gl::*;
 
 pub use self::{blit::*, calls::*, context::*, fence::*, format::*, framebuffer::*, image::*, program::*, setup::*};
+
+#[cfg(windows)]
+pub use self::win32 as desktop;
+#[cfg(unix)]
+pub use self::x11 as desktop;
 
 pub type Handle = *mut c_void;
 
@@ -90,7 +100,8 @@ pub fn symbol(library: impl AsRef<std::ffi::OsStr>, name: &str) -> Handle {
 
 /// The resolver that needs neither libglvnd nor a display.
 pub fn tandem_address(name: &str) -> Handle {
-    look_up("libtandem.so", "tandemGetProcAddress", name)
+    let library = if cfg!(windows) { crate::paths::library() } else { "libtandem.so".into() };
+    look_up(library, "tandemGetProcAddress", name)
 }
 
 /// Calls a library's `…GetProcAddress`.

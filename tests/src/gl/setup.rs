@@ -1,11 +1,11 @@
 //! The combinations of GL stack, window-system API and drivers that Tandem supports.
 
-use super::{Context, egl, glx};
+use super::{Context, egl, native};
 use crate::{Driver, Loader, Rig, Stack};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Api {
-    /// Associated contexts.
+    /// Associated contexts: those of WGL on Windows.
     Glx,
     /// Desktop GL on EGL devices.
     Egl,
@@ -28,6 +28,8 @@ impl Setup {
     pub const ZINK25_EGL: Self = Self { api: Api::Egl, ..Self::ZINK25_GLX };
     pub const ZINK26_GLX: Self = Self { stack: Stack::Zink26, api: Api::Glx, drivers: [Driver::Lavapipe26; 2] };
     pub const ZINK26_EGL: Self = Self { api: Api::Egl, ..Self::ZINK26_GLX };
+    /// The Zink of Windows.
+    pub const WGL: Self = Self { stack: Stack::Zink25, ..Self::ZINK22_GLX };
     pub const ANGLE: Self =
         Self { stack: Stack::Angle, api: Api::Gles, drivers: [Driver::Lavapipe22, Driver::SwiftShader] };
 
@@ -57,7 +59,7 @@ impl Setup {
 
     pub fn context_sharing(self, gpu: usize, share: Option<&Context>) -> Context {
         match self.api {
-            Api::Glx => Context::associated(glx::gpu_ids()[gpu], share, None).expect("no associated context"),
+            Api::Glx => Context::associated(native::gpu_ids()[gpu], share, None).expect("no associated context"),
             Api::Egl | Api::Gles => {
                 Context::egl(egl::Device::all()[gpu].display().unwrap(), self.is_es(), share).unwrap()
             }
@@ -82,7 +84,7 @@ impl Setup {
 }
 
 /// Makes a test for each set-up out of each `fn(Setup)`: `NAME::zink22_glx` and so on. A list in brackets names the
-/// set-ups, for tests that do not need them all.
+/// set-ups, for tests that do not need them all. Windows has one Zink, `NAME::wgl`, for any list that names a Zink.
 #[macro_export]
 macro_rules! on_each_setup {
     ($($test:ident),+ $(,)?) => {
@@ -92,12 +94,29 @@ macro_rules! on_each_setup {
         $($crate::on_each_setup!(@module $test $setups);)+
     };
     (@module $test:ident [$($setup:ident),+]) => {
-        mod $test {$(
-            #[test]
-            fn $setup() {
-                super::$test($crate::gl::Setup::named(stringify!($setup)));
-            }
-        )+}
+        #[cfg(unix)]
+        mod $test {
+            $($crate::on_each_setup!(@test $test $setup);)+
+        }
+        #[cfg(windows)]
+        mod $test {
+            $crate::on_each_setup!(@wgl $test $($setup)+);
+            $($crate::on_each_setup!(@angle $test $setup);)+
+        }
+    };
+    (@wgl $test:ident angle) => {};
+    (@wgl $test:ident $($setup:ident)+) => {
+        $crate::on_each_setup!(@test $test wgl);
+    };
+    (@angle $test:ident angle) => {
+        $crate::on_each_setup!(@test $test angle);
+    };
+    (@angle $test:ident $other:ident) => {};
+    (@test $test:ident $setup:ident) => {
+        #[test]
+        fn $setup() {
+            super::$test($crate::gl::Setup::named(stringify!($setup)));
+        }
     };
 }
 
@@ -112,6 +131,7 @@ impl Setup {
             "zink25_egl" => Self::ZINK25_EGL,
             "zink26_glx" => Self::ZINK26_GLX,
             "zink26_egl" => Self::ZINK26_EGL,
+            "wgl" => Self::WGL,
             "angle" => Self::ANGLE,
             _ => panic!("there is no set-up named {name}"),
         }

@@ -1,11 +1,12 @@
-//! WGL, from `tandemGetProcAddress`. The safe forms turn a failure into the thread's last error.
+//! WGL, as a program reaches it. The safe forms turn a failure into the thread's last error.
 
 use std::{
-    ffi::{CString, c_char},
+    ffi::c_char,
     ptr::{null, null_mut},
 };
 
-use super::{Blit, tandem_address, x11};
+pub use self::system::*;
+use super::Blit;
 
 pub const INVALID_HANDLE: u32 = 6;
 pub const INVALID_DATA: u32 = 13;
@@ -50,24 +51,92 @@ pub struct GpuDevice {
     pub rectangle: [i32; 4],
 }
 
-fn exported(name: &str) -> super::Handle {
-    super::symbol("libtandem.so", name)
+/// On Linux every function comes from `tandemGetProcAddress`.
+#[cfg(unix)]
+mod system {
+    use std::ffi::CString;
+
+    use super::{Dc, Result, checked, done, wglGetProcAddress};
+    use crate::gl::{self, Handle, tandem_address, x11};
+
+    pub(super) fn function(name: &str) -> Handle {
+        if name == "tandemGetLastError" { gl::symbol("libtandem.so", name) } else { tandem_address(name) }
+    }
+
+    pub fn address(name: &str) -> Handle {
+        // SAFETY: the name is a C string.
+        unsafe { wglGetProcAddress(CString::new(name).unwrap().as_ptr()) }
+    }
+
+    functions! {
+        function;
+        fn tandemGetLastError() -> u32;
+        fn tandemGetWindowDC(display: Handle, window: u64) -> Dc;
+        fn tandemReleaseWindowDC(dc: Dc) -> i32;
+    }
+
+    pub fn last_error() -> u32 {
+        // SAFETY: the call has no preconditions.
+        unsafe { tandemGetLastError() }
+    }
+
+    pub fn window_dc(window: u64) -> Result<Dc> {
+        gl::load(address);
+        // SAFETY: the display is open, and the window is checked.
+        checked(unsafe { tandemGetWindowDC(x11::display(), window) })
+    }
+
+    pub fn release_window_dc(dc: Dc) -> Result {
+        // SAFETY: the handle is checked.
+        done(unsafe { tandemReleaseWindowDC(dc) })
+    }
 }
 
-pub fn address(name: &str) -> super::Handle {
-    // SAFETY: the name is a C string.
-    unsafe { wglGetProcAddress(CString::new(name).unwrap().as_ptr()) }
+/// On Windows a function is GDI's, or an export of `opengl32.dll`, or else comes from `wglGetProcAddress`.
+#[cfg(windows)]
+mod system {
+    use std::{ffi::CString, ptr, sync::LazyLock};
+
+    use libloading::Library;
+    use windows_sys::Win32::{
+        Foundation::GetLastError,
+        Graphics::Gdi::{GetDC, ReleaseDC, WindowFromDC},
+    };
+
+    pub(super) use self::address as function;
+    use super::{Dc, Result, checked, done, wglGetProcAddress};
+    use crate::gl::{Handle, win32};
+
+    pub fn address(name: &str) -> Handle {
+        // SAFETY: these are the libraries that GL programs load.
+        static LIBRARIES: LazyLock<[Library; 2]> =
+            LazyLock::new(|| ["opengl32.dll", "gdi32.dll"].map(|name| unsafe { Library::new(name) }.unwrap()));
+        // SAFETY: only the address is taken, and the name is a C string.
+        unsafe {
+            let export = LIBRARIES.iter().find_map(|library| library.get::<Handle>(name.as_bytes()).ok());
+            export.map_or_else(|| wglGetProcAddress(CString::new(name).unwrap().as_ptr()), |export| *export)
+        }
+    }
+
+    pub fn last_error() -> u32 {
+        // SAFETY: the call has no preconditions.
+        unsafe { GetLastError() }
+    }
+
+    pub fn window_dc(window: u64) -> Result<Dc> {
+        // SAFETY: the system checks the handle.
+        checked(Dc(unsafe { GetDC(win32::handle(window)) }.addr()))
+    }
+
+    pub fn release_window_dc(dc: Dc) -> Result {
+        let dc = ptr::without_provenance_mut(dc.0);
+        // SAFETY: the system checks the handle.
+        done(unsafe { ReleaseDC(WindowFromDC(dc), dc) })
+    }
 }
 
 functions! {
-    exported;
-    fn tandemGetLastError() -> u32;
-}
-
-functions! {
-    tandem_address;
-    fn tandemGetWindowDC(display: super::Handle, window: u64) -> Dc;
-    fn tandemReleaseWindowDC(dc: Dc) -> i32;
+    system::function;
     fn GetPixelFormat(dc: Dc) -> i32;
     fn SetPixelFormat(dc: Dc, format: i32, unused: *const u8) -> i32;
     fn ChoosePixelFormat(dc: Dc, wanted: *const u8) -> i32;
@@ -119,11 +188,6 @@ functions! {
     ) -> i32;
 }
 
-pub fn last_error() -> u32 {
-    // SAFETY: the call has no preconditions.
-    unsafe { tandemGetLastError() }
-}
-
 /// WGL's functions fail with 0 or NULL.
 pub fn checked<T: Default + PartialEq>(value: T) -> Result<T> {
     if value == T::default() { Err(last_error()) } else { Ok(value) }
@@ -146,8 +210,6 @@ macro_rules! safe_forms {
 safe_forms! {
     affinity_dc(gpus: &[Gpu]) -> Dc = checked(wglCreateAffinityDCNV([gpus, &[Gpu::NULL]].concat().as_ptr()));
     delete_dc(dc: Dc) -> () = done(wglDeleteDCNV(dc));
-    window_dc(window: u64) -> Dc = checked(tandemGetWindowDC(x11::display(), window));
-    release_window_dc(dc: Dc) -> () = done(tandemReleaseWindowDC(dc));
     pixel_format(dc: Dc) -> i32 = checked(GetPixelFormat(dc));
     set_pixel_format(dc: Dc, format: i32) -> () = done(SetPixelFormat(dc, format, null()));
     swap(dc: Dc) -> () = done(SwapBuffers(dc));
@@ -168,6 +230,20 @@ safe_forms! {
     delete_associated(context: Context) -> () = done(wglDeleteAssociatedContextAMD(context));
     make_associated_current(context: Context) -> () = done(wglMakeAssociatedContextCurrentAMD(context));
     gpu_id_of(context: Context) -> u32 = checked(wglGetContextGPUIDAMD(context));
+}
+
+/// What `ChoosePixelFormat` gives for RGBA8 with these bits of depth and stencil.
+pub fn choose_format(dc: Dc, double_buffer: bool, [depth, stencil]: [u8; 2]) -> i32 {
+    const SUPPORT_OPENGL: u8 = 0x20;
+    let mut bytes = [0; 40];
+    for (at, value) in
+        [(0, 40), (2, 1), (4, SUPPORT_OPENGL | u8::from(double_buffer)), (9, 32), (16, 8), (23, depth), (24, stencil)]
+    {
+        bytes[at] = value;
+    }
+    let words: Vec<u32> = bytes.as_chunks().0.iter().map(|&word| u32::from_le_bytes(word)).collect();
+    // SAFETY: the words are a `PIXELFORMATDESCRIPTOR`.
+    checked(unsafe { ChoosePixelFormat(dc, words.as_ptr().cast()) }).unwrap()
 }
 
 pub fn release() {

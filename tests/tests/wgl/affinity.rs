@@ -7,7 +7,6 @@ use std::{
 };
 
 use tandem_tests::{
-    Rig, Stack,
     gl::{
         Framebuffer,
         wgl::{self, Context, Dc, Gpu, GpuDevice, INCOMPATIBLE_AFFINITY_MASKS, INVALID_HANDLE, MISSING_AFFINITY_MASK},
@@ -26,7 +25,8 @@ fn gpus_are_those_of_vulkan_in_the_chosen_order() {
     rig().run_options(&["--gpu", "2,1"]).run(|| {
         let (gpus, instance) = (wgl::gpus(), Instance::new());
         assert_eq!((gpus.len(), wgl::gpu_ids(), wgl::gpus()), (2, vec![2, 1], gpus.clone()));
-        for (&gpu, physical) in gpus.iter().zip(instance.physical_devices()) {
+        // On Windows the GPU that has the desktop is described as `EnumDisplayDevices` has it.
+        for (&gpu, physical) in gpus.iter().zip(instance.physical_devices()).skip(cfg!(windows).into()) {
             let description = wgl::devices(gpu).unwrap()[0].description;
             assert_eq!(
                 text(&description),
@@ -38,13 +38,16 @@ fn gpus_are_those_of_vulkan_in_the_chosen_order() {
         wgl::make_current(dc, wgl::context(dc).unwrap()).unwrap();
         assert_eq!(current_gpu(), 1);
     });
-    Rig::new().gl(Stack::Zink22).drivers(&[]).run(|| {
+    // On Windows a program cannot even fetch the functions then.
+    #[cfg(unix)]
+    rig().drivers(&[]).run(|| {
         // SAFETY: the pointer is valid.
         assert_eq!(unsafe { wgl::wglEnumGpusNV(0, &mut Gpu::default()) }, 0);
         assert_eq!(wgl::gpu_ids(), [0; 0]);
     });
 }
 
+#[cfg(unix)]
 #[test]
 fn display_devices_are_the_desktops_outputs_or_one_unattached() {
     let summary = |gpu| {

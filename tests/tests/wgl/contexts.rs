@@ -82,7 +82,7 @@ fn one_thread_wins_a_context_and_gives_it_up_when_it_ends() {
 }
 
 #[test]
-fn of_two_contexts_that_share_lists_one_must_be_new() {
+fn on_linux_one_of_two_contexts_that_share_lists_must_be_new() {
     rig().run(|| {
         let (dc, used) = current_on(1);
         let texture = Framebuffer::solid(SIZE, RED).images[0].name;
@@ -93,11 +93,11 @@ fn of_two_contexts_that_share_lists_one_must_be_new() {
             assert_eq!(gl::is_texture(texture), 1);
         }
         let (_, stranger) = current_on(1);
-        assert_eq!(
-            [wgl::share_lists(before, after), wgl::share_lists(used, stranger)],
-            [Ok(()), Err(wgl::INVALID_OPERATION)]
-        );
-        assert_eq!(gl::is_texture(texture), 0);
+        assert_eq!(wgl::share_lists(before, after), Ok(()));
+        // On Windows the second may have been current, unless it shares with another.
+        assert_eq!(wgl::share_lists(stranger, used), Err(wgl::INVALID_OPERATION));
+        let expected = if cfg!(windows) { (Ok(()), 1) } else { (Err(wgl::INVALID_OPERATION), 0) };
+        assert_eq!((wgl::share_lists(used, stranger), gl::is_texture(texture)), expected);
     });
 }
 
@@ -108,8 +108,10 @@ fn threads_create_share_draw_and_delete_at_once() {
         let work = |gpu: usize| {
             for _ in 0..4 {
                 let dc = dc_of(&[gpu]);
-                let (pbuffer, contexts) =
-                    (wgl::pbuffer(dc, 1, SIZE).unwrap(), [(); 2].map(|()| wgl::context(dc).unwrap()));
+                let (pbuffer, contexts) = (
+                    wgl::pbuffer(dc, crate::usual_format(dc), SIZE).unwrap(),
+                    [(); 2].map(|()| wgl::context(dc).unwrap()),
+                );
                 wgl::share_lists(contexts[0], contexts[1]).unwrap();
                 wgl::make_current(wgl::pbuffer_dc(pbuffer).unwrap(), contexts[1]).unwrap();
                 assert_eq!(crate::current_gpu(), gpu);
@@ -124,7 +126,7 @@ fn threads_create_share_draw_and_delete_at_once() {
 
 #[test]
 fn every_listed_extension_has_its_functions() {
-    let extensions = [
+    let mut extensions = vec![
         ("WGL_AMD_gpu_association", "wglBlitContextFramebufferAMD"),
         ("WGL_ARB_create_context", "wglCreateContextAttribsARB"),
         ("WGL_ARB_create_context_profile", "wglCreateContextAttribsARB"),
@@ -137,10 +139,20 @@ fn every_listed_extension_has_its_functions() {
         ("WGL_NV_copy_image", "wglCopyImageSubDataNV"),
         ("WGL_NV_gpu_affinity", "wglEnumGpusNV"),
     ];
+    if cfg!(windows) {
+        extensions.extend([
+            ("WGL_ARB_create_context_robustness", "wglCreateContextAttribsARB"),
+            ("WGL_ARB_pixel_format_float", "wglChoosePixelFormatARB"),
+            ("WGL_EXT_create_context_es2_profile", "wglCreateContextAttribsARB"),
+            ("WGL_EXT_create_context_es_profile", "wglCreateContextAttribsARB"),
+            ("WGL_EXT_swap_control", "wglGetSwapIntervalEXT"),
+        ]);
+        extensions.sort();
+    }
     rig().run(|| {
         // SAFETY: the function returns NULL or a C string.
         let listed = unsafe { gl::text(wgl::wglGetExtensionsStringARB(dc_of(&[0]))) };
-        assert_eq!(listed.split_whitespace().collect::<Vec<_>>(), extensions.map(|(name, _)| name));
+        assert!(listed.split_whitespace().eq(extensions.iter().map(|(name, _)| *name)), "{listed}");
         for (_, function) in extensions {
             assert!(!wgl::address(function).is_null() && wgl::address(function) == gl::tandem_address(function));
         }

@@ -8,7 +8,8 @@ use tandem_tests::gl::{
 };
 
 use crate::{
-    GREEN, RED, SIZE, current_gpu, current_on, dc_of, has_x, paint, pbuffer_dc, rig, window_dc, with_and_without_x,
+    GREEN, RED, SIZE, current_gpu, current_on, dc_of, has_windows, paint, pbuffer_dc, rig, usual_format, window_dc,
+    with_and_without_x,
 };
 
 const NUMBER_PIXEL_FORMATS: i32 = 0x2000;
@@ -21,7 +22,7 @@ const STENCIL_BITS: i32 = 0x2023;
 const MAX_PBUFFER_WIDTH: i32 = 0x202F;
 const SAMPLES: i32 = 0x2042;
 
-fn attributes<const N: usize>(dc: Dc, format: i32, names: [i32; N]) -> wgl::Result<[i32; N]> {
+pub fn attributes<const N: usize>(dc: Dc, format: i32, names: [i32; N]) -> wgl::Result<[i32; N]> {
     let (mut integers, mut floats) = ([0; N], [0.0; N]);
     // SAFETY: the arrays are as long as the count.
     unsafe {
@@ -56,18 +57,21 @@ fn every_format_gives_the_buffers_that_it_describes() {
     with_and_without_x(|| {
         let dc = dc_of(&[1]);
         let [count] = attributes(dc, 0, [NUMBER_PIXEL_FORMATS]).unwrap();
-        for format in 1..=count {
+        // SAFETY: NULL asks for the count alone.
+        let gdi_count = unsafe { wgl::DescribePixelFormat(dc, 1, 0, null_mut()) };
+        // Zink has hundreds on Windows. A prime step meets each value of each attribute.
+        for format in (1..=count).step_by(if cfg!(windows) { 23 } else { 1 }) {
             let described = attributes(dc, format, [RED_BITS, ALPHA_BITS, DEPTH_BITS, STENCIL_BITS, SAMPLES]).unwrap();
             let [to_window, double] = attributes(dc, format, [DRAW_TO_WINDOW, DOUBLE_BUFFER]).unwrap();
             let mut pfd = [0xAA; 41];
             // SAFETY: the array is longer than the size.
-            assert_eq!(unsafe { wgl::DescribePixelFormat(dc, format, 40, pfd.as_mut_ptr()) }, count);
+            assert_eq!(unsafe { wgl::DescribePixelFormat(dc, format, 40, pfd.as_mut_ptr()) }, gdi_count);
             let flags = (0x20 | to_window << 2 | double) as u8;
-            assert_eq!([0, 2, 4, 40].map(|at| pfd[at]), [40, 1, flags, 0xAA]);
+            assert_eq!([pfd[0], pfd[2], pfd[4] & 0x2F, pfd[40]], [40, 1, flags, 0xAA]);
             assert_eq!([10, 16, 23, 24].map(|at| i32::from(pfd[at])), described[..4]);
 
             let pbuffer = wgl::pbuffer_dc(wgl::pbuffer(dc, format, SIZE).unwrap()).unwrap();
-            let window = (to_window == 1 && has_x()).then(window_dc);
+            let window = (to_window == 1 && has_windows()).then(window_dc);
             let context = wgl::context(pbuffer).unwrap();
             for dc in window.into_iter().chain([pbuffer]) {
                 wgl::set_pixel_format(dc, format).unwrap();
@@ -88,16 +92,21 @@ fn a_format_is_chosen_set_once_and_must_match_the_contexts() {
         let (dc, window) = (dc_of(&[0]), window_dc());
         let chosen = choose(dc, &[DOUBLE_BUFFER, 0], &[DEPTH_BITS as f32, 17.0], 99).unwrap();
         let values = |&format| attributes(dc, format, [DOUBLE_BUFFER, DEPTH_BITS]).unwrap();
-        assert!(chosen.len() > 1 && chosen.iter().map(values).all(|values| values == [0, 24]));
+        assert!(chosen.len() > 1 && chosen.iter().map(values).all(|[double, depth]| double == 0 && depth >= 24));
         assert_eq!(choose(dc, &[DOUBLE_BUFFER, 0, DEPTH_BITS, 17], &[], 1), Ok(vec![chosen[0]]));
         assert_eq!(choose(dc, &[RED_BITS, 99], &[], 1), Ok(vec![]));
         assert_eq!(choose(Dc(77), &[], &[], 1), Err(wgl::DC_NOT_FOUND));
 
         assert_eq!(wgl::pixel_format(dc), Err(INVALID_PIXEL_FORMAT));
-        assert_eq!([0, 999, chosen[0]].map(|it| wgl::set_pixel_format(window, it)), [Err(INVALID_PIXEL_FORMAT); 3]);
-        assert_eq!([2, 2, 1].map(|it| wgl::set_pixel_format(dc, it)), [Ok(()), Ok(()), Err(INVALID_PIXEL_FORMAT)]);
-        wgl::set_pixel_format(window, 1).unwrap();
-        assert_eq!([dc, window].map(wgl::pixel_format), [Ok(2), Ok(1)]);
+        assert_eq!([0, 99999].map(|it| wgl::set_pixel_format(window, it)), [Err(INVALID_PIXEL_FORMAT); 2]);
+        // EGL has no single-buffered windows.
+        #[cfg(unix)]
+        assert_eq!(wgl::set_pixel_format(window, chosen[0]), Err(INVALID_PIXEL_FORMAT));
+        let [usual, other] = [usual_format(dc), wgl::choose_format(dc, true, [0, 0])];
+        let results = [other, other, usual].map(|it| wgl::set_pixel_format(dc, it));
+        assert_eq!(results, [Ok(()), Ok(()), Err(INVALID_PIXEL_FORMAT)]);
+        wgl::set_pixel_format(window, usual).unwrap();
+        assert_eq!([dc, window].map(wgl::pixel_format), [Ok(other), Ok(usual)]);
         assert_eq!(wgl::make_current(window, wgl::context(dc).unwrap()), Err(INVALID_PIXEL_FORMAT));
     });
 }
@@ -113,7 +122,7 @@ fn a_pbuffer_inherits_the_mask_and_keeps_its_pixels() {
             // SAFETY: the pointer is valid.
             wgl::done(unsafe { wgl::wglQueryPbufferARB(pbuffer, name, &mut value) }).map(|()| value)
         };
-        let pbuffer = wgl::pbuffer(parent, 1, [8, 9]).unwrap();
+        let pbuffer = wgl::pbuffer(parent, usual_format(parent), [8, 9]).unwrap();
         assert_eq!([0, 1, 2, 3].map(|it| query(pbuffer, WIDTH + it)), [Ok(8), Ok(9), Ok(0), Err(INVALID_DATA)]);
         let (dc, other) = (wgl::pbuffer_dc(pbuffer).unwrap(), pbuffer_dc(parent));
         assert_eq!(wgl::gpus_of(dc), Ok(vec![wgl::gpus()[1]]));

@@ -1,19 +1,28 @@
 /* The calls of WGL_NV_gpu_affinity's three usage examples, in their order, each followed by a check of its pixels.
- * Only the window's creation differs from Windows. */
+ * Only the window's creation and the fetching of functions differ between Linux and Windows. */
 
+#ifdef _WIN32
+#include <windows.h>
+
+#include <GL/gl.h>
+#include <GL/glext.h>
+#include <GL/wglext.h>
+#else
 #define GL_GLEXT_PROTOTYPES
 #define WGL_WGLEXT_PROTOTYPES
 #include <GL/gl.h>
 #include <X11/Xlib.h>
+#include <tandem_wgl.h>
+#define GetLastError tandemGetLastError
+#endif
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <tandem_wgl.h>
 
 #define CHECK(condition) ((condition) ? (void)0 : fail(#condition, __LINE__))
 
 static void fail(const char* condition, int line) {
-    fprintf(stderr, "line %d: %s is false; the last error is %#x\n", line, condition, tandemGetLastError());
+    fprintf(stderr, "line %d: %s is false; the last error is %#x\n", line, condition, (unsigned)GetLastError());
     _Exit(1);
 }
 
@@ -30,6 +39,48 @@ static void set_format(HDC dc) {
     CHECK(DescribePixelFormat(dc, format, sizeof descriptor, &descriptor));
     CHECK(descriptor.cRedBits == 8 && descriptor.dwFlags & PFD_DRAW_TO_WINDOW);
 }
+
+#ifdef _WIN32
+static HDC dc_of_new_window(void) {
+    return GetDC(CreateWindowA("static", "", WS_POPUP, 0, 0, 64, 64, NULL, NULL, NULL, NULL));
+}
+
+#define FUNCTIONS(X)                                                   \
+    X(PFNWGLENUMGPUSNVPROC, wglEnumGpusNV)                             \
+    X(PFNWGLCREATEAFFINITYDCNVPROC, wglCreateAffinityDCNV)             \
+    X(PFNWGLCHOOSEPIXELFORMATARBPROC, wglChoosePixelFormatARB)         \
+    X(PFNWGLCREATEPBUFFERARBPROC, wglCreatePbufferARB)                 \
+    X(PFNWGLGETPBUFFERDCARBPROC, wglGetPbufferDCARB)                   \
+    X(PFNGLGENRENDERBUFFERSEXTPROC, glGenRenderbuffersEXT)             \
+    X(PFNGLBINDRENDERBUFFEREXTPROC, glBindRenderbufferEXT)             \
+    X(PFNGLRENDERBUFFERSTORAGEEXTPROC, glRenderbufferStorageEXT)       \
+    X(PFNGLGENFRAMEBUFFERSEXTPROC, glGenFramebuffersEXT)               \
+    X(PFNGLBINDFRAMEBUFFEREXTPROC, glBindFramebufferEXT)               \
+    X(PFNGLFRAMEBUFFERRENDERBUFFEREXTPROC, glFramebufferRenderbufferEXT)
+#define DECLARE(type, name) static type name;
+#define FETCH(type, name) CHECK(name = (type)(void (*)(void))wglGetProcAddress(#name));
+FUNCTIONS(DECLARE)
+
+/* As the examples assume, from a context that is then destroyed. */
+static void fetch_functions(void) {
+    HDC dc = dc_of_new_window();
+    set_format(dc);
+    HGLRC context = wglCreateContext(dc);
+    CHECK(wglMakeCurrent(dc, context));
+    FUNCTIONS(FETCH)
+    CHECK(wglDeleteContext(context) && DestroyWindow(WindowFromDC(dc)));
+}
+#else
+static HDC dc_of_new_window(void) {
+    Display* display = XOpenDisplay(NULL);
+    CHECK(display);
+    Window window = XCreateSimpleWindow(display, DefaultRootWindow(display), 0, 0, 64, 64, 0, 0, 0);
+    XMapWindow(display, window);
+    return tandemGetWindowDC(display, window);
+}
+
+static void fetch_functions(void) {}
+#endif
 
 static HDC dc_of_first_gpu(void) {
     HGPUNV gpus[4];
@@ -53,12 +104,7 @@ static void draw_and_check(int size) {
 }
 
 static void in_a_window(void) {
-    Display* display = XOpenDisplay(NULL);
-    CHECK(display);
-    Window window = XCreateSimpleWindow(display, DefaultRootWindow(display), 0, 0, 64, 64, 0, 0, 0);
-    XMapWindow(display, window);
-    HDC dc = tandemGetWindowDC(display, window);
-
+    HDC dc = dc_of_new_window();
     set_format(dc);
     CHECK(wglMakeCurrent(dc, wglCreateContext(dc)));
     draw_and_check(64);
@@ -105,6 +151,7 @@ static void clean_up(void) {
 
 int main(int count, char** arguments) {
     void (*const examples[])(void) = {in_a_window, in_a_framebuffer_object, in_a_pbuffer};
+    fetch_functions();
     for (int index = 1; index < count; index++) {
         examples[atoi(arguments[index]) - 1]();
         puts(arguments[index]);

@@ -3,9 +3,8 @@
 use std::thread;
 
 use tandem_tests::gl::{
-    self, Blit, Fence, Format, Framebuffer, ImageSpec,
+    self, Blit, Fence, Format, Framebuffer, ImageSpec, desktop,
     wgl::{self, Current},
-    x11,
 };
 
 use crate::{GREEN, RED, SIZE, current_gpu, current_on, dc_of, rig, window_dc};
@@ -32,10 +31,12 @@ fn pointers_outlive_the_context_that_they_came_from() {
 fn an_affinity_context_with_no_format_draws_to_a_window_of_any_format() {
     rig().x11().run(|| {
         let context = wgl::context(dc_of(&[1])).unwrap();
-        for format in [Some(2), None] {
-            let window = x11::plain_window(SIZE);
+        for bits in [Some([0, 0]), Some([24, 8]), None] {
+            let window = desktop::plain_window(SIZE);
             let dc = wgl::window_dc(window).unwrap();
-            format.into_iter().for_each(|format| wgl::set_pixel_format(dc, format).unwrap());
+            if let Some(bits) = bits {
+                wgl::set_pixel_format(dc, wgl::choose_format(dc, true, bits)).unwrap();
+            }
             wgl::make_current(dc, context).unwrap();
             assert_eq!(current_gpu(), 1);
             gl::clear_to(RED);
@@ -107,7 +108,7 @@ fn a_thread_with_no_context_waits_for_an_affinity_contexts_fence() {
 fn a_window_is_swapped_while_another_is_current() {
     rig().x11().run(|| {
         let [(window, dc), _] = [(0, SIZE, RED), (1, [2, 2], GREEN)].map(|(gpu, size, color)| {
-            let window = x11::plain_window(size);
+            let window = desktop::plain_window(size);
             let dc = wgl::window_dc(window).unwrap();
             wgl::make_current(dc, wgl::context(dc_of(&[gpu])).unwrap()).unwrap();
             gl::clear_to(color);

@@ -4,9 +4,14 @@ mod affinity;
 mod association;
 mod contexts;
 mod drawables;
+#[cfg(windows)]
+mod drop_in;
 mod examples;
+#[cfg(windows)]
+mod fonts;
 mod habits;
 mod model;
+#[cfg(unix)]
 mod stacks;
 mod windows;
 
@@ -19,25 +24,29 @@ const SIZE: [i32; 2] = [8, 8];
 const RED: [u8; 4] = [255, 0, 0, 255];
 const GREEN: [u8; 4] = [0, 255, 0, 255];
 
-/// Two GPUs that the GL stack's own UUID tells apart, and no X server.
+/// Two GPUs that the GL stack's own UUID tells apart, and on Linux no X server.
 fn rig() -> Rig {
-    Rig::new().gl(Stack::Zink22).drivers(&[Driver::Lavapipe22, Driver::Lavapipe25])
+    Rig::new()
+        .gl(if cfg!(windows) { Stack::Zink25 } else { Stack::Zink22 })
+        .drivers(&[Driver::Lavapipe22, Driver::Lavapipe25])
 }
 
-fn both_zinks() -> [Rig; 2] {
-    [rig(), rig().gl(Stack::Zink25)]
+fn both_zinks() -> Vec<Rig> {
+    if cfg!(windows) { vec![rig()] } else { vec![rig(), rig().gl(Stack::Zink25)] }
 }
 
 /// Runs `body` with an X server and without one, since contexts are then on another EGL platform.
 fn with_and_without_x(body: impl Fn()) {
     for rig in both_zinks() {
-        rig.run(&body);
+        if cfg!(unix) {
+            rig.run(&body);
+        }
         rig.x11().run(&body);
     }
 }
 
-fn has_x() -> bool {
-    std::env::var_os("DISPLAY").is_some()
+fn has_windows() -> bool {
+    cfg!(windows) || std::env::var_os("DISPLAY").is_some()
 }
 
 /// The index of the GPU on which the GL stack says that the current context is.
@@ -61,11 +70,15 @@ fn current_on(gpu: usize) -> (wgl::Dc, wgl::Context) {
 }
 
 fn window_dc() -> wgl::Dc {
-    wgl::window_dc(gl::x11::plain_window(SIZE)).unwrap()
+    wgl::window_dc(gl::desktop::plain_window(SIZE)).unwrap()
+}
+
+fn usual_format(dc: wgl::Dc) -> i32 {
+    wgl::choose_format(dc, true, [24, 8])
 }
 
 fn pbuffer_dc(parent: wgl::Dc) -> wgl::Dc {
-    wgl::pbuffer_dc(wgl::pbuffer(parent, 1, SIZE).unwrap()).unwrap()
+    wgl::pbuffer_dc(wgl::pbuffer(parent, usual_format(parent), SIZE).unwrap()).unwrap()
 }
 
 #[track_caller]
@@ -77,7 +90,7 @@ fn assert_no_default_framebuffer() {
 
 /// Presentation is asynchronous. The rig's time-out ends a wait in vain.
 fn await_shown(window: u64, color: [u8; 3]) {
-    while gl::x11::shown(window, [4, 4]) != color {
+    while gl::desktop::shown(window, [4, 4]) != color {
         std::thread::sleep(std::time::Duration::from_millis(2));
     }
 }

@@ -13,7 +13,7 @@ use tandem_tests::{
     },
 };
 
-use crate::{current_gpu, dc_of, has_x, pbuffer_dc, rig, window_dc};
+use crate::{current_gpu, dc_of, has_windows, pbuffer_dc, rig, window_dc};
 
 const THREADS: usize = 3;
 const STEPS: usize = 1500;
@@ -102,7 +102,7 @@ impl Model {
 
     fn create_dc(&mut self, random: &mut Random) {
         // Every DC with no mask stems from a window.
-        let (mask, target) = match random.range(if has_x() { 0 } else { 2 }..=6) {
+        let (mask, target) = match random.range(if has_windows() { 0 } else { 2 }..=6) {
             0 => (None, Target::Window),
             1 => (None, Target::Pbuffer),
             2 => (Some(random.pick(&MASKS)), Target::Pbuffer),
@@ -158,13 +158,18 @@ impl Model {
             let ModelContext { group, used, .. } = self.contexts[index];
             !used && self.contexts.iter().filter(|context| context.group == group).count() == 1
         };
-        let joiner = indexes.into_iter().rev().find(is_fresh);
+        // On Windows the second may give its objects up, if they are its own.
+        let is_alone =
+            self.contexts.iter().filter(|context| context.live && context.group == second.group).count() == 1;
+        let gives_up = cfg!(windows) && is_alone && self.check_free(second.handle).is_ok();
+        let joiner = indexes.into_iter().rev().find(is_fresh).or(gives_up.then_some(indexes[1]));
         let expected = require(first.live && second.live, INVALID_HANDLE)
             .and(require(first.mask == second.mask, INCOMPATIBLE_AFFINITY_MASKS))
             .and(require((first.associated, first.gpu) == (second.associated, second.gpu), INVALID_OPERATION))
             .and(require(first.group == second.group || joiner.is_some(), INVALID_OPERATION));
         let shared = self.expect("share", expected, move || wgl::share_lists(first.handle, second.handle));
-        if let Some(joiner) = shared.and(joiner) {
+        if let Some(joiner) = shared.and(joiner).filter(|_| first.group != second.group) {
+            self.contexts[joiner].used = false;
             self.contexts[joiner].group = if joiner == indexes[0] { second.group } else { first.group };
         }
     }
@@ -176,7 +181,9 @@ impl Model {
             (ours, theirs) => require(ours == theirs || dc.target == Target::Window, INCOMPATIBLE_AFFINITY_MASKS),
         };
         let is_free = |dc: ModelDc| {
-            dc.target == Target::Nothing || self.others().all(|it| it.draw != dc.handle && it.read != dc.handle)
+            cfg!(windows)
+                || dc.target == Target::Nothing
+                || self.others().all(|it| it.draw != dc.handle && it.read != dc.handle)
         };
         let expected = require(context.live && draw.live && read.live, INVALID_HANDLE)
             .and(require(!context.associated, INVALID_OPERATION))
@@ -254,7 +261,7 @@ fn random_calls_from_several_threads_follow_the_rules() {
         model.create(model.dcs[0]);
         (0..STEPS).for_each(|_| model.step(&mut random));
 
-        let (differ, missing) = (Err(INCOMPATIBLE_AFFINITY_MASKS), has_x().then_some(Err(MISSING_AFFINITY_MASK)));
+        let (differ, missing) = (Err(INCOMPATIBLE_AFFINITY_MASKS), has_windows().then_some(Err(MISSING_AFFINITY_MASK)));
         let outcomes = [Ok(()), differ, Err(BUSY), Err(INVALID_HANDLE)].into_iter().chain(missing);
         for outcome in outcomes.map(|outcome| ("make current", outcome)).chain([
             ("share", Ok(())),
@@ -267,5 +274,6 @@ fn random_calls_from_several_threads_follow_the_rules() {
         threads.into_iter().for_each(|thread| thread.join().unwrap());
     };
     rig().x11().run(|| test(0x20D0));
+    #[cfg(unix)]
     rig().run(|| test(0x20D1));
 }
