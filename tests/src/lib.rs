@@ -10,7 +10,6 @@
 
 mod child;
 pub mod compile_gate;
-#[cfg(unix)]
 pub mod gl;
 mod leaks;
 pub mod paths;

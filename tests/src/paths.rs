@@ -80,6 +80,9 @@ pub fn simulator() -> PathBuf {
 
 /// One of the folders that `scripts/fetch-test-stacks` makes, such as `mesa26`.
 pub fn download(name: &str) -> PathBuf {
+    if cfg!(windows) && name == "angle" {
+        return for_windows(name);
+    }
     let folder = target().join("downloads").join(name);
     if !folder.exists() {
         check(Command::new(root().join("scripts/fetch-test-stacks")).arg(name).env("CARGO_TARGET_DIR", target()));

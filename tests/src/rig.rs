@@ -342,6 +342,9 @@ impl Rig {
         }
         if self.needs_no_launcher() {
             command.env("TANDEM_ENABLE", "1");
+            if self.stack == Some(Stack::Angle) {
+                command.env("VK_TANDEM_AFFINITY_ANGLE", paths::download("angle"));
+            }
         }
         self.add_drivers(&mut command, folder);
         self.add_layers(&mut command, folder);
@@ -350,7 +353,7 @@ impl Rig {
 
     /// Under Wine the layer is installed, and the two more processes of `tandem run` would double a test's time.
     fn needs_no_launcher(&self) -> bool {
-        cfg!(windows) && self.tandem && self.stack.is_none() && self.run_options.is_empty()
+        cfg!(windows) && self.tandem && self.run_options.is_empty()
     }
 
     fn launcher(&self) -> Vec<OsString> {
