@@ -22,7 +22,7 @@ use std::{
 use anyhow::{Context, Result, ensure};
 use harness::{Bench, Message, Plan};
 use report::{Remark, Report};
-pub use rival::{Workload, serve};
+pub use rival::Workload;
 
 use crate::{
     launch::{self, Environment, GlOptions, GpuOptions, child},
@@ -78,7 +78,7 @@ pub fn run(args: &Args) -> Result<ExitCode> {
         return Ok(ExitCode::SUCCESS);
     }
     launch::enter_with_two_gpus(&args.gpus, &args.gl)?;
-    let mut report = Report::new(&Vulkan::open()?, &args.plan);
+    let mut report = Report::new(&Vulkan::open()?, args.plan.quick);
     let is_chosen = |name: &str| args.filters.is_empty() || args.filters.iter().any(|filter| name.contains(filter));
     let chosen: Vec<_> = BENCHMARKS.iter().filter(|benchmark| is_chosen(benchmark.name)).collect();
     for (benchmark, number) in chosen.iter().zip(1..) {
@@ -104,6 +104,17 @@ pub fn run(args: &Args) -> Result<ExitCode> {
         print!("{report}");
     }
     Ok(if report.failed.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+/// A rival's side.
+pub fn serve(workload: Workload) -> Result<ExitCode> {
+    match workload {
+        Workload::Draw => draw_loop::serve(false)?,
+        Workload::Fenced => draw_loop::serve(true)?,
+        Workload::Submit => overhead::serve_submit()?,
+        Workload::Create => overhead::serve_create()?,
+    }
+    Ok(ExitCode::SUCCESS)
 }
 
 fn filter(text: &str) -> Result<String> {

@@ -4,10 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::{
-    harness::Plan,
-    samples::{Goal, Quartiles, Samples, Unit},
-};
+use super::samples::{Goal, Quartiles, Samples, Unit};
 use crate::{list, sys, table, vulkan::Vulkan};
 
 #[derive(Serialize)]
@@ -57,7 +54,7 @@ enum Kind {
 }
 
 impl Report {
-    pub fn new(vulkan: &Vulkan, plan: &Plan) -> Self {
+    pub fn new(vulkan: &Vulkan, is_quick: bool) -> Self {
         let gpus = list::rows(vulkan);
         let notes = [
             (
@@ -65,7 +62,7 @@ impl Report {
                 "Software GPUs share the CPU; hardware will give other figures.",
             ),
             (cfg!(debug_assertions), "This is a debug build, which is slow."),
-            (plan.quick, "This is a quick run, whose figures mean little."),
+            (is_quick, "This is a quick run, whose figures mean little."),
         ];
         Self {
             version: env!("CARGO_PKG_VERSION"),
@@ -146,13 +143,9 @@ impl Row {
     }
 }
 
-/// About three digits, in the unit that fits.
 fn quantity(value: f64, unit: Unit) -> String {
-    let scales = match unit {
-        Unit::Seconds => [(1e-9, "ns"), (1e-6, "us"), (1e-3, "ms"), (1.0, "s")],
-        Unit::Bytes => [(1.0, "B"), (1024.0, "KiB"), (1024f64.powi(2), "MiB"), (1024f64.powi(3), "GiB")],
-    };
-    let (scale, name) = scales.into_iter().rfind(|&(scale, _)| value >= scale).unwrap_or(scales[0]);
-    let scaled = value / scale;
-    format!("{scaled:.0$} {name}", usize::from(scaled < 100.0) + usize::from(scaled < 10.0))
+    match unit {
+        Unit::Seconds => table::seconds(value),
+        Unit::Bytes => table::bytes(value),
+    }
 }

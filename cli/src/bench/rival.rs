@@ -2,7 +2,7 @@
 
 use std::{
     io::{self, BufRead, BufReader, Lines, Write},
-    process::{Child, ChildStdout, ExitCode, Stdio},
+    process::{Child, ChildStdout, Stdio},
     time::Duration,
 };
 
@@ -10,7 +10,7 @@ use anyhow::{Context, Result, bail};
 use clap::ValueEnum;
 use serde::de::DeserializeOwned;
 
-use super::{draw_loop, harness::Bench, overhead, samples::Goal};
+use super::{harness::Bench, samples::Goal};
 use crate::launch::{Environment, child};
 
 /// Where its code and heap happen to lie can make a process a few percent slower for life, so several take part.
@@ -23,17 +23,6 @@ pub enum Workload {
     Fenced,
     Submit,
     Create,
-}
-
-/// The rival's side.
-pub fn serve(workload: Workload) -> Result<ExitCode> {
-    match workload {
-        Workload::Draw => draw_loop::serve(false)?,
-        Workload::Fenced => draw_loop::serve(true)?,
-        Workload::Submit => overhead::serve_submit()?,
-        Workload::Create => overhead::serve_create()?,
-    }
-    Ok(ExitCode::SUCCESS)
 }
 
 /// What a rival found itself running on.

@@ -86,11 +86,9 @@ impl<'a> Route<'a> {
         owner: &Resources,
         create: impl Fn() -> Result<Option<BlitImage>>,
     ) -> Result<Option<Vec<BlitImage>>> {
-        let mut buffer = owner.host_buffer(Flags::HOST_COHERENT)?;
         let filled = self.pictures.iter().map(|picture| {
             let Some(image) = create()? else { return Ok(None) };
-            buffer.write(picture)?;
-            owner.run(owner.upload(&buffer, &image)?)?;
+            owner.fill(&image, picture)?;
             Ok(Some(image))
         });
         filled.collect()

@@ -8,7 +8,9 @@ use super::Answer;
 use crate::launch::child;
 
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub enum Status {
+    #[serde(rename = "ok")]
     Fine,
     Warning,
     Failure,

@@ -1,11 +1,11 @@
 //! `tandem doctor`. Whatever touches a driver runs in a child, so that a crash or a hang is one more finding.
 
 mod finding;
+mod full;
 #[cfg_attr(windows, path = "windows/gl.rs")]
 mod gl;
 #[cfg_attr(windows, path = "windows/manifests.rs")]
 mod manifests;
-mod picture;
 mod setup;
 mod variables;
 mod vulkan;
@@ -16,6 +16,7 @@ use anyhow::Result;
 use clap::ValueEnum;
 use finding::{Finding, Status};
 use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
 
 use crate::{
     launch::{Environment, GlOptions, GpuOptions, Installation, child},
@@ -28,6 +29,15 @@ pub struct Args {
     gpus: GpuOptions,
     #[command(flatten)]
     gl: GlOptions,
+    /// Also compare blits and fences on every transport between every pair of GPUs, time them, and advise a setting
+    #[arg(long)]
+    full: bool,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+    /// Be a process of --full
+    #[arg(long, hide = true)]
+    child: Option<full::Job>,
 }
 
 /// What one child looks at.
@@ -58,17 +68,26 @@ struct Doctor {
     findings: Vec<Finding>,
     gpus: Vec<SeenGpu>,
     settings: Vec<String>,
+    pairs: Vec<full::Pair>,
+    json: bool,
 }
 
 pub fn run(args: &Args) -> Result<ExitCode> {
-    let mut doctor = Doctor::default();
+    if let Some(job) = args.child {
+        return full::serve(job);
+    }
+    let mut doctor = Doctor { json: args.json, ..Doctor::default() };
     doctor.add(setup::loader());
     doctor.extend(variables::check(&args.gpus));
     match Installation::find() {
         Ok(installation) => doctor.check(args, &installation)?,
         Err(error) => doctor.add(Finding::failure("library", format!("{error:#}"), "install Tandem again")),
     }
-    doctor.report();
+    if args.json {
+        println!("{:#}", doctor.as_json());
+    } else {
+        doctor.report();
+    }
     Ok(if doctor.count(Status::Failure) == 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
 
@@ -113,10 +132,8 @@ impl Doctor {
         let libraries = gl::libraries(angle);
         let complete = libraries.status == Status::Fine;
         self.add(libraries);
-        if !complete {
-            return Ok(());
-        }
-        for gpu in self.gpus.clone() {
+        let mut gpus_with_gl = Vec::new();
+        for gpu in self.gpus.clone().into_iter().filter(|_| complete) {
             let topic = format!("{} on GPU {}", if angle { "ANGLE" } else { "Zink" }, gpu.id);
             let mut environment = layer_on(&GpuOptions { gpu: vec![gpu.id.to_string()], ..args.gpus })?;
             if let Err(error) = environment.add_gl(installation, &args.gl, gpu.is_cpu) {
@@ -124,10 +141,29 @@ impl Doctor {
                 break;
             }
             self.ask(&environment, Subject::Context, &topic)?;
+            if self.findings.iter().all(|finding| finding.topic != topic || finding.status == Status::Fine) {
+                gpus_with_gl.push(gpu.id);
+            }
             #[cfg(unix)]
             if gpu.id == self.gpus[0].id && !angle {
                 self.ask(&environment, Subject::Glx, "GLX")?;
             }
+        }
+        if args.full {
+            let mut subjects = Vec::new();
+            for (from, to) in self.gpus.iter().flat_map(|from| self.gpus.iter().map(move |to| (from, to))) {
+                if from.id == to.id && self.gpus.len() > 1 {
+                    continue;
+                }
+                let vulkan = layer_on(&GpuOptions { gpu: vec![format!("{},{}", from.id, to.id)], ..args.gpus })?;
+                let has_gl = from.id != to.id && gpus_with_gl.contains(&from.id) && gpus_with_gl.contains(&to.id);
+                let mut gl = has_gl.then(|| vulkan.clone());
+                if let Some(gl) = &mut gl {
+                    gl.add_gl(installation, &args.gl, from.is_cpu)?;
+                }
+                subjects.push(full::Subject { from: from.id, to: to.id, vulkan, gl });
+            }
+            self.pairs = full::survey(&subjects, sources.resolve(&[]).0.transport, |finding| self.add(finding))?;
         }
         Ok(())
     }
@@ -150,14 +186,16 @@ impl Doctor {
                 _ => format!("the check failed ({failure})\n{}", ending.output.trim()),
             };
             self.add(Finding::failure(topic, detail, subject.remedy()));
-        } else if self.count(Status::Failure) > failures {
+        } else if self.count(Status::Failure) > failures && !self.json {
             ending.output.lines().for_each(|line| println!("      log: {line}"));
         }
         Ok(())
     }
 
     fn add(&mut self, finding: Finding) {
-        print!("{finding}");
+        if !self.json {
+            print!("{finding}");
+        }
         self.findings.push(finding);
     }
 
@@ -167,6 +205,18 @@ impl Doctor {
 
     fn count(&self, status: Status) -> usize {
         self.findings.iter().filter(|finding| finding.status == status).count()
+    }
+
+    fn as_json(&self) -> Value {
+        json!({
+            "version": env!("CARGO_PKG_VERSION"),
+            "system": sys::system(),
+            "gpus": self.gpus.iter().map(|gpu| json!({"id": gpu.id, "description": gpu.description})).collect::<Value>(),
+            "settings": self.settings,
+            "variables": variables::relevant().collect::<Value>(),
+            "findings": self.findings,
+            "pairs": self.pairs,
+        })
     }
 
     fn report(&self) {

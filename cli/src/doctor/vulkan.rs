@@ -3,18 +3,22 @@
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
+use ash::vk;
 use tandem_api::{BlitInfo, ProgressPoint};
 
-use super::{Answer, Finding, SeenGpu, picture::Picture};
+use super::{Answer, Finding, SeenGpu};
 use crate::{
     launch::child,
     list,
-    vulkan::{Device, Vulkan},
+    vulkan::{Device, Resources, Vulkan},
 };
 
-pub const PAIR_REMEDY: &str = "try VK_TANDEM_AFFINITY_TRANSPORT=staging, and report this as a bug";
+pub const PAIR_REMEDY: &str =
+    "try VK_TANDEM_AFFINITY_TRANSPORT=staging, or `tandem doctor --full`, and report this as a bug";
 
 const FENCE_TIMEOUT: Duration = Duration::from_secs(20);
+/// Rows of this width need padding on most GPUs.
+const SIZE: [u32; 2] = [61, 37];
 
 pub fn gpus() -> Result<()> {
     let vulkan = Vulkan::open()?;
@@ -90,13 +94,16 @@ fn fence(source: &Device<'_>, destination: &Device<'_>) -> Result<()> {
 }
 
 fn blit(source: &Device<'_>, destination: &Device<'_>) -> Result<()> {
+    let (from, to) = (Resources::new(source, SIZE)?, Resources::new(destination, SIZE)?);
     // The period is prime, so that a wrong row pitch shows.
-    let pixels: Vec<u8> = (0..Picture::BYTES).map(|index| (index % 251) as u8).collect();
-    let from = Picture::new(source, &pixels)?;
-    let to = Picture::new(destination, &[0; Picture::BYTES])?;
-    let info = BlitInfo { dst_queue: destination.queue, src: from.whole(), dst: to.whole(), ..BlitInfo::default() };
-    // SAFETY: the pictures describe themselves, and only this thread uses the queues.
+    let pixels: Vec<u8> = (0..from.frame_bytes()).map(|index| (index % 251) as u8).collect();
+    let info = BlitInfo { dst_queue: destination.queue, src: from.image()?, dst: to.image()?, ..BlitInfo::default() };
+    from.fill(&info.src, &pixels)?;
+    to.fill(&info.dst, &vec![0; pixels.len()])?;
+    // SAFETY: `Resources` has described the images, and only this thread uses the queues.
     unsafe { source.tandem.queue_blit_image(source.queue, &info) }?;
-    ensure!(to.read()? == pixels, "the pixels that arrived are wrong");
+    let seen = to.host_buffer(vk::MemoryPropertyFlags::HOST_CACHED)?;
+    to.run(to.download(&info.dst, &seen)?)?;
+    ensure!(seen.read()? == pixels, "the pixels that arrived are wrong");
     Ok(())
 }

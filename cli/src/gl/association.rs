@@ -102,9 +102,14 @@ impl Association {
 
     /// Copies `area` from the current context's read framebuffer to the same place in the destination's draw framebuffer.
     pub fn blit(&self, destination: &Context<'_>, area: Rectangle, buffers: u32) {
-        let [x0, y0, x1, y1] = area.corners();
+        self.blit_between(destination, [area.corners(); 2], buffers, glow::NEAREST);
+    }
+
+    /// Like [`Self::blit`], from the first pair of corners to the second.
+    pub fn blit_between(&self, destination: &Context<'_>, corners: [[i32; 4]; 2], buffers: u32, filter: u32) {
+        let [[u0, v0, u1, v1], [x0, y0, x1, y1]] = corners;
         // SAFETY: the function checks its handle.
-        unsafe { (self.blit)(destination.handle, x0, y0, x1, y1, x0, y0, x1, y1, buffers, glow::NEAREST) };
+        unsafe { (self.blit)(destination.handle, u0, v0, u1, v1, x0, y0, x1, y1, buffers, filter) };
     }
 
     /// Needs a current context, here and when the fence is dropped.

@@ -14,6 +14,8 @@ use serde::{Serialize, de::DeserializeOwned};
 
 /// Drivers and other layers print too, so answers are marked.
 const MARK: &str = "tandem-answer: ";
+/// A child logs errors alone, unless its command sets this.
+pub const LOG_LEVEL: &str = "VK_TANDEM_AFFINITY_LOG_LEVEL";
 const LONGEST_SILENCE: Duration = Duration::from_secs(60);
 
 pub struct Ending {
@@ -44,7 +46,10 @@ pub fn parse<T: DeserializeOwned>(line: &str) -> Option<T> {
 /// Runs `command` to its end, and hands over each answer as it comes.
 pub fn ask<T: DeserializeOwned>(mut command: Command, mut on_answer: impl FnMut(T)) -> Result<Ending> {
     let (reader, writer) = io::pipe()?;
-    command.env("VK_TANDEM_AFFINITY_LOG_LEVEL", "error").env("VK_TANDEM_AFFINITY_LOG_FILE", "stderr");
+    if command.get_envs().all(|(name, _)| name != LOG_LEVEL) {
+        command.env(LOG_LEVEL, "error");
+    }
+    command.env("VK_TANDEM_AFFINITY_LOG_FILE", "stderr");
     command.stdin(Stdio::null()).stdout(writer.try_clone()?).stderr(writer);
     let mut child = command.spawn().context("cannot start tandem again")?;
     // It holds the pipe's other end.

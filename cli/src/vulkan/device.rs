@@ -1,7 +1,5 @@
 //! A device with one queue.
 
-use std::marker::PhantomData;
-
 use anyhow::{Context, Result};
 use ash::vk;
 use tandem_api::Transport;
@@ -14,8 +12,10 @@ pub struct Device<'a> {
     pub tandem: tandem_api::Device,
     pub queue: vk::Queue,
     pub family: u32,
+    pub has_graphics: bool,
     pub memory: vk::PhysicalDeviceMemoryProperties,
-    instance: PhantomData<&'a Vulkan>,
+    instance: &'a ash::Instance,
+    physical: vk::PhysicalDevice,
 }
 
 impl Vulkan {
@@ -41,13 +41,23 @@ impl Vulkan {
                 memory: instance.get_physical_device_memory_properties(gpu.handle),
                 raw,
                 family,
-                instance: PhantomData,
+                has_graphics: with(vk::QueueFlags::GRAPHICS).is_some(),
+                instance,
+                physical: gpu.handle,
             })
         }
     }
 }
 
 impl Device<'_> {
+    /// Whether it can copy to and from optimal images of this format.
+    pub fn copies(&self, format: vk::Format) -> bool {
+        // SAFETY: the physical device belongs to the instance.
+        let properties = unsafe { self.instance.get_physical_device_format_properties(self.physical, format) };
+        let both_ways = vk::FormatFeatureFlags::TRANSFER_SRC | vk::FormatFeatureFlags::TRANSFER_DST;
+        properties.optimal_tiling_features.contains(both_ways)
+    }
+
     pub fn transport_to(&self, destination: &Self) -> Result<transport::Transport> {
         // SAFETY: both devices are live.
         let code = unsafe { self.tandem.transport(destination.raw.handle()) }.context("no transport works")?;

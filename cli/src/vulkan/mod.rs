@@ -8,7 +8,7 @@ use std::ffi::{CStr, c_char};
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use ash::vk;
 pub use device::Device;
-pub use resources::{HostBuffer, Resources};
+pub use resources::{HostBuffer, Resources, Texels};
 use tandem_api::GpuProperties;
 use tandem_core::gpu::{GpuFacts, GpuId, GpuKind, PciAddress};
 

@@ -8,23 +8,51 @@ use tandem_api::BlitImage;
 
 use super::Device;
 
+type Aspect = vk::ImageAspectFlags;
 type Flags = vk::MemoryPropertyFlags;
 type Usage = vk::BufferUsageFlags;
 type Destructor = Box<dyn FnOnce(&Device)>;
 
-const FORMAT: vk::Format = vk::Format::R8G8B8A8_UNORM;
 const GENERAL: vk::ImageLayout = vk::ImageLayout::GENERAL;
-const LAYERS: vk::ImageSubresourceLayers = vk::ImageSubresourceLayers {
-    aspect_mask: vk::ImageAspectFlags::COLOR,
-    mip_level: 0,
-    base_array_layer: 0,
-    layer_count: 1,
-};
 
-/// Makes objects for frames of one size on one device, and destroys them all when it is dropped.
+/// A format, and the aspect of it that is copied.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Texels {
+    pub format: vk::Format,
+    pub aspect: Aspect,
+    /// Of that aspect of one texel.
+    pub bytes: usize,
+    all_aspects: Aspect,
+}
+
+impl Texels {
+    pub const RGBA8: Self = Self::color(vk::Format::R8G8B8A8_UNORM, 4);
+
+    pub const fn color(format: vk::Format, bytes: usize) -> Self {
+        Self { format, aspect: Aspect::COLOR, bytes, all_aspects: Aspect::COLOR }
+    }
+
+    /// For a format with no stencil.
+    pub const fn depth(format: vk::Format, bytes: usize) -> Self {
+        Self { format, aspect: Aspect::DEPTH, bytes, all_aspects: Aspect::DEPTH }
+    }
+
+    /// For a format with depth too.
+    pub const fn stencil(format: vk::Format) -> Self {
+        let all_aspects = Aspect::from_raw(Aspect::DEPTH.as_raw() | Aspect::STENCIL.as_raw());
+        Self { format, aspect: Aspect::STENCIL, bytes: 1, all_aspects }
+    }
+
+    fn layers(self) -> vk::ImageSubresourceLayers {
+        vk::ImageSubresourceLayers::default().aspect_mask(self.aspect).layer_count(1)
+    }
+}
+
+/// Makes objects for frames of one size and format on one device, and destroys them all when it is dropped.
 pub struct Resources<'a> {
     pub device: &'a Device<'a>,
     extent: vk::Extent2D,
+    texels: Texels,
     pool: vk::CommandPool,
     destructors: RefCell<Vec<Destructor>>,
 }
@@ -57,15 +85,21 @@ impl HostBuffer<'_> {
 }
 
 impl<'a> Resources<'a> {
-    pub fn new(device: &'a Device<'a>, [width, height]: [u32; 2]) -> Result<Self> {
+    /// For frames of RGBA8.
+    pub fn new(device: &'a Device<'a>, size: [u32; 2]) -> Result<Self> {
+        Self::of(device, size, Texels::RGBA8)
+    }
+
+    /// The device [copies](Device::copies) this format.
+    pub fn of(device: &'a Device<'a>, [width, height]: [u32; 2], texels: Texels) -> Result<Self> {
         let info = vk::CommandPoolCreateInfo::default().queue_family_index(device.family);
         // SAFETY: the device has this family.
         let pool = unsafe { device.raw.create_command_pool(&info, None) }?;
-        Ok(Self { device, extent: vk::Extent2D { width, height }, pool, destructors: RefCell::default() })
+        Ok(Self { device, extent: vk::Extent2D { width, height }, texels, pool, destructors: RefCell::default() })
     }
 
     pub fn frame_bytes(&self) -> usize {
-        self.extent.width as usize * self.extent.height as usize * 4
+        self.extent.width as usize * self.extent.height as usize * self.texels.bytes
     }
 
     /// Runs `destructor` once the queue is idle, ahead of those of older objects.
@@ -90,7 +124,7 @@ impl<'a> Resources<'a> {
     }
 
     fn image_info(&self) -> vk::ImageCreateInfo<'static> {
-        let info = vk::ImageCreateInfo::default().image_type(vk::ImageType::TYPE_2D).format(FORMAT);
+        let info = vk::ImageCreateInfo::default().image_type(vk::ImageType::TYPE_2D).format(self.texels.format);
         let info = info.extent(self.extent.into()).mip_levels(1).array_layers(1).samples(vk::SampleCountFlags::TYPE_1);
         info.usage(vk::ImageUsageFlags::TRANSFER_SRC | vk::ImageUsageFlags::TRANSFER_DST)
     }
@@ -107,7 +141,7 @@ impl<'a> Resources<'a> {
 
     fn image_like(&self, info: vk::ImageCreateInfo<'_>) -> Result<BlitImage> {
         let raw = &self.device.raw;
-        // SAFETY: every driver has such images, the memory fits, and destructors run once the queue is idle.
+        // SAFETY: the driver has such images, the memory fits, and destructors run once the queue is idle.
         unsafe {
             let image = raw.create_image(&info, None)?;
             self.defer(move |device| device.raw.destroy_image(image, None));
@@ -133,7 +167,8 @@ impl<'a> Resources<'a> {
     }
 
     fn in_general_layout(&self, image: vk::Image) -> Result<BlitImage> {
-        let range = vk::ImageSubresourceRange::default().aspect_mask(LAYERS.aspect_mask).level_count(1).layer_count(1);
+        let range =
+            vk::ImageSubresourceRange::default().aspect_mask(self.texels.all_aspects).level_count(1).layer_count(1);
         let barrier = [vk::ImageMemoryBarrier::default().image(image).subresource_range(range).new_layout(GENERAL)];
         let all = vk::PipelineStageFlags::ALL_COMMANDS;
         // SAFETY: the image is new, and has its memory.
@@ -142,7 +177,15 @@ impl<'a> Resources<'a> {
         })?)?;
         let (extent, samples) = (self.extent, vk::SampleCountFlags::TYPE_1);
         let corners = [vk::Offset2D::default(), vk::Offset2D { x: extent.width as i32, y: extent.height as i32 }];
-        Ok(BlitImage { image, layout: GENERAL, format: FORMAT, samples, extent, corners, ..BlitImage::default() })
+        Ok(BlitImage {
+            image,
+            layout: GENERAL,
+            format: self.texels.format,
+            samples,
+            extent,
+            corners,
+            ..BlitImage::default()
+        })
     }
 
     pub fn host_buffer(&self, wish: Flags) -> Result<HostBuffer<'_>> {
@@ -195,7 +238,7 @@ impl<'a> Resources<'a> {
     }
 
     fn region(&self) -> [vk::BufferImageCopy; 1] {
-        [vk::BufferImageCopy::default().image_subresource(LAYERS).image_extent(self.extent.into())]
+        [vk::BufferImageCopy::default().image_subresource(self.texels.layers()).image_extent(self.extent.into())]
     }
 
     pub fn download(&self, from: &BlitImage, to: &HostBuffer) -> Result<vk::CommandBuffer> {
@@ -212,9 +255,17 @@ impl<'a> Resources<'a> {
         })
     }
 
+    /// Writes one frame into an image, and waits.
+    pub fn fill(&self, image: &BlitImage, frame: &[u8]) -> Result<()> {
+        let mut buffer = self.host_buffer(Flags::HOST_COHERENT)?;
+        buffer.write(frame)?;
+        self.run(self.upload(&buffer, image)?)
+    }
+
     pub fn copy(&self, from: &BlitImage, to: &BlitImage) -> Result<vk::CommandBuffer> {
+        let layers = self.texels.layers();
         let region =
-            [vk::ImageCopy::default().src_subresource(LAYERS).dst_subresource(LAYERS).extent(self.extent.into())];
+            [vk::ImageCopy::default().src_subresource(layers).dst_subresource(layers).extent(self.extent.into())];
         // SAFETY: both are of this device and hold one frame.
         self.record(|raw, commands| unsafe {
             raw.cmd_copy_image(commands, from.image, GENERAL, to.image, GENERAL, &region)

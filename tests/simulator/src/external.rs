@@ -176,6 +176,7 @@ pub unsafe fn allocate(
             device.is_poisoned.store(true, SeqCst);
         }
         let unshared = imported && hardware.imports == Imports::ShareNothing
+            || fd.is_some() && hardware.imports == Imports::ShareNoLargeDmaBuf && info.allocation_size > 128 << 10
             || other_card.is_some() && hardware.imports == Imports::ShareNoDmaBuf;
         let kinds = fd.map(|fd| fd.handle_type).or(export.map(|export| export.handle_types)).unwrap_or_default();
         if !unshared && !is_emulated(hardware, kinds) {

@@ -17,6 +17,8 @@ pub enum Imports {
     ShareNothing,
     /// Only another card's dma-bufs share nothing.
     ShareNoDmaBuf,
+    /// Only dma-bufs of more than 128 KiB share nothing.
+    ShareNoLargeDmaBuf,
     /// Another card's dma-buf loses the device.
     Unreachable,
 }
@@ -78,6 +80,7 @@ impl Hardware {
             Profile::SharedSemaphores => Self { shared_semaphores: true, kind, ..plain },
             Profile::FailingImports => Self { dma_buf: true, shared_semaphores: true, imports: Imports::Fail, ..plain },
             Profile::UnsharedImports => Self { dma_buf: true, imports: Imports::ShareNothing, ..plain },
+            Profile::UnsharedLargeDmaBufs => Self { dma_buf: true, imports: Imports::ShareNoLargeDmaBuf, ..discrete },
             Profile::Radv => real(Vendor::Amd, &MemoryModel::RADV),
             Profile::Anv => Self {
                 kind: kind.and(Some(vk::PhysicalDeviceType::INTEGRATED_GPU)),

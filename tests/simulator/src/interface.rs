@@ -39,6 +39,8 @@ pub enum Profile {
     FailingImports,
     /// Every kind of memory import is advertised and succeeds, but the memory is not the exporter's.
     UnsharedImports,
+    /// `DmaBuf`, where an import of more than 128 KiB succeeds, but the memory is not the exporter's.
+    UnsharedLargeDmaBufs,
     /// A discrete card on Mesa's radv. It has no 24-bit depth, its first host memory is write-combined, and a dma-buf
     /// image needs a DRM format modifier and a dedicated allocation. Its optional transfer family is on.
     ///
@@ -58,7 +60,7 @@ pub enum Profile {
 }
 
 impl Profile {
-    pub const ALL: [Self; 20] = [
+    pub const ALL: [Self; 21] = [
         Self::Plain,
         Self::Discrete,
         Self::DmaBuf,
@@ -73,6 +75,7 @@ impl Profile {
         Self::SharedSemaphores,
         Self::FailingImports,
         Self::UnsharedImports,
+        Self::UnsharedLargeDmaBufs,
         Self::Radv,
         Self::Anv,
         Self::Nvidia,

@@ -1,6 +1,7 @@
 //! Tests of GPU selection, settings, logging, the `tandem` command and installing.
 
 mod doctor;
+mod doctor_full;
 mod install;
 mod list;
 mod logging;

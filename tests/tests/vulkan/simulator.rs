@@ -13,8 +13,13 @@ fn bare(profile: Profile) -> Rig {
 
 #[test]
 fn every_queue_of_every_profile_moves_pixels_and_leaves_nothing() {
-    // These are `Nvidia` but for what they share.
-    let variants = [Profile::VideoMemoryImages, Profile::UnreachableImports, Profile::UnsharedDmaBufs];
+    // These are another profile but for what they share.
+    let variants = [
+        Profile::VideoMemoryImages,
+        Profile::UnreachableImports,
+        Profile::UnsharedDmaBufs,
+        Profile::UnsharedLargeDmaBufs,
+    ];
     for profile in Profile::ALL.into_iter().filter(|profile| !variants.contains(profile)) {
         bare(profile).drivers(&[Driver::Lavapipe22, Driver::SwiftShader]).validated().run(|| {
             for device in Instance::new().devices::<2>() {
