@@ -19,7 +19,7 @@ pub(crate) unsafe fn walk(head: *const c_void) -> impl Iterator<Item = (vk::Stru
 /// # Safety
 /// `head` is NULL or a chain that is valid for `'a`, and `T` is the structure that `kind` names.
 pub(crate) unsafe fn find<'a, T>(head: *const c_void, kind: vk::StructureType) -> Option<&'a T> {
-    // SAFETY: the caller's contract.
+    // SAFETY: every link is valid for `'a`, and one of this kind is a `T`.
     unsafe { walk(head).find(|&(found, _)| found == kind).map(|(_, link)| &*link.cast::<T>()) }
 }
 
@@ -38,7 +38,7 @@ impl ChainCopy {
     /// # Safety
     /// `head` is NULL or a valid chain.
     pub unsafe fn through(head: *const c_void, last: vk::StructureType) -> Option<Self> {
-        // SAFETY: the caller's contract.
+        // SAFETY: the chain is valid during this call, and the walk ends within it.
         let originals: Vec<_> = unsafe { walk(head) }.collect();
         let count = originals.iter().position(|&(kind, _)| kind == last)? + 1;
         let mut copy = Self { links: vec![[0; 256]; count] };
@@ -66,7 +66,7 @@ impl ChainCopy {
     /// # Safety
     /// `T` is the structure that the copy was made through.
     pub unsafe fn last<T>(&mut self) -> &mut T {
-        // SAFETY: the caller's contract; a `Link` is large enough and aligned for any Vulkan structure.
+        // SAFETY: the last link holds a `T`, and a `Link` is large enough and aligned for any Vulkan structure.
         unsafe { &mut *self.link(self.links.len() - 1).cast() }
     }
 

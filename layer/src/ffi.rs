@@ -29,14 +29,14 @@ pub(crate) fn report(command: &str, body: impl FnOnce() -> Result<()>) -> vk::Re
 /// # Safety
 /// `pointer` is NULL or valid for `'a`.
 pub(crate) unsafe fn input<'a, T>(pointer: *const T) -> Result<&'a T> {
-    // SAFETY: the caller's contract.
+    // SAFETY: a pointer that is not NULL is valid for `'a`.
     unsafe { pointer.as_ref() }.ok_or(Error::Invalid("a required pointer is NULL"))
 }
 
 /// # Safety
 /// `pointer` is NULL or valid for writes for `'a`, and any bits are a valid `T`.
 pub(crate) unsafe fn output<'a, T>(pointer: *mut T) -> Result<&'a mut T> {
-    // SAFETY: the caller's contract.
+    // SAFETY: a pointer that is not NULL may be written for `'a`, and what it holds now is a `T`.
     unsafe { pointer.as_mut() }.ok_or(Error::Invalid("the pointer for the result is NULL"))
 }
 
@@ -46,7 +46,7 @@ pub(crate) unsafe fn array<'a, T>(count: u32, pointer: *const T) -> Result<&'a [
     match (count, pointer.is_null()) {
         (0, _) => Ok(&[]),
         (_, true) => Err(Error::Invalid("an array is NULL but its count is not 0")),
-        // SAFETY: the caller's contract.
+        // SAFETY: the pointer is not NULL, so it leads to `count` elements that are valid for `'a`.
         _ => Ok(unsafe { std::slice::from_raw_parts(pointer, count as usize) }),
     }
 }
@@ -54,7 +54,7 @@ pub(crate) unsafe fn array<'a, T>(count: u32, pointer: *const T) -> Result<&'a [
 /// # Safety
 /// `names` points to `count` C strings that are valid for `'a`.
 pub(crate) unsafe fn names<'a>(count: u32, names: *const *const c_char) -> Result<Vec<&'a CStr>> {
-    // SAFETY: the caller's contract.
+    // SAFETY: the array has `count` elements, and each is a C string that lives for `'a`.
     unsafe { Ok(array(count, names)?.iter().map(|&name| CStr::from_ptr(name)).collect()) }
 }
 
@@ -68,7 +68,7 @@ pub(crate) unsafe fn count_then_fill<T, U>(
     out: *mut U,
     fill: impl Fn(&T, &mut U),
 ) -> Result<()> {
-    // SAFETY: the caller's contract.
+    // SAFETY: `count` is NULL or may be written, and any bits are a `u32`.
     let count = unsafe { output(count) }?;
     if out.is_null() {
         *count = items.len() as u32;

@@ -65,7 +65,7 @@ impl Instance {
     /// # Safety
     /// `handle` is NULL, or a live instance or physical device.
     pub unsafe fn of(handle: impl vk::Handle) -> Result<Arc<Self>> {
-        // SAFETY: the caller's contract.
+        // SAFETY: a live instance or physical device starts with the loader's dispatch pointer.
         PROCESS.instances.get(unsafe { DispatchKey::of(handle) }?)
     }
 
@@ -76,7 +76,7 @@ impl Instance {
     /// or no other thread may know the instance.
     pub unsafe fn enumerate(&self) -> Result<()> {
         let next = self.next.fp_v1_0().enumerate_physical_devices;
-        // SAFETY: the caller's contract, and the instance is live while its state can be found.
+        // SAFETY: no other thread can touch the loader's list, and the instance is live while its state can be found.
         let handles = ffi::list(MAX_GPUS as u32, |count, out| unsafe { next(self.next.handle(), count, out) })?;
         let mut known = self.physical_devices.lock();
         if !known.iter().map(|physical| physical.handle).eq(handles.iter().copied()) {

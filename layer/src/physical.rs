@@ -54,7 +54,7 @@ pub(crate) unsafe fn list_extensions(
     handle: vk::PhysicalDevice,
 ) -> Result<Vec<vk::ExtensionProperties>> {
     let next = instance.fp_v1_0().enumerate_device_extension_properties;
-    // SAFETY: the caller's contract, and the array is as long as its count says.
+    // SAFETY: the handle is of this instance, and the array is as long as its count says.
     ffi::list(400, |count, out| unsafe { next(handle, std::ptr::null(), count, out) })
 }
 
@@ -65,7 +65,7 @@ pub(crate) unsafe fn describe(
     properties2: &khr::get_physical_device_properties2::InstanceFn,
     handle: vk::PhysicalDevice,
 ) -> Result<Description> {
-    // SAFETY: the caller's contract.
+    // SAFETY: these queries need only a handle of this instance.
     let (listed, basic, memory) = unsafe {
         (
             list_extensions(instance, handle)?,

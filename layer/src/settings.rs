@@ -49,7 +49,7 @@ pub fn disabled() -> bool {
 /// # Safety
 /// `info` is valid.
 pub(crate) unsafe fn for_instance(info: &vk::InstanceCreateInfo<'_>) -> Settings {
-    // SAFETY: the caller's contract.
+    // SAFETY: the chain of a valid create-info is valid.
     let (settings, problems) = configuration().sources.resolve(&unsafe { program_entries(info) });
     if (settings.log_level, &settings.log_file) != (get().log_level, &get().log_file) {
         PROCESS.logger.configure(&settings);
@@ -58,7 +58,7 @@ pub(crate) unsafe fn for_instance(info: &vk::InstanceCreateInfo<'_>) -> Settings
         if !configuration().problems.contains(problem) {
             log::warn!("{problem}");
         }
-        // SAFETY: the caller's contract.
+        // SAFETY: `info` is valid, and this runs within its `vkCreateInstance`.
         unsafe { messengers::tell_creator(info, log::Level::Warn, problem) };
     }
     settings
@@ -75,7 +75,7 @@ pub(crate) fn select(settings: &Settings, gpus: &[Gpu]) -> Result<Option<Vec<Gpu
 /// # Safety
 /// `info` is valid.
 unsafe fn program_entries(info: &vk::InstanceCreateInfo<'_>) -> Vec<Entry> {
-    // SAFETY: the caller's contract, and each link has the type that it names.
+    // SAFETY: the chain is valid, and each link has the type that it names.
     unsafe {
         chain::walk(info.p_next)
             .filter(|&(kind, _)| kind == vk::StructureType::LAYER_SETTINGS_CREATE_INFO_EXT)
@@ -101,7 +101,7 @@ unsafe fn text(setting: &vk::LayerSettingEXT<'_>) -> Option<String> {
             spell!($type, |value| Some(value.to_string()))
         };
         ($type:ty, $spell:expr) => {
-            // SAFETY: the caller's contract: the values have the type that the setting names.
+            // SAFETY: a valid setting has `value_count` values, of the type that it names.
             unsafe {
                 ffi::array(setting.value_count, setting.p_values.cast::<$type>()).ok()?.iter().map($spell).collect()
             }

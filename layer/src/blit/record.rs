@@ -115,7 +115,7 @@ fn image_copy(from: Surface, to: Surface, aspect: Aspect, [x, y]: [Run; 2]) -> v
 /// Both images are live and in their layouts, and the regions lie within them.
 unsafe fn copy(commands: &Commands<'_>, from: Surface, to: Surface, regions: &[vk::ImageCopy]) {
     let (src, dst) = (from.image.image, to.image.image);
-    // SAFETY: the caller's contract.
+    // SAFETY: the buffer is being recorded, both images are in these layouts, and the regions lie within them.
     unsafe { commands.device.cmd_copy_image(commands.buffer, src, from.reading(), dst, to.writing(), regions) };
 }
 
@@ -129,7 +129,7 @@ unsafe fn blit(commands: &Commands<'_>, from: Surface, to: Surface, &Stretch { s
         dst_offsets: to.corners(x.dst, y.dst),
     }];
     let (src, dst) = (from.image.image, to.image.image);
-    // SAFETY: the caller's contract.
+    // SAFETY: the buffer is being recorded, both images are in these layouts, and the spans lie within them.
     unsafe { commands.device.cmd_blit_image(commands.buffer, src, from.reading(), dst, to.writing(), &region, filter) };
 }
 
@@ -138,7 +138,7 @@ unsafe fn blit(commands: &Commands<'_>, from: Surface, to: Surface, &Stretch { s
 /// # Safety
 /// The image is live.
 unsafe fn fill(commands: &Commands<'_>, scratch: Surface, write: impl FnOnce()) {
-    // SAFETY: the caller's contract.
+    // SAFETY: the image is live, and a transition from `UNDEFINED` suits whatever layout it has.
     unsafe {
         commands.barrier(&[], scratch.transition(ImageLayout::UNDEFINED, scratch.writing()).as_slice());
         write();
@@ -171,7 +171,7 @@ impl Pass<'_> {
         let (image, Crossing { buffer, acquire, release }) = (self.image, self.crossing);
         let (before, after) =
             (image.transition(image.image.layout, layout), image.transition(layout, image.final_layout()));
-        // SAFETY: the caller's contract.
+        // SAFETY: both resources are live, and the transitions lead from the program's layout and back to it.
         unsafe {
             commands.barrier(&[Commands::buffer_barrier(buffer, acquire)], before.as_slice());
             record();
@@ -187,7 +187,7 @@ impl Pass<'_> {
         let (device, [resolved, picked]) = (commands.device, self.scratch);
         let (read, sent) = (self.plan.read.each_ref().map(Run::in_place), self.plan.sent.each_ref().map(Run::in_place));
         let mut from = self.image;
-        // SAFETY: the caller's contract. The plan keeps each region within its images and the buffer.
+        // SAFETY: the images outlive the commands, and the plan keeps each region within them and the buffer.
         unsafe {
             self.between_barriers(commands, from.reading(), || {
                 if let Some(to) = resolved {
@@ -220,7 +220,7 @@ impl Pass<'_> {
     /// As for [`Self::send`].
     pub unsafe fn receive(&self, commands: &Commands<'_>) {
         let (dst, [canvas, untrimmed], [columns, rows]) = (self.image, self.scratch, &self.plan.placed);
-        // SAFETY: the caller's contract. The plan keeps each region within its images and the buffer.
+        // SAFETY: the images outlive the commands, and the plan keeps each region within them and the buffer.
         unsafe {
             let place = |to: Surface| {
                 let (buffer, regions) = (self.crossing.buffer, self.buffer_copies(to, columns, rows));

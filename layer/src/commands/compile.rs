@@ -68,7 +68,7 @@ unsafe fn start<T: Deepen>(
     info: *const T,
     job: *mut CompileJob,
 ) -> vk::Result {
-    // SAFETY: the caller's contract.
+    // SAFETY: the device is live, the create-info and the cache are valid, and NULL pointers are refused.
     report(command, || unsafe {
         let job = output(job)?;
         *job = Device::of(device)?.compile_jobs().start(flags, cache, input(info)?)?;

@@ -17,7 +17,7 @@ use crate::{
 /// # Safety
 /// `points` is NULL or holds `count` elements.
 pub(super) unsafe fn points(count: u32, points: *const ProgressPoint) -> Result<SmallVec<[Point; 2]>> {
-    // SAFETY: the caller's contract.
+    // SAFETY: the array is as long as its count, and is read only during this call.
     let points = unsafe { array(count, points) }?;
     points.iter().map(|point| Ok(Point { fence: fence::find(point.fence.0)?, value: point.value })).collect()
 }

@@ -77,7 +77,7 @@ impl Arena {
                 return Err(Uncopyable::Doubt);
             }
         } else {
-            // SAFETY: the caller's contract, and the block is new and large enough.
+            // SAFETY: outside a probe the pointer is valid for these bytes, and the block is new and large enough.
             unsafe { ptr::copy_nonoverlapping(pointer.cast::<u8>(), copy.cast(), bytes) };
         }
         *pointer = copy;
@@ -95,7 +95,7 @@ impl Arena {
         }
         let was_probing = self.probing;
         self.probing |= usage == Use::Unknown;
-        // SAFETY: the caller's contract.
+        // SAFETY: the pointer is needed and so valid, or has been set to NULL, or is probed.
         let copy = unsafe { self.array(pointer, count) };
         self.probing = was_probing;
         copy
@@ -108,7 +108,7 @@ impl Arena {
             return Err(Uncopyable::Doubt);
         }
         if !pointer.is_null() {
-            // SAFETY: the caller's contract.
+            // SAFETY: outside a probe it is a C string, and the count ends at its NUL.
             unsafe { self.array(pointer, CStr::from_ptr(*pointer).count_bytes() + 1) }?;
         }
         Ok(())

@@ -28,7 +28,7 @@ struct Batch<T> {
 
 // SAFETY: the create-infos are only read, each has feedback of its own, and they outlive the work on them.
 unsafe impl<T> Send for Batch<T> {}
-// SAFETY: as above.
+// SAFETY: threads share only reads of the create-infos, and each result is set once through a `OnceLock`.
 unsafe impl<T> Sync for Batch<T> {}
 
 /// # Safety
@@ -41,7 +41,7 @@ pub(crate) unsafe fn create_pipelines<T: PipelineInfo>(
     out: *mut vk::Pipeline,
 ) -> vk::Result {
     let compiler = device.compiler();
-    // SAFETY: the caller's contract.
+    // SAFETY: these are the program's own arguments, and all work on them ends before this returns.
     unsafe {
         let may_spread = infos.len() > 1
             && allocator.is_null()
@@ -79,7 +79,7 @@ pub(crate) unsafe fn create_pipelines<T: PipelineInfo>(
 /// The create-infos are valid.
 unsafe fn share_feedback(infos: &[impl PipelineInfo]) -> bool {
     let mut seen = HashSet::new();
-    // SAFETY: the caller's contract.
+    // SAFETY: the chain of a valid create-info is valid.
     let feedbacks = infos.iter().filter_map(|info| unsafe { info::extension::<Feedback>(info.chain()) });
     !feedbacks.flat_map(slots).all(|slot| seen.insert(slot))
 }
@@ -98,7 +98,7 @@ impl<T: PipelineInfo> Batch<T> {
             return;
         }
         let info = self.infos[index];
-        // SAFETY: the caller's contract.
+        // SAFETY: the create-info is valid, and its base has a result by now.
         unsafe {
             let result = match info.base_index().map(|base| self.result(base)) {
                 None => self.call(&info),
@@ -116,7 +116,7 @@ impl<T: PipelineInfo> Batch<T> {
     /// # Safety
     /// `info` is valid.
     unsafe fn call(&self, info: &T) -> Result<vk::Pipeline, vk::Result> {
-        // SAFETY: the caller's contract.
+        // SAFETY: `info` is valid, and the cache is the one that the program passed with it.
         match unsafe { info.create(&self.device.next, self.cache) }? {
             Object::Pipeline(pipeline) => Ok(pipeline),
             _ => Err(vk::Result::ERROR_UNKNOWN),
@@ -129,7 +129,7 @@ impl<T: PipelineInfo> Batch<T> {
     /// `info` is valid.
     unsafe fn call_without_base(&self, info: &T) -> Option<Result<vk::Pipeline, vk::Result>> {
         type WideFlags = vk::PipelineCreateFlags2CreateInfoKHR<'static>;
-        // SAFETY: the caller's contract, and the copy is made through the structure that is changed.
+        // SAFETY: `info` and its chain are valid, and the copy is made through the structure that is changed.
         unsafe {
             if info::extension::<WideFlags>(info.chain()).is_none() {
                 return Some(self.call(&info.rebased(vk::Pipeline::null(), info.chain())));
@@ -151,7 +151,7 @@ impl<T: PipelineInfo> Batch<T> {
     /// The create-infos are valid, all work has ended, and `out` has room for every pipeline.
     unsafe fn finish(&self, out: *mut vk::Pipeline) -> vk::Result {
         let wanted = self.infos.len().min(self.last_wanted.load(Ordering::Relaxed).saturating_add(1));
-        // SAFETY: the caller's contract. The program has not seen the pipelines past an early return.
+        // SAFETY: `out` has a slot for each create-info. The program has not seen the pipelines past an early return.
         unsafe {
             ptr::write_bytes(out, 0, self.infos.len());
             for (index, out) in slice::from_raw_parts_mut(out, wanted).iter_mut().enumerate() {

@@ -50,7 +50,7 @@ impl<T: Deepen> DeepCopy<T> {
     /// `info` is valid.
     pub unsafe fn of(mut info: T) -> Copied<Self> {
         let mut copier = Copier { arena: Arena::default(), dynamic: Vec::new(), formats: Use::Ignored };
-        // SAFETY: the caller's contract.
+        // SAFETY: `info` is a copy of a valid structure, so its pointers still lead to the program's data.
         unsafe { info.deepen(&mut copier) }?;
         Ok(Self { info, _arena: copier.arena })
     }
@@ -80,7 +80,7 @@ impl Copier {
     /// # Safety
     /// `info` is valid.
     unsafe fn shader(&mut self, info: &mut vk::ShaderModuleCreateInfo<'_>) -> Copied {
-        // SAFETY: the caller's contract.
+        // SAFETY: a valid module has valid code and a valid chain.
         unsafe { self.code(info).and_then(|()| self.chain(&mut info.p_next)) }
     }
 
@@ -88,7 +88,7 @@ impl Copier {
     /// `info` is valid.
     unsafe fn code(&mut self, info: &mut vk::ShaderModuleCreateInfo<'_>) -> Copied {
         let mut bytes = info.p_code.cast::<u8>();
-        // SAFETY: the caller's contract. Truncated code may end inside a word.
+        // SAFETY: a valid module's code is `code_size` bytes long. Truncated code may end inside a word.
         unsafe { self.arena.array(&mut bytes, info.code_size) }?;
         info.p_code = bytes.cast();
         Ok(())
@@ -97,14 +97,14 @@ impl Copier {
     /// # Safety
     /// `info` is valid.
     unsafe fn compute(&mut self, info: &mut vk::ComputePipelineCreateInfo<'_>) -> Copied {
-        // SAFETY: the caller's contract.
+        // SAFETY: a valid create-info has a valid stage and a valid chain.
         unsafe { self.stage(&mut info.stage).and_then(|()| self.chain(&mut info.p_next)) }
     }
 
     /// # Safety
     /// `stage` is valid.
     unsafe fn stage(&mut self, stage: &mut vk::PipelineShaderStageCreateInfo<'_>) -> Copied {
-        // SAFETY: the caller's contract.
+        // SAFETY: a valid stage has a C string for a name, a valid chain, and arrays as long as their counts.
         unsafe {
             self.arena.string(&mut stage.p_name)?;
             for constants in self.arena.array(&mut stage.p_specialization_info, 1)? {
@@ -120,7 +120,7 @@ impl Copier {
     /// # Safety
     /// `info` is valid.
     unsafe fn graphics(&mut self, info: &mut vk::GraphicsPipelineCreateInfo<'static>) -> Copied {
-        // SAFETY: the caller's contract, and each pointer is followed only where Vulkan requires it to be valid.
+        // SAFETY: `info` is valid, and each pointer is followed only where Vulkan requires it to be valid too.
         unsafe {
             let parts = info::parts(info);
             info.stage_count = CreateInfo::stages(info).len() as u32;
@@ -186,7 +186,7 @@ impl Copier {
         pointer: &mut *const T,
         arrays: unsafe fn(&mut Self, &mut T) -> Copied,
     ) -> Copied {
-        // SAFETY: the caller's contract. A structure starts with its type and its chain, and all that a doubtful one
+        // SAFETY: a needed pointer is valid. A structure starts with its type and its chain, and all that a doubtful one
         // points to is probed.
         unsafe {
             let [state] = self.arena.array_if(usage, pointer, 1)? else { return Ok(()) };
@@ -208,7 +208,7 @@ impl Copier {
     /// `state` is valid, or the arena is probing.
     unsafe fn vertex_input(&mut self, state: &mut vk::PipelineVertexInputStateCreateInfo<'_>) -> Copied {
         let (bindings, attributes) = (state.vertex_binding_description_count, state.vertex_attribute_description_count);
-        // SAFETY: the caller's contract.
+        // SAFETY: each array is as long as its count, or is probed.
         unsafe {
             self.arena.array(&mut state.p_vertex_binding_descriptions, bindings as usize)?;
             self.arena.array(&mut state.p_vertex_attribute_descriptions, attributes as usize).map(drop)
@@ -220,7 +220,7 @@ impl Copier {
     unsafe fn viewport(&mut self, state: &mut vk::PipelineViewportStateCreateInfo<'_>) -> Copied {
         let viewports = self.unless_dynamic(&[Dynamic::VIEWPORT, Dynamic::VIEWPORT_WITH_COUNT]);
         let scissors = self.unless_dynamic(&[Dynamic::SCISSOR, Dynamic::SCISSOR_WITH_COUNT]);
-        // SAFETY: the caller's contract.
+        // SAFETY: each array is as long as its count unless its state is dynamic, or it is probed.
         unsafe {
             self.arena.array_if(viewports, &mut state.p_viewports, state.viewport_count as usize)?;
             self.arena.array_if(scissors, &mut state.p_scissors, state.scissor_count as usize).map(drop)
@@ -232,7 +232,7 @@ impl Copier {
     unsafe fn multisample(&mut self, state: &mut vk::PipelineMultisampleStateCreateInfo<'_>) -> Copied {
         let words = if state.rasterization_samples == vk::SampleCountFlags::TYPE_64 { 2 } else { 1 };
         let mask = self.unless_dynamic(&[Dynamic::SAMPLE_MASK_EXT]);
-        // SAFETY: the caller's contract.
+        // SAFETY: the mask has a bit for each sample unless it is dynamic, or it is probed.
         unsafe { self.arena.array_if(mask, &mut state.p_sample_mask, words) }.map(drop)
     }
 
@@ -241,7 +241,7 @@ impl Copier {
     unsafe fn blend(&mut self, state: &mut vk::PipelineColorBlendStateCreateInfo<'_>) -> Copied {
         let all = [Dynamic::COLOR_BLEND_ENABLE_EXT, Dynamic::COLOR_BLEND_EQUATION_EXT, Dynamic::COLOR_WRITE_MASK_EXT];
         let attachments = Use::Needed.doubted_if(all.iter().all(|&state| self.is_dynamic(state)));
-        // SAFETY: the caller's contract.
+        // SAFETY: the array is as long as its count, and is probed where Vulkan lets the driver ignore it.
         unsafe { self.arena.array_if(attachments, &mut state.p_attachments, state.attachment_count as usize) }.map(drop)
     }
 
@@ -250,7 +250,7 @@ impl Copier {
     unsafe fn chain(&mut self, head: &mut *const c_void) -> Copied {
         let mut next = ptr::from_mut(head);
         for _ in 0..LONGEST_CHAIN {
-            // SAFETY: the caller's contract. `next` is `head`, or the chain pointer of a copy in the arena.
+            // SAFETY: each link is valid or probed. `next` is `head`, or the chain pointer of a copy in the arena.
             unsafe {
                 let mut original = (*next).cast::<vk::StructureType>();
                 let &mut [kind] = self.arena.array(&mut original, 1)? else { return Ok(()) };
@@ -272,7 +272,7 @@ impl Copier {
                 match kind {
                     $(<vk::$name<'_>>::STRUCTURE_TYPE => {
                         let mut typed = link.cast::<vk::$name<'_>>();
-                        // SAFETY: the caller's contract, and `kind` names this structure.
+                        // SAFETY: the link is valid or probed, and `kind` names this structure.
                         unsafe {
                             for _copy in self.arena.array(&mut typed, 1)? {
                                 $(let $copy = _copy; $deepen?;)?
@@ -368,7 +368,7 @@ impl Copier {
     /// `info` is valid, or the arena is probing.
     unsafe fn rendering(&mut self, info: &mut vk::PipelineRenderingCreateInfo<'_>) -> Copied {
         let count = info.color_attachment_count as usize;
-        // SAFETY: the caller's contract.
+        // SAFETY: the array is as long as its count wherever `self.formats` says that it is needed.
         let formats = unsafe { self.arena.array_if(self.formats, &mut info.p_color_attachment_formats, count) }?;
         info.color_attachment_count = formats.len() as u32;
         Ok(())
@@ -389,7 +389,7 @@ unsafe fn attachments(info: &vk::GraphicsPipelineCreateInfo<'_>, parts: Parts) -
         return (Use::Unknown, Use::Unknown);
     }
     let kind = vk::StructureType::PIPELINE_RENDERING_CREATE_INFO;
-    // SAFETY: the caller's contract.
+    // SAFETY: the chain of a valid create-info is valid, and `kind` names this structure.
     let rendering: vk::PipelineRenderingCreateInfo<'_> =
         unsafe { chain::find(info.p_next, kind) }.copied().unwrap_or_default();
     let depth_formats = [rendering.depth_attachment_format, rendering.stencil_attachment_format];

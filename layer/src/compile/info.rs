@@ -29,7 +29,7 @@ pub(crate) trait CreateInfo: TaggedStructure + Copy + 'static {
     unsafe fn code(&self) -> Vec<(Option<vk::ShaderStageFlags>, vk::ShaderModuleCreateInfo<'static>)> {
         // SAFETY: the structure is valid.
         let stages = unsafe { self.stages() }.iter().filter(|stage| stage.module == vk::ShaderModule::null());
-        // SAFETY: as above.
+        // SAFETY: each of these stages is valid, and so is its chain.
         stages.filter_map(|stage| Some((Some(stage.stage), unsafe { extension(stage.p_next) }?))).collect()
     }
 
@@ -62,7 +62,7 @@ pub(crate) trait PipelineInfo: CreateInfo {
 /// # Safety
 /// `head` is NULL or a valid chain.
 pub(super) unsafe fn extension<T: TaggedStructure + Copy>(head: *const c_void) -> Option<T> {
-    // SAFETY: the caller's contract.
+    // SAFETY: the chain is valid, and `T` is the structure of its own tag.
     unsafe { chain::find(head, T::STRUCTURE_TYPE) }.copied()
 }
 
@@ -71,7 +71,7 @@ pub(super) unsafe fn extension<T: TaggedStructure + Copy>(head: *const c_void) -
 /// # Safety
 /// `info` is valid.
 pub(super) unsafe fn parts(info: &vk::GraphicsPipelineCreateInfo<'static>) -> Parts {
-    // SAFETY: the caller's contract.
+    // SAFETY: the chain of a valid create-info is valid.
     unsafe {
         let links =
             extension::<vk::PipelineLibraryCreateInfoKHR<'_>>(info.p_next).is_some_and(|it| it.library_count > 0);

@@ -43,7 +43,7 @@ impl Outcome {
         device: &Device,
         environment: Option<&Environment>,
     ) -> Self {
-        // SAFETY: the caller's contract.
+        // SAFETY: the create-info and the cache are valid for as long as the check and the driver read them.
         unsafe {
             if let Some(Err(log)) = environment.map(|environment| check(info, device, environment)) {
                 return Self::failed(vk::Result::ERROR_INVALID_SHADER_NV, log);
@@ -65,7 +65,7 @@ impl Outcome {
     /// # Safety
     /// The program has not been given the object, and this is called once.
     unsafe fn destroy_object(&self, next: &ash::Device) {
-        // SAFETY: the caller's contract.
+        // SAFETY: nobody else has the handle, so nothing uses the object or destroys it again.
         unsafe {
             match self.object {
                 Object::None => {}
@@ -79,11 +79,11 @@ impl Outcome {
 /// # Safety
 /// `info` is valid.
 unsafe fn check(info: &impl CreateInfo, device: &Device, environment: &Environment) -> Result<(), String> {
-    // SAFETY: the caller's contract.
+    // SAFETY: the stages of a valid create-info are valid.
     unsafe { info.code() }.into_iter().try_for_each(|(stage, module)| {
         let code = match module.p_code.is_null() {
             true => &[],
-            // SAFETY: as above.
+            // SAFETY: a valid module's code is `code_size` bytes long.
             false => unsafe { slice::from_raw_parts(module.p_code.cast(), module.code_size) },
         };
         environment.check(device, code).map_err(|log| match stage {

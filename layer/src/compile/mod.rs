@@ -42,7 +42,7 @@ impl Compiler {
     /// `info` is valid.
     pub unsafe fn new(info: &vk::DeviceCreateInfo<'_>, has_allocator: bool) -> Self {
         Self {
-            // SAFETY: the caller's contract.
+            // SAFETY: the features and the chain of a valid create-info are valid.
             features: unsafe { EnabledFeatures::of(info) },
             has_allocator,
             confined_caches: Mutex::default(),

@@ -68,13 +68,13 @@ impl Service {
         if flags.0 & !CompileFlags::SKIP_VALIDATION_BIT.0 != 0 {
             return Err(Error::Invalid("the flags hold an unknown bit"));
         }
-        // SAFETY: the caller's contract.
+        // SAFETY: `info` is valid, and its `sType` has been checked.
         if unsafe { info.base_index() }.is_some() {
             return Err(Error::Invalid("a derivative must name its base by handle"));
         }
 
         let job = Arc::<Job>::default();
-        // SAFETY: the caller's contract.
+        // SAFETY: all that `info` points to is valid until this call returns.
         let copy = (!self.device.compiler().has_allocator).then(|| unsafe { DeepCopy::of(*info) });
         let copy =
             copy.and_then(|copy| copy.inspect_err(|why| log::info!("compiling on the caller's thread: {why}")).ok());
@@ -85,7 +85,7 @@ impl Service {
                 Some(self.pool.submit(Box::new(move || unsafe { service.run(&job, flags, cache, copy.info()) })))
             }
             None => {
-                // SAFETY: the caller's contract.
+                // SAFETY: the job runs within the program's call, during which `info` and `cache` are valid.
                 unsafe { self.run(&job, flags, cache, info) };
                 None
             }
@@ -101,7 +101,7 @@ impl Service {
         let environment = (flags.0 & CompileFlags::SKIP_VALIDATION_BIT.0 == 0).then_some(&self.environment);
         let outcome = guard(None, || match self.is_lost() {
             true => Some(Outcome::lost()),
-            // SAFETY: the caller's contract.
+            // SAFETY: `info` and `cache` stay valid until this returns.
             false => Some(unsafe { Outcome::of(info, cache, &self.device, environment) }),
         });
         let outcome = outcome.unwrap_or_else(|| Outcome::failed(vk::Result::ERROR_UNKNOWN, "the layer failed"));

@@ -53,7 +53,7 @@ impl LiveObjects {
 /// # Safety
 /// The object is a live one of `device` that no queue uses.
 unsafe fn destroy(device: &ash::Device, (kind, raw): (vk::ObjectType, u64)) {
-    // SAFETY: the caller's contract.
+    // SAFETY: the object is live and unused, has the type that `kind` says, and was made with no allocator.
     unsafe {
         match kind {
             vk::ObjectType::BUFFER => device.destroy_buffer(Handle::from_raw(raw), None),

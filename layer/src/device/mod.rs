@@ -46,7 +46,7 @@ impl Device {
     /// # Safety
     /// `handle` is NULL, or a live device, queue or command buffer.
     pub(crate) unsafe fn of(handle: impl vk::Handle) -> Result<Arc<Self>> {
-        // SAFETY: the caller's contract.
+        // SAFETY: a live device, queue or command buffer starts with the loader's dispatch pointer.
         PROCESS.devices.get(unsafe { DispatchKey::of(handle) }?)
     }
 

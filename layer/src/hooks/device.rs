@@ -35,7 +35,7 @@ unsafe fn loader_info(
     info: &vk::DeviceCreateInfo<'_>,
     function: VkLayerFunction,
 ) -> Result<*mut VkLayerDeviceCreateInfo> {
-    // SAFETY: the caller's contract.
+    // SAFETY: the loader's chain is valid, and each link has the type that it names.
     unsafe {
         chain::walk(info.p_next)
             .filter(|&(kind, _)| kind == vk::StructureType::LOADER_DEVICE_CREATE_INFO)
@@ -51,9 +51,9 @@ unsafe fn loader_info(
 /// `info` is valid.
 unsafe fn members(instance: &Instance, physical: &PhysicalDevice, info: &vk::DeviceCreateInfo<'_>) -> Result<GpuMask> {
     let kind = vk::StructureType::DEVICE_GROUP_DEVICE_CREATE_INFO;
-    // SAFETY: the caller's contract.
+    // SAFETY: the chain of a valid create-info is valid, and `kind` names this structure.
     let group = match unsafe { chain::find::<vk::DeviceGroupDeviceCreateInfo<'_>>(info.p_next, kind) } {
-        // SAFETY: as above.
+        // SAFETY: a valid group has as many devices as its count says.
         Some(group) => unsafe { ffi::array(group.physical_device_count, group.p_physical_devices) }?,
         None => &[],
     };
@@ -77,10 +77,10 @@ unsafe fn create(
     allocator: *const vk::AllocationCallbacks<'_>,
     handle: *mut vk::Device,
 ) -> Result<()> {
-    // SAFETY: the caller's contract.
+    // SAFETY: the loader passes a live physical device.
     let instance = unsafe { Instance::of(physical) }?;
     let physical = instance.physical_device(physical)?;
-    // SAFETY: the caller's contract. The loader's structures are in the chain, and each layer advances its link.
+    // SAFETY: `info` is valid, the loader's structures are in its chain, and each layer advances its link.
     let (mask, link, next_link, set_loader_data) = unsafe {
         let link = loader_info(info, VK_LAYER_LINK_INFO)?;
         let set_loader_data = (*loader_info(info, VK_LOADER_DATA_CALLBACK)?).u.pfnSetDeviceLoaderData;
@@ -88,10 +88,10 @@ unsafe fn create(
     };
     let next_proc_addr = next_link.pfnNextGetDeviceProcAddr.ok_or(vk::Result::ERROR_INITIALIZATION_FAILED)?;
 
-    // SAFETY: the caller's contract.
+    // SAFETY: `info` is the program's valid create-info.
     let queues = unsafe { Queues::new(info) }?;
 
-    // SAFETY: as above. The link is advanced before the chain is copied, and anew for a second attempt.
+    // SAFETY: the arguments are the loader's. The link is advanced before the chain is copied, and anew for each attempt.
     let attempt = |extend: bool| unsafe {
         (*link).u.pLayerInfo = next_link.pNext;
         let request = Request::plain(info)?;
@@ -123,7 +123,7 @@ unsafe fn create(
         let destroy = std::mem::transmute::<unsafe extern "system" fn(), vk::PFN_vkDestroyDevice>(destroy);
         (DispatchKey::of(*handle)?, NextDevice::new(*handle, next_proc_addr), destroy)
     };
-    // SAFETY: the caller's contract.
+    // SAFETY: `info` stays valid until `vkCreateDevice` returns.
     let compiler = unsafe { Compiler::new(info, instance.has_allocator || !allocator.is_null()) };
     let device = Arc::new(Device {
         next,

@@ -16,7 +16,7 @@ use crate::{
 /// # Safety
 /// The loader is enumerating the instance's devices.
 unsafe fn shown(instance: &Instance) -> Result<Vec<Arc<PhysicalDevice>>> {
-    // SAFETY: the caller's contract.
+    // SAFETY: the loader holds its lock around an enumeration.
     unsafe { instance.enumerate() }?;
     let mut devices = instance.visible()?;
     if instance.stack.is_some() {
@@ -65,10 +65,10 @@ unsafe fn groups(
     instance: &Instance,
     next: vk::PFN_vkEnumeratePhysicalDeviceGroups,
 ) -> Result<Vec<vk::PhysicalDeviceGroupProperties<'static>>> {
-    // SAFETY: the caller's contract.
+    // SAFETY: to enumerate groups, the loader holds the same lock as for devices.
     let shown = unsafe { shown(instance) }?;
     let mut count = 0;
-    // SAFETY: the caller's contract, and the array is as long as the count says.
+    // SAFETY: `next` is of this instance, and the array is as long as the count says.
     let mut groups = unsafe {
         next(instance.next.handle(), &mut count, std::ptr::null_mut()).result()?;
         let mut groups = vec![vk::PhysicalDeviceGroupProperties::default(); count as usize];

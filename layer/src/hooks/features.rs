@@ -50,7 +50,7 @@ impl<'a> Request<'a> {
     /// # Safety
     /// `info` is valid for `'a`.
     pub unsafe fn plain(info: &vk::DeviceCreateInfo<'a>) -> Result<Self> {
-        // SAFETY: the caller's contract.
+        // SAFETY: a valid create-info has that many names, which live for `'a`.
         let mut extensions = unsafe { ffi::names(info.enabled_extension_count, info.pp_enabled_extension_names) }?;
         extensions.retain(|&name| name != tandem_api::EXTENSION_NAME);
         Ok(Self {
@@ -136,7 +136,7 @@ unsafe fn enable_timeline(head: *const std::ffi::c_void) -> Timeline {
     macro_rules! patch {
         ($features:ty) => {
             let kind = <$features as vk::TaggedStructure>::STRUCTURE_TYPE;
-            // SAFETY: the caller's contract, and `kind` names this structure.
+            // SAFETY: the chain is valid, and `kind` names this structure.
             unsafe {
                 if let Some(features) = chain::find::<$features>(head, kind) {
                     if features.timeline_semaphore != vk::FALSE {

@@ -27,7 +27,7 @@ const INTERFACE_VERSION: u32 = 2;
 /// # Safety
 /// `interface` is NULL or the loader's negotiation structure.
 pub unsafe fn negotiate(interface: *mut VkNegotiateLayerInterface, gl_resolver: GlResolver) -> vk::Result {
-    // SAFETY: the caller's contract.
+    // SAFETY: the loader lends its structure for this call alone, to be filled in.
     let Some(interface) = (unsafe { interface.as_mut() }) else { return vk::Result::ERROR_INITIALIZATION_FAILED };
     if crate::settings::disabled() {
         return vk::Result::ERROR_INITIALIZATION_FAILED;

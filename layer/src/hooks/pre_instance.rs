@@ -23,7 +23,7 @@ pub unsafe fn enumerate_extensions(
     count: *mut u32,
     out: *mut vk::ExtensionProperties,
 ) -> vk::Result {
-    // SAFETY: the caller's contract, and the array is as long as its count says.
+    // SAFETY: the loader passes a valid chain and name, and the array is as long as its count says.
     report("vkEnumerateInstanceExtensionProperties", || unsafe {
         let chain = ffi::input(chain)?;
         let next = chain.pfnNextLayer.ok_or(vk::Result::ERROR_INITIALIZATION_FAILED)?;

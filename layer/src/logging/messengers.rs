@@ -52,7 +52,7 @@ impl Callback {
         let Some(function) = self.function.filter(|_| wanted) else { return };
         let message = CString::new(message.replace('\0', "")).unwrap_or_default();
         let data = vk::DebugUtilsMessengerCallbackDataEXT::default().message_id_name(c"Tandem").message(&message);
-        // SAFETY: the caller's contract.
+        // SAFETY: the callback and its user data are still valid, and `data` outlives the call.
         unsafe { function(severity, Type::GENERAL, &data, self.user_data) };
     }
 }
@@ -92,7 +92,7 @@ impl Messengers {
 /// # Safety
 /// `info` is valid, and its call has not returned.
 pub(crate) unsafe fn tell_creator(info: &vk::InstanceCreateInfo<'_>, level: Level, message: &str) {
-    // SAFETY: the caller's contract, and each link has the type that it names.
+    // SAFETY: the chain and its callbacks last until the call returns, and each link has the type that it names.
     unsafe {
         for (kind, link) in chain::walk(info.p_next) {
             if kind == vk::StructureType::DEBUG_UTILS_MESSENGER_CREATE_INFO_EXT {

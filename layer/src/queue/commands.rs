@@ -71,7 +71,7 @@ impl Commands<'_> {
         let memory = vk::MemoryBarrier::default()
             .src_access_mask(WRITES | AccessFlags::HOST_WRITE)
             .dst_access_mask(ANY | AccessFlags::HOST_READ);
-        // SAFETY: the caller's contract.
+        // SAFETY: the buffer is being recorded, and the barriers name live resources in their true layouts.
         let record = |stages, memory: &[_], buffers, images| unsafe {
             self.device.cmd_pipeline_barrier(self.buffer, stages, stages, Default::default(), memory, buffers, images);
         };

@@ -47,7 +47,7 @@ impl Queue {
     /// # Safety
     /// `handle` is NULL or a live queue.
     pub(crate) unsafe fn of(handle: vk::Queue) -> Result<Arc<Self>> {
-        // SAFETY: the caller's contract.
+        // SAFETY: a live queue has its device's dispatch key.
         let device = unsafe { Device::of(handle) }?;
         let found = device.queues().find(&device, |queue| queue.handle == handle);
         found.ok_or(Error::Invalid("the queue is protected, or not one of its device"))
@@ -141,7 +141,7 @@ impl Queues {
     /// # Safety
     /// `info` is valid.
     pub unsafe fn new(info: &vk::DeviceCreateInfo<'_>) -> Result<Self> {
-        // SAFETY: the caller's contract.
+        // SAFETY: a valid create-info has as many groups as its count says.
         let groups = unsafe { ffi::array(info.queue_create_info_count, info.p_queue_create_infos) }?;
         let unprotected = groups.iter().filter(|group| group.flags.is_empty());
         let requested = unprotected.map(|group| (group.queue_family_index, group.queue_count)).collect();

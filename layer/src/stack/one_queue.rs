@@ -26,7 +26,7 @@ unsafe fn narrow<T>(
     next: impl FnOnce(&Instance) -> unsafe extern "system" fn(vk::PhysicalDevice, *mut u32, *mut T),
     family: impl Fn(&mut T) -> &mut vk::QueueFamilyProperties,
 ) {
-    // SAFETY: the caller's contract, and the next layer has filled `count` elements.
+    // SAFETY: the handle is live, the pointers go down as they came, and the next layer fills `count` elements.
     guard((), || unsafe {
         let Ok(instance) = Instance::of(handle) else { return };
         next(&instance)(handle, count, out);

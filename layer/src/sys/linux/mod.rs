@@ -89,7 +89,7 @@ pub(crate) struct HostPages {
 
 // SAFETY: it is plain memory, and its users order their accesses with fences.
 unsafe impl Send for HostPages {}
-// SAFETY: as above.
+// SAFETY: a shared reference gives only the address and the length.
 unsafe impl Sync for HostPages {}
 
 impl HostPages {
