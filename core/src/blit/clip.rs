@@ -134,12 +134,6 @@ impl Span {
         Some(close.unwrap_or_else(|| self.rounded(&visible, src_size)))
     }
 
-    /// The source texels that a blit may read: its own and, if it scales, one more on each side for the filter.
-    pub fn footprint(self, src_size: i32) -> Range<i32> {
-        let (texels, margin) = (self.src_range(), i32::from(self.is_scaled()));
-        texels.start.saturating_sub(margin).clamp(0, src_size)..texels.end.saturating_add(margin).clamp(0, src_size)
-    }
-
     /// The same blit from a source whose texel 0 is texel `origin` of the real one.
     pub fn relative_to(self, origin: i32) -> Self {
         Self { src: self.src.map(|edge| edge - origin), dst: self.dst }
@@ -196,7 +190,6 @@ mod tests {
                     prop_assert!(small.dst_range().contains(&pixel) && small.nearest(pixel).abs_diff(span.nearest(pixel)) <= 1);
                     prop_assert!(cover.dst_range().contains(&pixel));
                     prop_assert_eq!(cover.nearest(pixel), span.nearest(pixel));
-                    prop_assert!(span.footprint(size).contains(&span.nearest(pixel)));
                 }
             }
         }

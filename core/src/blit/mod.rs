@@ -2,5 +2,6 @@
 
 mod clip;
 mod rules;
+mod staging;
 
-pub use {clip::*, rules::*};
+pub use {clip::*, rules::*, staging::*};

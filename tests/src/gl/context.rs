@@ -41,7 +41,12 @@ impl Context {
 
     /// A context with no surface, for OpenGL 3.3 or OpenGL ES 3.1 at least.
     pub fn egl(display: egl::Display, es: bool, share: Option<&Self>) -> Result<Self, i32> {
-        Self::with_config(display, display.config(es, egl::PBUFFER_BIT), es, share)
+        Self::with_config(display, display.config(es, egl::PBUFFER_BIT), es, share, &[])
+    }
+
+    /// The same with more attributes.
+    pub fn egl_with(display: egl::Display, es: bool, more: &[i32]) -> Result<Self, i32> {
+        Self::with_config(display, display.config(es, egl::PBUFFER_BIT), es, None, more)
     }
 
     pub fn egl_pbuffer(display: egl::Display, es: bool, [width, height]: [i32; 2]) -> Self {
@@ -65,17 +70,24 @@ impl Context {
 
     fn with_surface(display: egl::Display, config: Handle, es: bool, surface: Handle, window: Option<u64>) -> Self {
         assert!(!surface.is_null(), "no surface: EGL error {:#x}", egl::error());
-        let mut context = Self::with_config(display, config, es, None).unwrap();
+        let mut context = Self::with_config(display, config, es, None, &[]).unwrap();
         context.kind = Kind::Egl { display, surface, window, es };
         context
     }
 
-    fn with_config(display: egl::Display, config: Handle, es: bool, share: Option<&Self>) -> Result<Self, i32> {
+    fn with_config(
+        display: egl::Display,
+        config: Handle,
+        es: bool,
+        share: Option<&Self>,
+        more: &[i32],
+    ) -> Result<Self, i32> {
         const PROFILE: i32 = 0x30FD;
         const COMPATIBILITY: i32 = 2;
         super::load(egl::address);
-        let rest: &[i32] = if es { &[1, egl::NONE] } else { &[3, PROFILE, COMPATIBILITY, egl::NONE] };
-        let attributes = [&[egl::CONTEXT_MAJOR_VERSION, 3, egl::CONTEXT_MINOR_VERSION], rest].concat();
+        let rest: &[i32] = if es { &[1] } else { &[3, PROFILE, COMPATIBILITY] };
+        let attributes =
+            [&[egl::CONTEXT_MAJOR_VERSION, 3, egl::CONTEXT_MINOR_VERSION], rest, more, &[egl::NONE]].concat();
         bind_api(es);
         let share = share.map_or(null_mut(), Self::handle);
         // SAFETY: the list has its end.

@@ -2,7 +2,12 @@
 
 use gl::*;
 
-use super::{Format, Image, ImageSpec, calls::*, image::read_pixels};
+use super::{
+    Format, Image, ImageSpec,
+    calls::*,
+    image::read_pixels,
+    names::{delete_name, new_name},
+};
 
 /// It belongs to the context that was current at its creation, and goes with it unless it is deleted before.
 #[derive(Clone, Debug)]
@@ -15,7 +20,21 @@ impl Framebuffer {
     /// Attaches colour images in their order, and leaves the framebuffer bound for reading and drawing.
     #[track_caller]
     pub fn of(images: &[Image]) -> Self {
-        let framebuffer = Self { name: generate(GenFramebuffers), images: images.to_vec() };
+        let framebuffer = Self::maybe_incomplete(images);
+        assert_eq!(framebuffer_status(FRAMEBUFFER), FRAMEBUFFER_COMPLETE, "{images:?}");
+        framebuffer
+    }
+
+    /// Whether the current context can draw to such an image. The context must report errors.
+    pub fn can_hold(spec: ImageSpec) -> bool {
+        let framebuffer = Self::maybe_incomplete(&[Image::new(spec)]);
+        let is_complete = error() == NO_ERROR && framebuffer_status(FRAMEBUFFER) == FRAMEBUFFER_COMPLETE;
+        framebuffer.delete();
+        is_complete
+    }
+
+    fn maybe_incomplete(images: &[Image]) -> Self {
+        let framebuffer = Self { name: new_name(GenFramebuffers), images: images.to_vec() };
         framebuffer.bind();
         let mut colors = 0;
         for image in images {
@@ -23,7 +42,6 @@ impl Framebuffer {
             image.attach(if point == COLOR_ATTACHMENT0 { point + colors } else { point });
             colors += u32::from(point == COLOR_ATTACHMENT0);
         }
-        assert_eq!(framebuffer_status(FRAMEBUFFER), FRAMEBUFFER_COMPLETE, "{images:?}");
         framebuffer
     }
 
@@ -69,8 +87,10 @@ impl Framebuffer {
 
     /// With its images.
     pub fn delete(self) {
-        delete(DeleteFramebuffers, self.name);
-        self.images.into_iter().for_each(Image::delete);
+        delete_name(DeleteFramebuffers, self.name);
+        for image in self.images {
+            image.delete();
+        }
     }
 }
 

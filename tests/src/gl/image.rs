@@ -2,14 +2,18 @@
 
 use gl::*;
 
-use super::{Blit, Class, Format, Framebuffer, Program, calls::*};
+use super::{
+    Blit, Class, Format, Framebuffer, Program,
+    calls::*,
+    names::{delete_name, new_name},
+};
 use crate::Random;
 
 /// One two-dimensional image: a renderbuffer, or one level and layer of a texture.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct ImageSpec {
     pub format: Format,
-    /// Of that level. A cube map's is square.
+    /// Of that level. A cube map's is square, and a 1D texture's is one texel high.
     pub size: [i32; 2],
     pub target: u32,
     pub level: i32,
@@ -26,6 +30,11 @@ impl std::fmt::Debug for ImageSpec {
             TEXTURE_2D_ARRAY => "array",
             TEXTURE_3D => "3D",
             TEXTURE_CUBE_MAP => "cube",
+            TEXTURE_CUBE_MAP_ARRAY => "cube array",
+            TEXTURE_2D_MULTISAMPLE_ARRAY => "multisample array",
+            TEXTURE_RECTANGLE => "rectangle",
+            TEXTURE_1D => "1D",
+            TEXTURE_1D_ARRAY => "1D array",
             _ => "texture",
         };
         write!(formatter, "{format:?} {width}x{height} {kind}")?;
@@ -50,7 +59,12 @@ impl ImageSpec {
     }
 
     pub fn is_layered(self) -> bool {
-        matches!(self.target, TEXTURE_2D_ARRAY | TEXTURE_3D | TEXTURE_CUBE_MAP)
+        self.target == TEXTURE_CUBE_MAP || self.is_attached_by_layer()
+    }
+
+    fn is_attached_by_layer(self) -> bool {
+        [TEXTURE_1D_ARRAY, TEXTURE_2D_ARRAY, TEXTURE_3D, TEXTURE_CUBE_MAP_ARRAY, TEXTURE_2D_MULTISAMPLE_ARRAY]
+            .contains(&self.target)
     }
 }
 
@@ -63,9 +77,14 @@ pub struct Image {
 
 impl Image {
     pub fn new(spec: ImageSpec) -> Self {
+        Self::named(new_name(if spec.target == RENDERBUFFER { GenRenderbuffers } else { GenTextures }), spec)
+    }
+
+    /// The name need not have been generated, except in the core profile.
+    pub fn named(name: u32, spec: ImageSpec) -> Self {
         let ImageSpec { target, level, samples, .. } = spec;
         let (format, [width, height], levels) = (spec.format.internal, spec.size.map(|side| side << level), level + 1);
-        let image = Self { name: generate(if target == RENDERBUFFER { GenRenderbuffers } else { GenTextures }), spec };
+        let image = Self { name, spec };
         image.settle();
         image.bind();
         // SAFETY: the calls take no pointer.
@@ -73,7 +92,14 @@ impl Image {
             match target {
                 RENDERBUFFER => RenderbufferStorageMultisample(target, samples, format, width, height),
                 TEXTURE_2D_MULTISAMPLE => TexStorage2DMultisample(target, samples, format, width, height, TRUE),
-                TEXTURE_2D_ARRAY => TexStorage3D(target, levels, format, width, height, LAYERS),
+                TEXTURE_2D_MULTISAMPLE_ARRAY => {
+                    TexStorage3DMultisample(target, samples, format, width, height, LAYERS, TRUE)
+                }
+                TEXTURE_1D => TexStorage1D(target, levels, format, width),
+                TEXTURE_1D_ARRAY => TexStorage2D(target, levels, format, width, LAYERS),
+                TEXTURE_2D_ARRAY | TEXTURE_CUBE_MAP_ARRAY => {
+                    TexStorage3D(target, levels, format, width, height, LAYERS)
+                }
                 TEXTURE_3D => TexStorage3D(target, levels, format, width, height, LAYERS << level),
                 _ => TexStorage2D(target, levels, format, width, height),
             }
@@ -99,7 +125,7 @@ impl Image {
             bind_framebuffer(READ_FRAMEBUFFER, from.name);
             Blit::whole(spec.size).mask(spec.format.mask()).locally();
             from.delete();
-            delete(DeleteFramebuffers, to.name);
+            delete_name(DeleteFramebuffers, to.name);
         } else {
             image.upload(&texels(&mut random));
         }
@@ -128,7 +154,9 @@ impl Image {
         // SAFETY: the length is checked, and tests put back any other unpack state.
         unsafe {
             match target {
-                TEXTURE_2D_ARRAY | TEXTURE_3D => {
+                TEXTURE_1D => TexSubImage1D(target, level, 0, width, layout, kind, data),
+                TEXTURE_1D_ARRAY => TexSubImage2D(target, level, 0, layer, width, 1, layout, kind, data),
+                TEXTURE_2D_ARRAY | TEXTURE_3D | TEXTURE_CUBE_MAP_ARRAY => {
                     TexSubImage3D(target, level, 0, 0, layer, width, height, 1, layout, kind, data)
                 }
                 _ => TexSubImage2D(self.face_target(), level, 0, 0, width, height, layout, kind, data),
@@ -167,7 +195,7 @@ impl Image {
         }
         // Zink puts scissored clears off, and may lose them or crash once their framebuffer is gone.
         flush();
-        delete(DeleteFramebuffers, framebuffer.name);
+        delete_name(DeleteFramebuffers, framebuffer.name);
     }
 
     fn face_target(self) -> u32 {
@@ -183,14 +211,17 @@ impl Image {
         unsafe {
             match target {
                 RENDERBUFFER => FramebufferRenderbuffer(DRAW_FRAMEBUFFER, point, target, name),
-                TEXTURE_2D_ARRAY | TEXTURE_3D => FramebufferTextureLayer(DRAW_FRAMEBUFFER, point, name, level, layer),
+                TEXTURE_1D => FramebufferTexture1D(DRAW_FRAMEBUFFER, point, target, name, level),
+                _ if self.spec.is_attached_by_layer() => {
+                    FramebufferTextureLayer(DRAW_FRAMEBUFFER, point, name, level, layer)
+                }
                 _ => FramebufferTexture2D(DRAW_FRAMEBUFFER, point, self.face_target(), name, level),
             }
         }
     }
 
     pub fn delete(self) {
-        delete(if self.spec.target == RENDERBUFFER { DeleteRenderbuffers } else { DeleteTextures }, self.name);
+        delete_name(if self.spec.target == RENDERBUFFER { DeleteRenderbuffers } else { DeleteTextures }, self.name);
     }
 
     /// Its colours, or its depth and stencil values as the first two channels. This changes the bindings.
@@ -208,7 +239,7 @@ impl Image {
         } else {
             read_texels(format, size)
         };
-        delete(DeleteFramebuffers, framebuffer.name);
+        delete_name(DeleteFramebuffers, framebuffer.name);
         texels
     }
 }
@@ -231,7 +262,7 @@ pub fn read_texels(format: Format, size: [i32; 2]) -> Vec<Texel> {
         (Class::Snorm, _) => {
             // SAFETY: the call takes no pointer.
             unsafe { ClampColor(CLAMP_READ_COLOR, FALSE.into()) };
-            quads::<i8>(size, RGBA, BYTE, 127.0)
+            quads::<f32>(size, RGBA, FLOAT, 1.0)
         }
         (Class::Depth, 32) if format.bits[1] > 0 => {
             let unpack = |[depth, stencil]: [u32; 2]| [f32::from_bits(depth).into(), (stencil & 255).into(), 0.0, 0.0];
@@ -249,7 +280,8 @@ pub fn read_texels(format: Format, size: [i32; 2]) -> Vec<Texel> {
                 if format.bits[1] > 0 { singles::<u8>(size, STENCIL_INDEX, UNSIGNED_BYTE, 1.0) } else { none() };
             depths.into_iter().zip(stencils).map(|(depth, stencil)| [depth, stencil, 0.0, 0.0]).collect()
         }
-        (_, 16) => quads::<u16>(size, RGBA, UNSIGNED_SHORT, u16::MAX.into()),
+        (_, 12 | 16) => quads::<u16>(size, RGBA, UNSIGNED_SHORT, u16::MAX.into()),
+        (_, 10) if format.bits[3] == 0 => quads::<u16>(size, RGBA, UNSIGNED_SHORT, u16::MAX.into()),
         (_, 10) => {
             let fields = [(0, 1023), (10, 1023), (20, 1023), (30, 3)];
             let unpack = |word: u32| fields.map(|(shift, one)| f64::from(word >> shift & one) / f64::from(one));

@@ -49,11 +49,13 @@ mod calls;
 mod context;
 pub mod egl;
 mod fence;
+mod flavor;
 mod format;
 mod framebuffer;
 #[cfg(unix)]
 pub mod glx;
 mod image;
+mod names;
 pub mod native;
 mod program;
 mod setup;
@@ -65,7 +67,10 @@ pub mod x11;
 
 pub use ::gl::*;
 
-pub use self::{blit::*, calls::*, context::*, fence::*, format::*, framebuffer::*, image::*, program::*, setup::*};
+pub use self::{
+    blit::*, calls::*, context::*, fence::*, flavor::*, format::*, framebuffer::*, image::*, names::choose_own_names,
+    program::*, setup::*,
+};
 
 #[cfg(windows)]
 pub use self::win32 as desktop;

@@ -153,7 +153,9 @@ fn bad_copies_are_errors(setup: Setup) {
             let with = |end| if side == 0 { [end, good[1]] } else { [good[0], end] };
             for current in [&pair.source, &pair.destination] {
                 current.make_current();
-                cases.iter().for_each(|&(end, error)| check(with(end), WHOLE, error, || x11::BadMatch));
+                for &(end, error) in &cases {
+                    check(with(end), WHOLE, error, || x11::BadMatch);
+                }
                 check(with(CopyEnd { context: 0x1234, ..end }), WHOLE, gl::DONT_CARE, glx::bad_context);
                 check(good, [-1, 1, 1], gl::INVALID_VALUE, || x11::BadMatch);
             }
@@ -199,7 +201,8 @@ fn formats_that_cannot_be_rendered_to_are_copied(setup: Setup) {
         (LUMINANCE8, LUMINANCE, gl::UNSIGNED_BYTE, 48, 1),
         (LUMINANCE16_ALPHA16, LUMINANCE_ALPHA, gl::UNSIGNED_SHORT, 12, 1),
     ];
-    setup.rig().run(|| {
+    // Mesa also prints the errors that Tandem would keep from the program. A context without errors could not bear them.
+    let outcome = setup.rig().env("MESA_DEBUG", "1").run(|| {
         let contexts = setup.contexts::<2>();
         for (format, layout, kind, width, block) in FORMATS {
             let (height, bytes) = (4 * block, [1, 2].map(|seed| Random::new(seed).bytes(192)));
@@ -240,6 +243,7 @@ fn formats_that_cannot_be_rendered_to_are_copied(setup: Setup) {
             assert_eq!(found[..], [&bytes[1][..48], &bytes[0][..96], &bytes[1][144..]].concat(), "{format:#x}");
         }
     });
+    assert!(!outcome.stderr.contains("User error"), "{outcome}");
 }
 on_each_setup!([zink22_egl, zink25_egl] formats_that_cannot_be_rendered_to_are_copied);
 

@@ -6,7 +6,7 @@ use tandem_core::blit::{ColorFormat, Numeric};
 
 use super::{
     calls::{Layer, answer, bound_framebuffer},
-    images::{Kind, Object},
+    images::{Attached, Kind, Object},
     state::state,
 };
 use crate::{context::Context, gl};
@@ -35,6 +35,13 @@ impl Attachment {
         answer(|out| unsafe { gl::GetFramebufferAttachmentParameteriv(self.target, self.point, name, out) }) as u32
     }
 
+    /// Whether it has no red, but an alpha that is no integer.
+    pub fn has_only_alpha(self) -> bool {
+        self.get(gl::FRAMEBUFFER_ATTACHMENT_RED_SIZE) == 0
+            && self.get(gl::FRAMEBUFFER_ATTACHMENT_ALPHA_SIZE) > 0
+            && !self.color_format().numeric.is_integer()
+    }
+
     pub fn color_format(self) -> ColorFormat {
         let numeric = match self.get(gl::FRAMEBUFFER_ATTACHMENT_COMPONENT_TYPE) {
             gl::FLOAT => Numeric::Float,
@@ -56,25 +63,22 @@ impl Attachment {
         let (name, state) = (self.get(gl::FRAMEBUFFER_ATTACHMENT_OBJECT_NAME), state(context));
         // The note is wrong if the stack refused the last command that attached something here.
         let noted = state.attachments.get(bound_framebuffer(self.target), self.point);
-        let object = match noted.filter(|object| object.name == name && Kind::of(object.target) == kind) {
-            Some(object) => object,
-            None if kind.exists(name) => state.group.images.get_or_add(kind, name),
+        let is_right = |noted: &Attached| noted.object.name == name && Kind::of(noted.object.target) == kind;
+        let Attached { object, layer } = match noted.filter(is_right) {
+            Some(noted) => noted,
+            None if kind.exists(name) => Attached { object: state.group.images.get_or_add(kind, name), layer: 0 },
             None => return None,
         };
-        let (level, index) = match object.target {
-            gl::RENDERBUFFER => (0, 0),
-            target => (self.get(gl::FRAMEBUFFER_ATTACHMENT_TEXTURE_LEVEL) as i32, self.index(target) as i32),
+        let level = if kind == Kind::Texture { self.get(gl::FRAMEBUFFER_ATTACHMENT_TEXTURE_LEVEL) as i32 } else { 0 };
+        let index = match object.target {
+            gl::TEXTURE_CUBE_MAP => {
+                self.get(gl::FRAMEBUFFER_ATTACHMENT_TEXTURE_CUBE_MAP_FACE) as i32
+                    - gl::TEXTURE_CUBE_MAP_POSITIVE_X as i32
+            }
+            gl::TEXTURE_3D | gl::TEXTURE_2D_ARRAY => self.get(gl::FRAMEBUFFER_ATTACHMENT_TEXTURE_LAYER) as i32,
+            _ => layer,
         };
-        Some(AttachedImage { point: self.point, object, level, index })
-    }
-
-    fn index(self, target: u32) -> u32 {
-        match target {
-            gl::TEXTURE_CUBE_MAP => self
-                .get(gl::FRAMEBUFFER_ATTACHMENT_TEXTURE_CUBE_MAP_FACE)
-                .saturating_sub(gl::TEXTURE_CUBE_MAP_POSITIVE_X),
-            _ => self.get(gl::FRAMEBUFFER_ATTACHMENT_TEXTURE_LAYER),
-        }
+        Some(AttachedImage { point: self.point, object, level, index: index.max(0) })
     }
 }
 

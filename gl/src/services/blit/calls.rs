@@ -1,6 +1,8 @@
 //! Short sequences of GL calls that both halves of a blit make.
 
-use tandem_core::blit::Blit;
+use std::ops::Range;
+
+use tandem_core::blit::{Blit, Span};
 
 use crate::gl;
 
@@ -111,6 +113,12 @@ pub(super) fn blit_framebuffer(Blit { x, y, filter, .. }: Blit, mask: u32) {
             x.src[0], y.src[0], x.src[1], y.src[1], x.dst[0], y.dst[0], x.dst[1], y.dst[1], mask, filter,
         )
     };
+}
+
+/// Blits texels to the same place.
+pub(super) fn copy_area(area: &[Range<i32>; 2], mask: u32) {
+    let [x, y] = area.each_ref().map(|texels| [texels.start, texels.end]).map(|src| Span { src, dst: src });
+    blit_framebuffer(Blit { x, y, mask, filter: gl::NEAREST }, mask);
 }
 
 /// The one value that `get` writes.

@@ -7,8 +7,9 @@ use crate::gl;
 /// A format that holds every value of `format` exactly, and that has the same layout on every GPU.
 pub(super) fn for_color(format: ColorFormat, converts_srgb: bool) -> u32 {
     let [red, green, blue, alpha] = format.bits;
-    let channels = if blue > 0 || alpha > 0 { 2 } else { usize::from(green > 0) };
-    let widest = red.max(green).max(blue).max(alpha);
+    // GL tells no size for luminance or intensity, which fill all three colours.
+    let channels = if blue > 0 || alpha > 0 || red == 0 { 2 } else { usize::from(green > 0) };
+    let widest = if red == 0 { 32 } else { red.max(green).max(blue).max(alpha) };
     let is_even = format.bits.iter().all(|&bits| bits == 0 || bits == red);
     let by_channels = match (format.numeric, widest) {
         (Numeric::Srgb, _) => return if converts_srgb { gl::SRGB8_ALPHA8 } else { gl::RGBA8 },

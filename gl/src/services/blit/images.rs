@@ -170,21 +170,28 @@ impl Images {
     }
 }
 
+#[derive(Clone)]
+pub(super) struct Attached {
+    pub object: Arc<Object>,
+    /// Mesa reports 0 for a layer of a 1D, cube map or multisample array.
+    pub layer: i32,
+}
+
 /// The objects that the program has attached to the framebuffers of one context, by framebuffer and attachment point.
 #[derive(Default)]
-pub(super) struct Attachments(Mutex<BTreeMap<u32, BTreeMap<u32, Arc<Object>>>>);
+pub(super) struct Attachments(Mutex<BTreeMap<u32, BTreeMap<u32, Attached>>>);
 
 impl Attachments {
-    pub fn get(&self, framebuffer: u32, point: u32) -> Option<Arc<Object>> {
+    pub fn get(&self, framebuffer: u32, point: u32) -> Option<Attached> {
         self.0.lock().get(&framebuffer)?.get(&point).cloned()
     }
 
-    pub fn set(&self, framebuffer: u32, point: u32, object: Option<Arc<Object>>, level: i32) {
+    pub fn set(&self, framebuffer: u32, point: u32, image: Option<Attached>, level: i32) {
         let points: &[u32] = match point {
             gl::DEPTH_STENCIL_ATTACHMENT => &[gl::DEPTH_ATTACHMENT, gl::STENCIL_ATTACHMENT],
             _ => &[point],
         };
-        if let Some(object) = &object
+        if let Some(Attached { object, .. }) = &image
             && (0..LEVELS).contains(&level)
         {
             object.attached_levels.fetch_or(1 << level, Relaxed);
@@ -192,8 +199,8 @@ impl Attachments {
         let mut framebuffers = self.0.lock();
         let attached = framebuffers.entry(framebuffer).or_default();
         for &point in points {
-            match &object {
-                Some(object) => attached.insert(point, object.clone()),
+            match &image {
+                Some(image) => attached.insert(point, image.clone()),
                 None => attached.remove(&point),
             };
         }

@@ -8,6 +8,8 @@ mod attachment;
 mod calls;
 mod condition;
 mod copy;
+mod detour;
+mod features;
 mod formats;
 mod framebuffer;
 mod images;

@@ -5,7 +5,7 @@
 use tandem_layer::guard;
 
 use super::{
-    images::{Kind, TEXTURE_TARGETS},
+    images::{Attached, Kind, TEXTURE_TARGETS},
     state::state,
 };
 use crate::{
@@ -97,22 +97,22 @@ pub(crate) unsafe fn create_textures(target: u32, count: i32, first: *const u32)
 }
 
 pub(crate) fn attach_renderbuffer(framebuffer: Framebuffer, point: u32, name: u32) {
-    attach(framebuffer, point, Kind::Renderbuffer, name, 0);
+    attach(framebuffer, point, Kind::Renderbuffer, name, 0, 0);
 }
 
-pub(crate) fn attach_texture(framebuffer: Framebuffer, point: u32, name: u32, level: i32) {
-    attach(framebuffer, point, Kind::Texture, name, level);
+pub(crate) fn attach_texture(framebuffer: Framebuffer, point: u32, name: u32, level: i32, layer: i32) {
+    attach(framebuffer, point, Kind::Texture, name, level, layer);
 }
 
-fn attach(framebuffer: Framebuffer, point: u32, kind: Kind, name: u32, level: i32) {
+fn attach(framebuffer: Framebuffer, point: u32, kind: Kind, name: u32, level: i32, layer: i32) {
     in_current(|context| {
         let framebuffer = match framebuffer {
             Bound(gl::READ_FRAMEBUFFER) => gl::integer(gl::READ_FRAMEBUFFER_BINDING) as u32,
             Bound(_) => gl::integer(gl::DRAW_FRAMEBUFFER_BINDING) as u32,
             Named(name) => name,
         };
-        let image = (name != 0).then(|| state(context).group.images.get_or_add(kind, name));
-        state(context).attachments.set(framebuffer, point, image, level);
+        let object = (name != 0).then(|| state(context).group.images.get_or_add(kind, name));
+        state(context).attachments.set(framebuffer, point, object.map(|object| Attached { object, layer }), level);
     });
 }
 

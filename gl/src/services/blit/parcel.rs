@@ -3,7 +3,10 @@
 use std::ops::Range;
 
 use smallvec::SmallVec;
-use tandem_core::{blit::Blit, progress::Point};
+use tandem_core::{
+    blit::{Blit, Surface},
+    progress::Point,
+};
 
 use super::pool::Lease;
 
@@ -13,6 +16,8 @@ pub(crate) struct Parcel {
     pub blit: Blit,
     /// When the staging holds the pixels.
     pub written: Point,
+    /// The formats that were read, with no samples.
+    pub(super) source: Surface,
     /// The texels of the staging that were written.
     pub(super) area: [Range<i32>; 2],
     /// Colour, depth with stencil, or both, each with its bits of the mask.

@@ -3,7 +3,10 @@
 use std::sync::{Arc, Weak};
 
 use parking_lot::Mutex;
-use tandem_core::progress::{Point, Stage};
+use tandem_core::{
+    blit::Side,
+    progress::{Point, Stage},
+};
 use tandem_layer::{fence, stack::StagingImage};
 
 use super::{renderbuffer::Renderbuffer, state::state};
@@ -16,8 +19,6 @@ const KEPT_SLOTS: usize = 8;
 /// What may pile up for a destination that runs no command.
 const MAX_SLOTS: usize = 1024;
 const MAX_TEXELS: u64 = 1 << 29;
-/// Sizes are rounded up to this, so that similar blits share a slot and GPUs agree on the pitch.
-const SIZE_STEP: u32 = 64;
 
 #[derive(Clone)]
 pub(super) struct End {
@@ -27,7 +28,7 @@ pub(super) struct End {
 
 pub(super) struct Slot {
     format: u32,
-    pub size: [u32; 2],
+    size: [u32; 2],
     dst_context: Weak<Context>,
     pub src: End,
     /// Made by the first context of the destination's share group that reads it.
@@ -48,18 +49,16 @@ enum State {
 #[derive(Clone, Copy)]
 pub(super) struct Wanted {
     pub format: u32,
-    pub size: [u32; 2],
-    /// Whether the edges matter, as they do to clipping and filtering.
-    pub is_exact: bool,
+    pub size: [Side; 2],
 }
 
-fn texels([width, height]: [u32; 2]) -> u64 {
+pub(super) fn texels([width, height]: [u32; 2]) -> u64 {
     u64::from(width) * u64::from(height)
 }
 
 impl Wanted {
     fn allocated_size(self) -> [u32; 2] {
-        if self.is_exact { self.size } else { self.size.map(|side| side.next_multiple_of(SIZE_STEP)) }
+        self.size.map(Side::allocated)
     }
 }
 
@@ -89,9 +88,9 @@ impl Slot {
     }
 
     fn suits(&self, wanted: Wanted) -> bool {
-        let holds = self.size[0] >= wanted.size[0] && self.size[1] >= wanted.size[1];
+        let holds = wanted.size[0].fits(self.size[0]) && wanted.size[1].fits(self.size[1]);
         let is_snug = texels(self.size) <= 4 * texels(wanted.allocated_size());
-        self.format == wanted.format && if wanted.is_exact { self.size == wanted.size } else { holds && is_snug }
+        self.format == wanted.format && holds && is_snug
     }
 
     fn is_free(&self, stage: Stage) -> bool {
@@ -166,7 +165,7 @@ fn make_room(slots: &mut Vec<Arc<Slot>>, dst: &Context, wanted: Wanted) -> Resul
     });
     let leased = || slots.iter().filter(|slot| slot.leads_to(dst) && !slot.is_free(Stage::Issued));
     if leased().count() >= MAX_SLOTS
-        || leased().map(|slot| texels(slot.size)).sum::<u64>() + texels(wanted.size) > MAX_TEXELS
+        || leased().map(|slot| texels(slot.size)).sum::<u64>() + texels(wanted.allocated_size()) > MAX_TEXELS
     {
         let reason = format!(
             "at most {MAX_SLOTS} blits and {MAX_TEXELS} pixels can wait for a context; let the destination run a command"

@@ -19,7 +19,8 @@ use crate::{
 #[derive(Clone)]
 pub(super) struct Renderbuffer {
     name: Arc<Name>,
-    format: u32,
+    pub format: u32,
+    pub size: [u32; 2],
 }
 
 impl Renderbuffer {
@@ -41,7 +42,7 @@ impl Renderbuffer {
             return Err(refusal(ErrorKind::Unavailable));
         }
         let group = &state(context).group;
-        let made = Self { name: group.own_names.generate(&group.images), format };
+        let made = Self { name: group.own_names.generate(&group.images), format, size: [width, height] };
         let _own_format = (format == gl::SRGB8_ALPHA8).then(|| srgb::converting(context, true));
         let _bound = bind_renderbuffer(made.name.value);
         take_error();

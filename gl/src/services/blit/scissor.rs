@@ -2,13 +2,8 @@
 //!
 //! `glEnable` and `glScissor` would set that of every viewport.
 
-use crate::{context::gl_errors::take_error, gl};
-
-fn has_viewport_array() -> bool {
-    let count = gl::integer(gl::MAX_VIEWPORTS);
-    take_error();
-    count > 1
-}
+use super::state::features;
+use crate::{context::Context, gl};
 
 pub(super) fn corner_and_size() -> [i32; 4] {
     let mut values = [0; 4];
@@ -24,9 +19,12 @@ fn current() -> Option<[i32; 4]> {
 
 /// Sets the box, or turns the test off, for a while.
 #[must_use]
-pub(super) fn replaced(scissor: Option<[i32; 4]>) -> Option<impl Drop> {
-    (current() != scissor).then_some(())?;
-    let (is_indexed, was_on, before) = (has_viewport_array(), gl::is_enabled(gl::SCISSOR_TEST), corner_and_size());
+pub(super) fn replaced(context: &Context, scissor: Option<[i32; 4]>) -> Option<impl Drop + use<>> {
+    if current() == scissor {
+        return None;
+    }
+    let is_indexed = features(context).has_viewport_array;
+    let (was_on, before) = (gl::is_enabled(gl::SCISSOR_TEST), corner_and_size());
     // SAFETY: none of the calls takes a pointer.
     let set = move |on: bool, [x, y, width, height]: [i32; 4]| unsafe {
         if is_indexed {

@@ -4,9 +4,9 @@
 //! when it is first seen through another format, and that would cut staging off from the other GPU. So sRGB pixels are
 //! staged as sRGB for a destination that converts, and as plain bytes for one that does not.
 
-use tandem_core::blit::{Blit, COLOR_BUFFER_BIT, Span};
+use tandem_core::blit::COLOR_BUFFER_BIT;
 
-use super::{calls::blit_framebuffer, parcel::Parcel, renderbuffer::Renderbuffer, scissor};
+use super::{calls::copy_area, parcel::Parcel, renderbuffer::Renderbuffer, scissor};
 use crate::{Result, context::Context, gl};
 
 /// Whether the current context's blits decode and encode sRGB. OpenGL ES always does.
@@ -31,9 +31,8 @@ pub(super) fn restage(context: &Context, parcel: &Parcel, size: [u32; 2]) -> Res
         let _other_format = converting(context, false);
         allocate();
     })?;
-    let _state = (converting(context, converts), scissor::replaced(None));
+    let _state = (converting(context, converts), scissor::replaced(context, None));
     let _bound = copy.bind(gl::DRAW_FRAMEBUFFER);
-    let [x, y] = parcel.area.clone().map(|texels| [texels.start, texels.end]).map(|src| Span { src, dst: src });
-    blit_framebuffer(Blit { x, y, mask: COLOR_BUFFER_BIT, filter: gl::NEAREST }, COLOR_BUFFER_BIT);
+    copy_area(&parcel.area, COLOR_BUFFER_BIT);
     Ok(Some(copy))
 }

@@ -1,11 +1,12 @@
 //! What blits keep for each context and each share group.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use parking_lot::Mutex;
 
 use super::{
     condition::Condition,
+    features::Features,
     framebuffer::Framebuffers,
     images::{Attachments, Images},
     own_names::OwnNames,
@@ -18,6 +19,7 @@ pub(crate) struct BlitState {
     pub framebuffers: Framebuffers,
     pub(super) attachments: Attachments,
     pub(super) condition: Condition,
+    features: OnceLock<Features>,
     /// The staging for blits from this context.
     pub(super) slots: Mutex<Vec<Arc<Slot>>>,
     pub(super) group: Arc<GroupState>,
@@ -39,6 +41,11 @@ impl BlitState {
 
 pub(crate) fn state(context: &Context) -> &BlitState {
     &context.blit
+}
+
+/// The context is current.
+pub(super) fn features(context: &Context) -> Features {
+    *state(context).features.get_or_init(|| Features::of(context))
 }
 
 /// Frees the staging from and to a context that is current and about to be destroyed.

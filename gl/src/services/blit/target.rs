@@ -86,13 +86,13 @@ impl Target {
             let bound = bind_framebuffer(gl::DRAW_FRAMEBUFFER, self.framebuffer);
             original = Some((replace_draw_buffers(is_es, &self.draw_buffers), bound));
         }
-        Ok(Some((copy, original, scissor::replaced(self.scissor), srgb::converting(actor, self.converts_srgb))))
+        Ok(Some((copy, original, scissor::replaced(actor, self.scissor), srgb::converting(actor, self.converts_srgb))))
     }
 
     /// Whether `actor` is the destination, and its framebuffer has gone or holds other images by now.
     fn has_changed(&self, actor: &Context) -> bool {
         let is_replaced = |image: &AttachedImage| {
-            state(actor).attachments.get(self.framebuffer, image.point).as_ref() != Some(&image.object)
+            state(actor).attachments.get(self.framebuffer, image.point).is_none_or(|now| now.object != image.object)
         };
         !actor.is_hidden && (!exists(self.framebuffer) || self.images.iter().flatten().any(is_replaced))
     }

@@ -6,6 +6,8 @@ use tandem_layer::stack::{self, Part};
 
 use super::{
     calls::blit_framebuffer,
+    detour,
+    framebuffer::describe,
     parcel::Parcel,
     pool::End,
     srgb,
@@ -47,12 +49,20 @@ fn draw(actor: &Context, parcel: &Parcel, ends: &[End], target: Option<&Target>)
         Some(None) => return Ok(()),
         applied => applied,
     };
+    // The source could not always know this framebuffer, and a context without errors would take any blit.
+    let mask = parcel.blit.check(Some(&parcel.source), describe(actor, gl::DRAW_FRAMEBUFFER).as_ref())?;
     take_error();
-    for (end, (lease, mask)) in ends.iter().zip(&parcel.leases) {
-        let _bound = end.renderbuffer.bind(gl::READ_FRAMEBUFFER);
-        let copy = if *mask == COLOR_BUFFER_BIT { srgb::restage(actor, parcel, lease.slot.size)? } else { None };
-        let _instead = copy.as_ref().map(|copy| copy.bind(gl::READ_FRAMEBUFFER));
-        blit_framebuffer(parcel.blit, *mask);
+    for (End { renderbuffer, .. }, (_, staged)) in ends.iter().zip(&parcel.leases) {
+        let _bound = renderbuffer.bind(gl::READ_FRAMEBUFFER);
+        match mask & staged {
+            0 => {}
+            COLOR_BUFFER_BIT => {
+                let copy = srgb::restage(actor, parcel, renderbuffer.size)?;
+                let _instead = copy.as_ref().map(|copy| copy.bind(gl::READ_FRAMEBUFFER));
+                detour::blit_color(actor, copy.as_ref().unwrap_or(renderbuffer), &parcel.area, parcel.blit);
+            }
+            depth_stencil => blit_framebuffer(parcel.blit, depth_stencil),
+        }
     }
     take_error().map_or(Ok(()), |code| Err(Error::gl(code, format!("its draw framebuffer gave GL error {code:#x}"))))
 }

@@ -87,7 +87,9 @@ fn errors_are_those_of_a_local_blit(setup: Setup) {
             target.bind();
 
             let origin = source.with(|| make(from));
-            origin.images.first().filter(|image| image.spec.format == Format::RGBA8).inspect(|_| gl::clear_to(RED));
+            if from.first().is_some_and(|spec| spec.format == Format::RGBA8) {
+                gl::clear_to(RED);
+            }
             make(to);
             gl::bind_framebuffer(gl::READ_FRAMEBUFFER, origin.name);
             blit.locally();

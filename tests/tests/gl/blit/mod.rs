@@ -2,6 +2,8 @@
 
 mod delivery;
 mod errors;
+mod memory;
+mod names;
 mod orphans;
 mod state;
 mod windows;

@@ -11,7 +11,7 @@ use tandem_tests::{
     on_each_setup,
 };
 
-use super::{BLUE, GREEN, Pair, RED, SIZE};
+use super::{BLUE, Pair, RED, SIZE};
 
 const CAPABILITIES: [u32; 6] =
     [gl::BLEND, gl::CULL_FACE, gl::DEPTH_TEST, gl::STENCIL_TEST, gl::SCISSOR_TEST, gl::DITHER];
@@ -32,7 +32,9 @@ fn snapshot() -> Vec<(u32, [i32; 4])> {
 
 /// Sets everything that a blit ignores to something that would ruin a draw or an upload.
 fn make_hostile() {
-    CAPABILITIES.into_iter().filter(|&capability| capability != gl::DITHER).for_each(gl::enable);
+    for capability in CAPABILITIES.into_iter().filter(|&capability| capability != gl::DITHER) {
+        gl::enable(capability);
+    }
     gl::scissor(-1, -1, 100, 100);
     gl::viewport(1, 2, 3, 4);
     gl::blend_func(gl::ZERO, gl::ONE);
@@ -49,7 +51,8 @@ fn make_hostile() {
     for target in [gl::ARRAY_BUFFER, gl::PIXEL_PACK_BUFFER, gl::PIXEL_UNPACK_BUFFER] {
         gl::bind_buffer(target, gl::generate(gl::GenBuffers));
     }
-    [gl::PACK_ROW_LENGTH, gl::UNPACK_ROW_LENGTH].into_iter().for_each(|name| gl::pixel_store(name, 77));
+    gl::pixel_store(gl::PACK_ROW_LENGTH, 77);
+    gl::pixel_store(gl::UNPACK_ROW_LENGTH, 77);
 }
 
 fn read_all(framebuffer: &Framebuffer) -> Vec<Vec<gl::Texel>> {
@@ -68,7 +71,9 @@ fn state_is_neither_minded_nor_changed(setup: Setup) {
             let spare = Framebuffer::new(&specs[..1]);
             gl::bind_framebuffer(bindings[side], framebuffer.name);
             make_hostile();
-            (!setup.is_es()).then(|| gl::enable(gl::FRAMEBUFFER_SRGB));
+            if !setup.is_es() {
+                gl::enable(gl::FRAMEBUFFER_SRGB);
+            }
             (framebuffer, spare)
         });
         let before = contexts.each_ref().map(|context| {
@@ -95,27 +100,6 @@ fn state_is_neither_minded_nor_changed(setup: Setup) {
         }
         let sent = contexts[0].with(|| read_all(&origin));
         assert!(contexts[1].with(|| read_all(&target)) == sent);
-    });
-}
-
-/// Old programs bind names of images that they never generated, so hidden objects must not hold them.
-fn the_program_may_choose_its_own_names(setup: Setup) {
-    setup.rig().run(|| {
-        let pair = Pair::new(setup);
-        pair.send();
-        for context in [&pair.source, &pair.destination] {
-            context.make_current();
-            for name in 2..20 {
-                assert_eq!(gl::is_texture(name), 0);
-                gl::bind_renderbuffer(gl::RENDERBUFFER, name - 1);
-                // SAFETY: the call takes no pointer.
-                unsafe { gl::RenderbufferStorage(gl::RENDERBUFFER, gl::R8, 1, 1) };
-            }
-            gl::assert_no_error();
-        }
-        pair.source.with(|| gl::clear_to(GREEN));
-        pair.send();
-        assert_eq!(pair.target.color(), GREEN);
     });
 }
 
@@ -172,7 +156,7 @@ fn modes_of_the_destination_swallow_no_blit(setup: Setup) {
     });
 }
 
-on_each_setup!(state_is_neither_minded_nor_changed, the_program_may_choose_its_own_names);
+on_each_setup!(state_is_neither_minded_nor_changed);
 on_each_setup!([zink22_glx, zink25_glx] a_debug_callback_hears_of_no_error, modes_of_the_destination_swallow_no_blit);
 
 fn conditional_rendering_stops_no_blit_or_copy(setup: Setup) {
@@ -195,7 +179,7 @@ fn conditional_rendering_stops_no_blit_or_copy(setup: Setup) {
                 gl::finish();
                 // The condition is still in force.
                 context.with(|| Program::noise().draw(SIZE));
-                // SAFETY: as above.
+                // SAFETY: the call takes no argument.
                 unsafe { gl::EndConditionalRender() };
                 gl::assert_no_error();
                 assert_eq!([&pair.source, &pair.destination].map(|it| it.with(|| pair.target.color())), [color; 2]);

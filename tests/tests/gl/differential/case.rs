@@ -29,28 +29,49 @@ impl Case {
         case
     }
 
-    /// Leaves out what the stacks get wrong within one context, so that they can be no oracle for it.
-    fn avoid_faults_of(&mut self, stack: Stack) {
-        let read = self.read_buffer.map(|index| self.source[index]);
-        let length = |edges: [i32; 4], axis: usize| i64::from(edges[axis + 2]) - i64::from(edges[axis]);
-        let keeps_shape = [0, 1].iter().all(|&axis| length(self.blit.src, axis) == length(self.blit.dst, axis));
-        let keeps_format =
-            |to: &ImageSpec| read.is_some_and(|read| read.format == to.format && read.samples == to.samples);
-        // Tandem stages many formats in a wider one, which makes its second half a conversion.
-        let is_copy = keeps_shape
-            && read.is_some_and(|read| read.format.bits == [8; 4] && read.format.class != Class::Snorm)
-            && self.destination.iter().all(keeps_format);
-        for image in self.source.iter_mut().chain(&mut self.destination) {
-            // lavapipe and ANGLE scale and convert only the first slice of a 3D texture.
-            if image.target == gl::TEXTURE_3D && (!is_copy || stack == Stack::Angle) {
+    /// From one given image to another of its format.
+    pub fn between(seed: u64, setup: Setup, source: ImageSpec, destination: ImageSpec) -> Self {
+        let (random, format) = (&mut Random::new(seed), source.format);
+        let shape = Shape { scaled: source.samples == 0 && random.one_in(2), huge: false, overhang: 0 };
+        let [src, dst] = shape.rectangles(random, [source.size, destination.size]);
+        let dst = if setup.is_es() && source.samples > 0 { src } else { dst };
+        let is_color = format.class != Class::Depth;
+        let mut case = Self {
+            seed,
+            blit: Blit { src, dst, mask: format.mask(), filter: gl::NEAREST },
+            source: vec![source],
+            read_buffer: is_color.then_some(0),
+            destination: vec![destination],
+            draw_buffers: if is_color { vec![true] } else { Vec::new() },
+            scissor: None,
+            srgb: (!setup.is_es()).then(|| random.one_in(2)),
+            stack: setup.stack,
+        };
+        case.avoid_faults_of(setup.stack);
+        case
+    }
+
+    /// The same texels in arrays, for an oracle: lavapipe and ANGLE blit into the wrong slice of a 3D texture.
+    pub fn without_volumes(&self) -> Self {
+        let mut case = self.clone();
+        for image in case.source.iter_mut().chain(&mut case.destination) {
+            if image.target == gl::TEXTURE_3D {
                 image.target = gl::TEXTURE_2D_ARRAY;
             }
         }
+        case
+    }
+
+    /// Leaves out what the stacks get wrong within one context, so that they can be no oracle for it.
+    fn avoid_faults_of(&mut self, stack: Stack) {
+        let length = |edges: [i32; 4], axis: usize| i64::from(edges[axis + 2]) - i64::from(edges[axis]);
+        let keeps_shape = [0, 1].iter().all(|&axis| length(self.blit.src, axis) == length(self.blit.dst, axis));
         let size = self.source_size();
         if !keeps_shape && (0..4).any(|at| !(0..=size[at % 2]).contains(&self.blit.src[at])) {
             // Outside the framebuffer, where GL defines nothing, Zink goes on reading an image that is larger than it.
-            let larger = self.source.iter_mut().filter(|image| image.size != size);
-            larger.for_each(|image| *image = ImageSpec::texture(image.format, size));
+            for image in self.source.iter_mut().filter(|image| image.size != size) {
+                *image = ImageSpec::texture(image.format, size);
+            }
         }
         if self.source[0].samples > 0 && self.destination[0].samples > 0 {
             // lavapipe lets single samples through the scissor, and Tandem's are not the source's.
@@ -72,7 +93,9 @@ impl Case {
                 .iter()
                 .zip(&self.draw_buffers)
                 .position(|(image, &drawn)| drawn && lacks_channels(image));
-            first.inspect(|&first| self.draw_buffers[first + 1..].fill(false));
+            if let Some(first) = first {
+                self.draw_buffers[first + 1..].fill(false);
+            }
         }
     }
 
@@ -122,8 +145,7 @@ impl Case {
             huge: samples == [0, 0] && filter == gl::NEAREST && random.one_in(10),
             overhang: if random.one_in(3) { 12 } else { 0 },
         };
-        let [x, y] = [0, 1].map(|axis| shape.axis(random, sizes.map(|size| size[axis])));
-        let [src, dst] = [0, 1].map(|side| [x[side][0], y[side][0], x[side][1], y[side][1]]);
+        let [src, dst] = shape.rectangles(random, sizes);
         let [width, height] = sizes[1];
         Self {
             seed,
@@ -165,13 +187,19 @@ impl Case {
     }
 
     pub fn set_state(&self, scissor: Option<[i32; 4]>) {
-        self.srgb.inspect(|&srgb| gl::set(gl::FRAMEBUFFER_SRGB, srgb));
+        if let Some(srgb) = self.srgb {
+            gl::set(gl::FRAMEBUFFER_SRGB, srgb);
+        }
         gl::set(gl::SCISSOR_TEST, scissor.is_some());
-        scissor.inspect(|&[x, y, width, height]| gl::scissor(x, y, width, height));
+        if let Some([x, y, width, height]) = scissor {
+            gl::scissor(x, y, width, height);
+        }
     }
 
     pub fn reset_state(&self) {
-        self.srgb.inspect(|_| gl::disable(gl::FRAMEBUFFER_SRGB));
+        if self.srgb.is_some() {
+            gl::disable(gl::FRAMEBUFFER_SRGB);
+        }
         gl::disable(gl::SCISSOR_TEST);
     }
 }
@@ -205,6 +233,12 @@ struct Shape {
 }
 
 impl Shape {
+    /// The source's and the destination's, for framebuffers of these sizes.
+    fn rectangles(self, random: &mut Random, sizes: [[i32; 2]; 2]) -> [[i32; 4]; 2] {
+        let [x, y] = [0, 1].map(|axis| self.axis(random, sizes.map(|size| size[axis])));
+        [0, 1].map(|side| [x[side][0], y[side][0], x[side][1], y[side][1]])
+    }
+
     /// The two edges of the source and of the destination, for framebuffers of these lengths.
     fn axis(self, random: &mut Random, lengths: [i32; 2]) -> [[i32; 2]; 2] {
         let room = lengths.map(|length| length + 2 * self.overhang);

@@ -3,16 +3,20 @@
 //! `TANDEM_TEST_SEED` explores other cases, and `TANDEM_TEST_CASE` runs one alone.
 
 mod case;
+mod contexts;
+mod formats;
 mod oracle;
 mod own_messages;
+mod route;
 
 use std::{env, fs, ops::Range, time::Duration};
 
 use case::Case;
 use oracle::{Contents, Verdict};
+use route::Route;
 use tandem_tests::{
     Driver, Profile, Rig, Stack, Validation,
-    gl::{self, Context, Fence, Setup},
+    gl::{self, Context, Setup},
     on_each_setup, scratch,
 };
 
@@ -28,36 +32,6 @@ fn rig(setup: Setup) -> Rig {
     setup.rig().drivers(&drivers(setup)).env("GALLIVM_PERF", "nopt").timeout(Duration::from_secs(900))
 }
 
-fn between(case: &Case, source: &Context, destination: &Context, fence: Fence) -> Result<Contents, String> {
-    let target = destination.with(|| case.make_destination());
-    case.set_state(case.scissor);
-
-    let origin = source.with(|| case.make_source());
-    // Only the destination's scissor counts.
-    case.set_state(case.seed.is_multiple_of(2).then_some([1, 1, 1, 1]));
-    case.blit.to(destination);
-    let error = gl::error();
-    origin.delete();
-    match case.seed % 4 {
-        0 => gl::finish(),
-        1 => gl::wait_for_sync(),
-        _ => fence.signal(case.seed),
-    }
-
-    destination.make_current();
-    match case.seed % 4 {
-        2 => fence.server_wait(case.seed),
-        3 => fence.client_wait(case.seed),
-        _ => {}
-    }
-    let contents = oracle::read(case, &target);
-    target.delete();
-    match [error, gl::error()] {
-        [0, 0] => Ok(contents),
-        errors => Err(format!("the source and the destination have the GL errors {errors:#x?}")),
-    }
-}
-
 /// Drivers round differently, and either may do a part of the work, so each is an oracle.
 fn judge(case: &Case, actual: &Contents, contexts: [&Context; 2]) -> Result<Verdict, String> {
     let mut own = Vec::new();
@@ -68,19 +42,21 @@ fn judge(case: &Case, actual: &Contents, contexts: [&Context; 2]) -> Result<Verd
     ask(contexts[1]).or_else(|_| ask(contexts[0]))
 }
 
-/// A blit that is wrong has no verdict.
-fn compare(setup: Setup, [source, destination]: [&Context; 2], seeds: Range<u64>) -> Vec<Option<Verdict>> {
+fn compare(setup: Setup, contexts: [&Context; 2], seeds: Range<u64>) -> Vec<Option<Verdict>> {
+    compare_cases(contexts, seeds.map(|seed| Case::new(seed, setup)))
+}
+
+/// A blit that is wrong has no verdict. The seeds rise.
+fn compare_cases(contexts: [&Context; 2], cases: impl IntoIterator<Item = Case>) -> Vec<Option<Verdict>> {
     let chosen = env::var("TANDEM_TEST_CASE").ok().map(|seed| seed.parse::<u64>().unwrap());
-    let fence = source.with(Fence::create);
-    let verdict = |seed| {
-        let case = Case::new(seed, setup);
+    let route = Route::new(contexts);
+    let verdict = |case: Case| {
         // So that a crash leaves its case behind.
         fs::write(scratch().join("case"), format!("{case:?}\n")).unwrap();
-        let actual = between(&case, source, destination, fence);
-        let verdict = actual.and_then(|actual| judge(&case, &actual, [source, destination]));
+        let verdict = route.blit(&case).and_then(|actual| judge(&case, &actual, contexts));
         verdict.inspect_err(|reason| println!("{reason}\n    {case:?}")).ok()
     };
-    seeds.filter(|&seed| chosen.is_none_or(|chosen| chosen == seed)).map(verdict).collect()
+    cases.into_iter().filter(|case| chosen.is_none_or(|chosen| chosen == case.seed)).map(verdict).collect()
 }
 
 fn conclude(verdicts: Vec<Option<Verdict>>) {

@@ -28,6 +28,7 @@ pub fn stacks_own(case: &Case) -> Option<Contents> {
     if is_huge(case.blit) {
         return None;
     }
+    let case = &case.without_volumes();
     let (destination, source) = (case.make_destination(), case.make_source());
     gl::bind_framebuffer(gl::DRAW_FRAMEBUFFER, destination.name);
     case.set_state(case.scissor);
@@ -54,11 +55,12 @@ struct Image2d {
 
 impl<'a> Model<'a> {
     pub fn new(case: &'a Case) -> Self {
-        let destination = case.make_destination();
+        let in_arrays = case.without_volumes();
+        let destination = in_arrays.make_destination();
         let before = read(case, &destination);
         destination.delete();
 
-        let (source, size) = (case.make_source(), case.source_size());
+        let (source, size) = (in_arrays.make_source(), case.source_size());
         let source_mask = case.source.iter().fold(0, |mask, image| mask | image.format.mask());
         let convert = |(index, image): (usize, &ImageSpec)| {
             let mask = case.blit.mask & source_mask & image.format.mask();

@@ -36,6 +36,10 @@ impl Texels {
             let bytes = answer(|out| unsafe { gl::GetInternalformativ(gl::TEXTURE_2D, format, size, 1, out) });
             return (bytes > 0).then_some(Self::Blocks { format, block, bytes });
         }
+        // Only the compatibility profile knows the last two channels, and only depth and stencil lack all four.
+        if image.get(gl::TEXTURE_DEPTH_SIZE) > 0 || image.get(gl::TEXTURE_STENCIL_SIZE) > 0 {
+            return None;
+        }
         let channels = [gl::TEXTURE_RED_TYPE, gl::TEXTURE_ALPHA_TYPE, TEXTURE_LUMINANCE_TYPE, TEXTURE_INTENSITY_TYPE];
         Some(match channels.into_iter().map(|channel| image.get(channel) as u32).find(|&kind| kind != gl::NONE)? {
             kind @ (gl::INT | gl::UNSIGNED_INT) => Self::Wide { layout: gl::RGBA_INTEGER, kind },
@@ -110,5 +114,7 @@ pub(super) fn write(image: Image, [width, height]: [i32; 2], texels: Texels, byt
             }
         }
     }
-    outcome().map(|()| gl::submit())
+    outcome()?;
+    gl::submit();
+    Ok(())
 }

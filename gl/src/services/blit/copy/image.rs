@@ -4,7 +4,8 @@ use tandem_core::blit::Numeric;
 
 use super::{
     host::Texels,
-    slice::{self, Carrier, Scratch},
+    raw,
+    slice::{self, Carrier},
 };
 use crate::{
     Error, Result,
@@ -14,12 +15,9 @@ use crate::{
     services::blit::{
         attachment::Attachment,
         calls::{answer, bind_renderbuffer},
-        images::TEXTURE_TARGETS,
+        images::{Kind, TEXTURE_TARGETS, bind_texture},
     },
 };
-
-/// Between them they have the size of every texel and block that `glCopyImageSubData` can reinterpret.
-const RAW_FORMATS: [u32; 5] = [gl::R32UI, gl::RG32UI, gl::RGBA32UI, gl::R16UI, gl::R8UI];
 
 /// A texture or renderbuffer, and a corner in it.
 #[derive(Clone, Copy)]
@@ -52,32 +50,6 @@ impl Description {
     }
 }
 
-/// The texels in a block of a compressed format.
-fn block_size(format: u32) -> [i32; 2] {
-    const ASTC: [[i32; 2]; 14] = [
-        [4, 4],
-        [5, 4],
-        [5, 5],
-        [6, 5],
-        [6, 6],
-        [8, 5],
-        [8, 6],
-        [8, 8],
-        [10, 5],
-        [10, 6],
-        [10, 8],
-        [10, 10],
-        [12, 10],
-        [12, 12],
-    ];
-    match format {
-        0x93B0..=0x93BD | 0x93D0..=0x93DD => ASTC[format as usize % 16],
-        // FXT1
-        0x86B0 | 0x86B1 => [8, 4],
-        _ => [4, 4],
-    }
-}
-
 impl Image {
     pub(super) fn slice(self, index: i32) -> Self {
         let [x, y, z] = self.origin;
@@ -99,8 +71,7 @@ impl Image {
 
     /// A parameter of a texture's level.
     pub(super) fn get(self, parameter: u32) -> i32 {
-        let Some(&(_, binding)) = TEXTURE_TARGETS.iter().find(|(target, _)| *target == self.target) else { return 0 };
-        let _bound = gl::bound(gl::BindTexture, self.target, binding, self.name);
+        let Some(_bound) = bind_texture(self.target, self.name) else { return 0 };
         let target = if self.target == gl::TEXTURE_CUBE_MAP { gl::TEXTURE_CUBE_MAP_POSITIVE_X } else { self.target };
         // SAFETY: each parameter has one value.
         answer(|out| unsafe { gl::GetTexLevelParameteriv(target, self.level, parameter, out) })
@@ -126,12 +97,17 @@ impl Image {
 
     /// Checks a region of that size.
     pub(super) fn describe(self, context: &Context, size: [i32; 3]) -> Result<Description> {
-        // A copy of nothing has the stack judge the name, the target, the level and the texture's consistency.
+        // A context without errors would not survive the copy below.
+        let is_target = self.target == gl::RENDERBUFFER || TEXTURE_TARGETS.iter().any(|known| known.0 == self.target);
+        if is_target && !Kind::of(self.target).exists(self.name) {
+            return Err(Error::gl(gl::INVALID_VALUE, format!("there is no image {}", self.name)));
+        }
+        // A copy of nothing has the stack judge the target, the level and the texture's consistency.
         let corner = Self { origin: [0; 3], ..self };
         corner.copy_to(context, corner, [0; 3])?;
         let (format, samples, extent) = self.measure();
         let is_compressed = self.get(gl::TEXTURE_COMPRESSED) != 0;
-        let block = if is_compressed { block_size(format) } else { [1, 1] };
+        let block = if is_compressed { raw::block_size(format) } else { [1, 1] };
         let fits = |axis: usize| {
             let (start, length, step) = (self.origin[axis], size[axis], *block.get(axis).unwrap_or(&1));
             let is_inside = start >= 0 && length >= 0 && length <= extent[axis] - start;
@@ -156,10 +132,7 @@ impl Image {
         let blit = attached.map(|(point, _)| Way::Framebuffer(Carrier::Itself { point, format }));
         let (exact, lossy) = if is_lossy { (None, blit) } else { (blit, None) };
 
-        let suits = |&format: &u32| self.copy_to(context, Scratch::new(format, [1, 1]).image(), [0; 3]).is_ok();
-        let raw = || RAW_FORMATS.into_iter().find(suits).map(|format| Way::Framebuffer(Carrier::Raw { format, block }));
-        // A context that reports no errors would accept any of them.
-        let reports_errors = gl::integer(gl::CONTEXT_FLAGS) as u32 & gl::CONTEXT_FLAG_NO_ERROR_BIT == 0;
-        [exact.or_else(|| reports_errors.then(raw)?), host.map(Way::Host), lossy].into_iter().flatten().collect()
+        let raw = raw::format(format, context.version().is_es).map(|format| Carrier::Raw { format, block });
+        [exact.or(raw.map(Way::Framebuffer)), host.map(Way::Host), lossy].into_iter().flatten().collect()
     }
 }

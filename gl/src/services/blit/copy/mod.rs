@@ -5,6 +5,7 @@
 
 mod host;
 mod image;
+mod raw;
 mod slice;
 
 use std::sync::{Arc, Once};

@@ -13,7 +13,7 @@ use crate::{
     context::Context,
     gl,
     services::blit::{
-        calls::{bind_framebuffer, bind_renderbuffer},
+        calls::{Layer, bind_renderbuffer, temporary_framebuffer},
         framebuffer::{Source, describe},
         parcel::Parcel,
         scissor, srgb, stage, write,
@@ -34,10 +34,10 @@ pub(super) enum Carrier {
     },
 }
 
-pub(super) struct Scratch(u32);
+struct Scratch(u32);
 
 impl Scratch {
-    pub fn new(format: u32, [width, height]: [i32; 2]) -> Self {
+    fn new(format: u32, [width, height]: [i32; 2]) -> Self {
         let name = gl::generate(gl::GenRenderbuffers);
         let _bound = bind_renderbuffer(name);
         // SAFETY: it takes no pointer.
@@ -45,7 +45,7 @@ impl Scratch {
         Self(name)
     }
 
-    pub fn image(&self) -> Image {
+    fn image(&self) -> Image {
         Image { name: self.0, target: gl::RENDERBUFFER, level: 0, origin: [0; 3] }
     }
 }
@@ -59,25 +59,11 @@ impl Drop for Scratch {
 
 /// Binds, for a while, a complete framebuffer with one slice of an image.
 pub(super) fn attach(target: u32, point: u32, image: Image) -> Result<impl Sized> {
-    let (framebuffer, Image { name, level, origin: [_, _, layer], .. }) = (gl::generate(gl::GenFramebuffers), image);
-    // SAFETY: the only pointer is to one name.
-    unsafe {
-        let guards =
-            (bind_framebuffer(target, framebuffer), gl::Restore(move || gl::DeleteFramebuffers(1, &framebuffer)));
-        match image.target {
-            gl::RENDERBUFFER => gl::FramebufferRenderbuffer(target, point, gl::RENDERBUFFER, name),
-            gl::TEXTURE_1D => gl::FramebufferTexture1D(target, point, image.target, name, level),
-            gl::TEXTURE_2D | gl::TEXTURE_RECTANGLE | gl::TEXTURE_2D_MULTISAMPLE => {
-                gl::FramebufferTexture2D(target, point, image.target, name, level)
-            }
-            gl::TEXTURE_CUBE_MAP => {
-                gl::FramebufferTexture2D(target, point, gl::TEXTURE_CUBE_MAP_POSITIVE_X + layer as u32, name, level)
-            }
-            _ => gl::FramebufferTextureLayer(target, point, name, level, layer),
-        }
-        let is_complete = gl::CheckFramebufferStatus(target) == gl::FRAMEBUFFER_COMPLETE;
-        is_complete.then_some(guards).ok_or_else(unattached)
-    }
+    let framebuffer = temporary_framebuffer(target);
+    Layer { name: image.name, target: image.target, level: image.level, index: image.origin[2] }.attach(target, point);
+    // SAFETY: it takes no pointer.
+    let is_complete = unsafe { gl::CheckFramebufferStatus(target) } == gl::FRAMEBUFFER_COMPLETE;
+    if is_complete { Ok(framebuffer) } else { Err(unattached()) }
 }
 
 fn unattached() -> Error {
@@ -150,7 +136,7 @@ pub(super) fn receive(
     [parcel.blit.x.dst, parcel.blit.y.dst] = [0, 1].map(|axis| stage.edges(axis));
     let read = {
         let _attached = attach(gl::DRAW_FRAMEBUFFER, stage.point, stage.image)?;
-        let _unclipped = scissor::replaced(None);
+        let _unclipped = scissor::replaced(dst, None);
         let _unconverted = srgb::converting(dst, false);
         write::write(dst, parcel, None)?
     };

@@ -1,0 +1,36 @@
+//! The same random blits between other kinds of context, and in programs with other habits.
+
+use tandem_tests::{
+    gl::{self, Flavor, Setup},
+    on_each_setup,
+};
+
+use super::{compare, conclude, rig};
+
+/// Each kind of context sends to the next.
+fn no_error_debug_and_robust_contexts(setup: Setup) {
+    rig(setup).run(|| {
+        let pairs = Flavor::ALL.into_iter().zip(Flavor::ALL.into_iter().cycle().skip(1));
+        for ((from, to), start) in pairs.zip((6000..).step_by(100)) {
+            println!("{from:?} to {to:?}");
+            let contexts = [from.context(setup, 0), to.context(setup, 1)];
+            for context in &contexts {
+                // The core profile draws nothing without one.
+                context.with(|| gl::bind_vertex_array(gl::generate(gl::GenVertexArrays)));
+            }
+            conclude(compare(setup, contexts.each_ref(), start..start + 40));
+        }
+    });
+}
+on_each_setup!([zink22_glx, zink22_gles, zink25_egl, angle] no_error_debug_and_robust_contexts);
+
+/// Mesa also prints the errors that Tandem would keep from the program.
+fn names_of_the_programs_choice(setup: Setup) {
+    let outcome = rig(setup).env("MESA_DEBUG", "1").run(|| {
+        gl::choose_own_names();
+        let [source, destination] = setup.contexts();
+        conclude(compare(setup, [&source, &destination], 7000..7050));
+    });
+    assert!(!outcome.stderr.contains("User error"), "{outcome}");
+}
+on_each_setup!([zink22_glx, zink22_gles, zink25_egl, angle] names_of_the_programs_choice);
