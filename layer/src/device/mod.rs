@@ -1,6 +1,5 @@
 //! A device's state.
 
-mod attachments;
 mod live_objects;
 
 use std::sync::{
@@ -9,9 +8,9 @@ use std::sync::{
 };
 
 use ash::vk;
-use attachments::Attachments;
 use live_objects::LiveObjects;
 use tandem_bindgen::vk_layer::PFN_vkSetDeviceLoaderData;
+use tandem_core::attachments::Attachments;
 use tandem_core::{gpu::Gpu, mask::GpuMask};
 
 use crate::{

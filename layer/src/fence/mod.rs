@@ -31,6 +31,11 @@ pub fn destroy(name: u64) -> Result<()> {
     Ok(())
 }
 
+/// For signals that no queue gives, and waits that no queue holds.
+pub fn hub() -> &'static tandem_core::progress::Hub {
+    &PROCESS.hub
+}
+
 /// Makes the fences show every signal that a GPU has finished.
 pub fn catch_up() {
     PROCESS.hub.catch_up();
@@ -89,7 +94,7 @@ pub(crate) fn sleep_until(
     }
 }
 
-pub(crate) fn report_stall(waiter: &str, point: &Point) {
+pub fn report_stall(waiter: &str, point: &Point) {
     let cause = if point.is(Stage::Issued) {
         "its signal is queued behind a wait that has not ended"
     } else {
