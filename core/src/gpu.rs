@@ -37,6 +37,19 @@ pub enum GpuKind {
     Cpu,
 }
 
+impl GpuKind {
+    /// Takes a `VkPhysicalDeviceType`.
+    pub fn from_vulkan(device_type: i32) -> Self {
+        match device_type {
+            1 => Self::Integrated,
+            2 => Self::Discrete,
+            3 => Self::Virtual,
+            4 => Self::Cpu,
+            _ => Self::Other,
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct PciAddress {
     pub domain: u32,

@@ -61,13 +61,7 @@ impl Vulkan {
         };
         let facts = GpuFacts {
             name: text(&basic.device_name),
-            kind: match basic.device_type {
-                vk::PhysicalDeviceType::DISCRETE_GPU => GpuKind::Discrete,
-                vk::PhysicalDeviceType::INTEGRATED_GPU => GpuKind::Integrated,
-                vk::PhysicalDeviceType::VIRTUAL_GPU => GpuKind::Virtual,
-                vk::PhysicalDeviceType::CPU => GpuKind::Cpu,
-                _ => GpuKind::Other,
-            },
+            kind: GpuKind::from_vulkan(basic.device_type.as_raw()),
             vendor_id: basic.vendor_id,
             device_id: basic.device_id,
             api_version: basic.api_version,

@@ -8,7 +8,7 @@ use std::{
 
 use smallvec::SmallVec;
 
-use super::{DeviceLost, Point, Stage, WaitError};
+use super::{DeviceLost, Point, Stage, WaitError, raise_all, reach_all};
 
 /// A lane's two timeline semaphores.
 pub trait Timelines: Send + Sync {
@@ -88,9 +88,7 @@ impl Lane {
         let stalled = self.stalled_wait().map_or(u64::MAX, |wait| wait.tick);
         let before = self.assured_signals;
         while let Some(signal) = self.signals.get(self.assured_signals).filter(|signal| signal.behind_wait < stalled) {
-            for point in &signal.points {
-                point.raise(Stage::Assured);
-            }
+            raise_all(&signal.points, Stage::Assured);
             self.assured_signals += 1;
         }
         self.assured_signals > before
@@ -127,9 +125,7 @@ impl Lane {
     pub fn finish_signals(&mut self, is_done: impl Fn(&Signal) -> bool, outcome: Result<(), DeviceLost>) {
         while let Some(signal) = self.next_signal().filter(|signal| is_done(signal)) {
             let is_sound = signal.sources.iter().all(|source| source.outcome() != Err(WaitError::DeviceLost));
-            for point in &signal.points {
-                point.reach(if is_sound { outcome } else { Err(DeviceLost) });
-            }
+            reach_all(&signal.points, if is_sound { outcome } else { Err(DeviceLost) });
             self.signals.pop_front();
             self.assured_signals -= 1;
         }

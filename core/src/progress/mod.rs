@@ -106,6 +106,18 @@ impl Point {
     }
 }
 
+fn raise_all(points: &[Point], stage: Stage) {
+    for point in points {
+        point.raise(stage);
+    }
+}
+
+fn reach_all(points: &[Point], outcome: Result<(), DeviceLost>) {
+    for point in points {
+        point.reach(outcome);
+    }
+}
+
 impl fmt::Display for Point {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.fence.name {

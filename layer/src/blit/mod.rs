@@ -70,7 +70,9 @@ pub(crate) fn forget(device: &Arc<Device>) {
 fn release_finished(devices: &[Arc<Device>]) {
     if !devices.is_empty() {
         fence::catch_up();
-        devices.iter().for_each(|device| device.queues().retire());
+        for device in devices {
+            device.queues().retire();
+        }
     }
 }
 

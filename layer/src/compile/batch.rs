@@ -161,7 +161,9 @@ impl<T: PipelineInfo> Batch<T> {
                 let Ok(surplus) = self.result(index) else { continue };
                 self.device.next.destroy_pipeline(surplus, None);
                 let feedback = info::extension::<Feedback>(self.infos[index].chain());
-                feedback.into_iter().flat_map(slots).for_each(|slot| slot.write(Default::default()));
+                for slot in feedback.into_iter().flat_map(slots) {
+                    slot.write(Default::default());
+                }
             }
         }
         let failures = (0..wanted).filter_map(|index| self.result(index).err());

@@ -171,7 +171,9 @@ impl Service {
     }
 
     fn dispose(&self, entries: &[Entry]) {
-        entries.iter().for_each(|entry| self.abandon(entry, Outcome::cancelled()));
+        for entry in entries {
+            self.abandon(entry, Outcome::cancelled());
+        }
         for entry in entries {
             self.pool.wait(entry.ticket.as_slice(), None);
             entry.job.destroy_unfetched(&self.device.next);

@@ -1,5 +1,6 @@
 //! The process's progress fences. `tandem_core::progress` explains how they work.
 
+mod external;
 mod semaphores;
 mod sync_files;
 

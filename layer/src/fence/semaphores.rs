@@ -6,7 +6,10 @@ use ash::{khr, vk};
 use parking_lot::Mutex;
 use tandem_core::progress::{DeviceLost, Timelines};
 
-use super::sync_files::{self, Published, SyncFiles};
+use super::{
+    external::is_shareable,
+    sync_files::{self, Published, SyncFiles},
+};
 use crate::{Device, Error, Result, objects::Owned, shortage, sys::opaque};
 
 pub(crate) struct Semaphores {
@@ -41,18 +44,6 @@ fn shares_timelines(device: &Device) -> bool {
     let mut kind = vk::SemaphoreTypeCreateInfo::default().semaphore_type(vk::SemaphoreType::TIMELINE);
     let info = vk::PhysicalDeviceExternalSemaphoreInfo::default().handle_type(opaque::SEMAPHORE).push_next(&mut kind);
     is_shareable(device, &info)
-}
-
-/// Whether the device can both export and import such a semaphore as a descriptor.
-pub(super) fn is_shareable(device: &Device, info: &vk::PhysicalDeviceExternalSemaphoreInfo<'_>) -> bool {
-    let mut properties = vk::ExternalSemaphoreProperties::default();
-    let query = device.instance.external_semaphore.get_physical_device_external_semaphore_properties_khr;
-    device.extensions.has(opaque::SEMAPHORE_EXTENSION) && {
-        // SAFETY: the layer enabled this command's extension.
-        unsafe { query(device.physical.handle, info, &mut properties) };
-        let both_ways = vk::ExternalSemaphoreFeatureFlags::EXPORTABLE | vk::ExternalSemaphoreFeatureFlags::IMPORTABLE;
-        properties.external_semaphore_features.contains(both_ways)
-    }
 }
 
 impl Semaphores {

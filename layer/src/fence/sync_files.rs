@@ -28,7 +28,7 @@ impl Published {
 
 pub(super) fn are_supported(device: &Device) -> bool {
     let info = vk::PhysicalDeviceExternalSemaphoreInfo::default().handle_type(SYNC_FD);
-    super::semaphores::is_shareable(device, &info)
+    super::external::is_shareable(device, &info)
 }
 
 /// A queue's binary semaphores.

@@ -31,7 +31,9 @@ unsafe fn narrow<T>(
         let Ok(instance) = Instance::of(handle) else { return };
         next(&instance)(handle, count, out);
         if !out.is_null() {
-            std::slice::from_raw_parts_mut(out, *count as usize).iter_mut().for_each(|out| family(out).queue_count = 1);
+            for out in std::slice::from_raw_parts_mut(out, *count as usize) {
+                family(out).queue_count = 1;
+            }
         }
     });
 }
