@@ -1,6 +1,7 @@
 //! The `tandem` command.
 
 mod bench;
+mod cuda;
 mod demo;
 mod doctor;
 mod gl;
@@ -50,6 +51,8 @@ enum Command {
     #[command(hide = true)]
     Probe,
     #[command(hide = true)]
+    CudaDevices,
+    #[command(hide = true)]
     Rival { workload: bench::Workload },
     #[command(hide = true)]
     Examine { subject: doctor::Subject },
@@ -69,6 +72,7 @@ fn main() -> ExitCode {
         Command::Completions { shell } => manual::completions(shell),
         Command::Man { folder } => manual::pages(&folder),
         Command::Examine { subject } => doctor::examine(subject),
+        Command::CudaDevices => cuda::answer(),
         Command::Probe => launch::probe::answer(),
     };
     result.unwrap_or_else(|error| {

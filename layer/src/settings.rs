@@ -67,7 +67,7 @@ pub(crate) unsafe fn for_instance(info: &vk::InstanceCreateInfo<'_>) -> Settings
 /// The GPUs that the settings choose, in order, or `None` if they make no choice.
 pub(crate) fn select(settings: &Settings, gpus: &[Gpu]) -> Result<Option<Vec<GpuId>>> {
     let refuse = |reason| Error::Refused(vk::Result::ERROR_INITIALIZATION_FAILED, reason);
-    settings.choose_gpus(gpus).map_err(|error| refuse(error.to_string()))
+    settings.choose_gpus(gpus, crate::cuda::devices).map_err(|error| refuse(error.to_string()))
 }
 
 /// What the program gives this layer through `VK_EXT_layer_settings`.

@@ -9,6 +9,7 @@ use std::{
 };
 
 pub const LIBRARY: &str = "libtandem.so";
+pub const CUDA_DRIVER: &str = "libcuda.so.1";
 pub const LIBRARY_PATH: &str = "LD_LIBRARY_PATH";
 pub const PATH_SEPARATOR: &str = ":";
 /// The prefix of the window system's GL functions.

@@ -1,5 +1,6 @@
 //! Choosing GPUs by what a user knows of them. A choice is honoured or it fails: it never becomes another GPU.
 
+mod cuda;
 mod describe;
 mod syntax;
 #[cfg(test)]
@@ -7,6 +8,7 @@ mod tests;
 
 use std::str::FromStr;
 
+pub use cuda::{VISIBLE_DEVICES, VisibleDevices};
 use describe::candidates;
 pub use describe::{kind_name, same_card, uuid_text};
 use syntax::Selector;
@@ -58,21 +60,6 @@ impl FromStr for Selection {
 }
 
 impl Selection {
-    /// Reads the value of `CUDA_VISIBLE_DEVICES`.
-    pub fn from_cuda(list: &str) -> Result<Self, SelectError> {
-        if ["", "-1", "none", "void", "nodevfiles"].contains(&list.trim().to_lowercase().as_str()) {
-            return Err(SelectError(format!("{} hides every GPU", quoted(list))));
-        }
-        let term = |text: &str| match syntax::uuid(&text.trim().to_lowercase(), 32) {
-            Some(selector) => Ok(Term { shown: quoted(text), selector, excludes: false }),
-            None => Err(SelectError(format!(
-                "{} is no UUID, and only CUDA knows what its indexes mean; use the UUIDs of `nvidia-smi -L`",
-                quoted(text)
-            ))),
-        };
-        list.trim().trim_end_matches(',').split(',').map(term).collect::<Result<_, _>>().map(Self)
-    }
-
     /// Whether it names the GPUs to use, and not only those to leave out.
     pub fn names_gpus(&self) -> bool {
         self.0.iter().any(|term| !term.excludes)

@@ -89,13 +89,26 @@ fn a_malformed_selector_says_what_is_wrong() {
 }
 
 #[test]
-fn cuda_lists_are_followed_only_by_uuid() {
-    assert_eq!(ids(Selection::from_cuda("GPU-a2a2a2a2-a2a2-a2a2-a2a2-a2a2a2a2a2a2,GPU-a1")), Ok(vec![2, 1]));
-    for (list, hint) in
-        [("0,1", "indexes"), ("GPU-a1,1", "indexes"), ("", "hides"), ("-1", "hides"), ("GPU-a", "several")]
-    {
-        assert!(ids(Selection::from_cuda(list)).unwrap_err().contains(hint), "{list}");
+fn cuda_lists_are_followed_by_index_and_by_uuid() {
+    let all = [[0xa2; 16], [0xa1; 16]];
+    let following = |list: &str| ids(list.parse::<VisibleDevices>().and_then(|list| list.selection(|| Ok(all.into()))));
+    let cases: [(&str, &[u32]); 5] = [
+        ("GPU-a2a2a2a2-a2a2-a2a2-a2a2-a2a2a2a2a2a2,GPU-a1", &[2, 1]),
+        ("0", &[2]),
+        (" 1, GPU-a2,", &[1, 2]),
+        ("1,-1,0", &[1]),
+        ("0,2,1", &[2]),
+    ];
+    for (list, chosen) in cases {
+        assert_eq!(following(list).as_deref(), Ok(chosen), "{list}");
+        let shown = list.parse::<VisibleDevices>().unwrap().filter(&all);
+        assert!(shown.iter().map(|uuid| u32::from(uuid[0] - 0xa0)).eq(chosen.iter().copied()), "{list}");
     }
+    for (list, hint) in [("2", "past"), ("one", "neither"), ("", "hides"), ("-1", "hides"), ("GPU-a", "several")] {
+        assert!(following(list).unwrap_err().contains(hint), "{list}");
+    }
+    let by_uuid: VisibleDevices = "GPU-a1".parse().unwrap();
+    assert_eq!(ids(by_uuid.selection(|| unreachable!("UUIDs need no CUDA"))), Ok(vec![1]));
 }
 
 proptest! {

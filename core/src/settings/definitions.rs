@@ -90,7 +90,7 @@ pub const DEFINITIONS: &[Definition] = &[
     Definition {
         key: "cuda_visible_devices",
         label: "Follow CUDA_VISIBLE_DEVICES",
-        description: "If CUDA_VISIBLE_DEVICES is set, show only the GPUs whose UUIDs it lists.",
+        description: "If CUDA_VISIBLE_DEVICES is set, show only the GPUs that it lists, by index or UUID.",
         kind: Kind::Switch,
         default: "false",
         apply: |settings, value| switch(value).map(|on| settings.follow_cuda = on),

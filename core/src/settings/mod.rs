@@ -16,9 +16,9 @@ pub use {
 };
 
 use crate::{
-    gpu::{Gpu, GpuId, GpuKind},
+    gpu::{Gpu, GpuId, GpuKind, Uuid},
     mask::GpuMask,
-    selector::{SelectError, Selection},
+    selector::{SelectError, Selection, VISIBLE_DEVICES, VisibleDevices},
     transport::Transport,
 };
 
@@ -35,7 +35,7 @@ pub struct Settings {
     pub gpus_origin: String,
     pub follow_cuda: bool,
     /// What `CUDA_VISIBLE_DEVICES` chooses, if it is set and followed.
-    pub cuda_gpus: Option<Result<Selection, SelectError>>,
+    pub cuda_gpus: Option<Result<VisibleDevices, SelectError>>,
     /// `None` picks the best transport for each pair of GPUs.
     pub transport: Option<Transport>,
     pub compile_threads: u32,
@@ -86,13 +86,18 @@ impl Settings {
     pub fn offered<'a>(&self, chosen: impl IntoIterator<Item = &'a Gpu>) -> GpuMask {
         let (software, cards): (Vec<&Gpu>, Vec<&Gpu>) =
             chosen.into_iter().partition(|gpu| gpu.facts.kind == GpuKind::Cpu);
-        let is_named = [&self.gpus, &self.cuda_gpus].into_iter().flatten().flatten().any(Selection::names_gpus);
+        let is_named = self.cuda_gpus.is_some() || self.gpus.iter().flatten().any(Selection::names_gpus);
         let software = if is_named || cards.is_empty() { software } else { Vec::new() };
         cards.into_iter().chain(software).map(|gpu| gpu.id).collect()
     }
 
-    /// The GPUs that the settings choose, in order, or `None` if they make no choice.
-    pub fn choose_gpus(&self, gpus: &[Gpu]) -> Result<Option<Vec<GpuId>>, SelectError> {
+    /// The GPUs that the settings choose, in order, or `None` if they make no choice. `ask_cuda` gives the machine's
+    /// GPUs in CUDA's order.
+    pub fn choose_gpus(
+        &self,
+        gpus: &[Gpu],
+        ask_cuda: impl Fn() -> Result<Vec<Uuid>, String>,
+    ) -> Result<Option<Vec<GpuId>>, SelectError> {
         if !self.selects_gpus() {
             return Ok(None);
         }
@@ -101,8 +106,8 @@ impl Settings {
         if let Some(cuda) = &self.cuda_gpus {
             gpus = cuda
                 .clone()
-                .and_then(|cuda| cuda.choose(&gpus))
-                .map_err(|error| from("CUDA_VISIBLE_DEVICES", &error))?;
+                .and_then(|cuda| cuda.selection(ask_cuda)?.choose(&gpus))
+                .map_err(|error| from(VISIBLE_DEVICES, &error))?;
         }
         if let Some(selection) = &self.gpus {
             gpus = selection.clone()?.choose(&gpus).map_err(|error| from(&self.gpus_origin, &error))?;

@@ -78,7 +78,7 @@ fn a_mistake_names_file_line_and_the_nearest_word() {
 fn a_bad_choice_of_gpus_fails_even_after_a_good_one() {
     for line in ["tandem_affinity.gpus = 0", "tandem_affinity.gpus 2", "tandem_affinity.gpus = pci:x"] {
         let (settings, _) = read(format!("tandem_affinity.gpus = 1\n{line}"));
-        assert!(settings.choose_gpus(&[]).unwrap_err().to_string().starts_with("f.txt:2: "));
+        assert!(settings.choose_gpus(&[], || Ok(Vec::new())).unwrap_err().to_string().starts_with("f.txt:2: "));
     }
 }
 
@@ -114,7 +114,7 @@ fn the_environment_beats_the_file_which_beats_the_program() {
 
     assert_eq!((largest.transport, largest.compile_threads), (Some(Transport::Host), 2));
     assert_eq!((largest.log_level, largest.log_file), (LevelFilter::Info, LogTarget::File("/nowhere/log".into())));
-    assert!(too_large.choose_gpus(&[]).unwrap_err().to_string().contains("larger than 1 MiB"));
+    assert!(too_large.choose_gpus(&[], || Ok(Vec::new())).unwrap_err().to_string().contains("larger than 1 MiB"));
 }
 
 fn encode(text: &str, encoding: usize) -> Vec<u8> {

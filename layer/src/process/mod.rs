@@ -43,7 +43,7 @@ pub use fence_table::{MAX_FENCES, NAMES};
 use parking_lot::{Mutex, RwLock};
 use tandem_core::{
     compile::Pool,
-    gpu::{Gpu, GpuId, Registry},
+    gpu::{Gpu, GpuId, Registry, Uuid},
     progress::{Fence, Hub, LaneId},
     settings::{Settings, Sources},
     transport::Transport,
@@ -71,6 +71,8 @@ pub(crate) struct Process {
     pub registry: Mutex<Registry>,
     /// The GPUs that the settings leave to the process.
     pub gpus: OnceLock<Vec<Gpu>>,
+    /// The machine's GPUs in CUDA's order, or why that is not known.
+    pub cuda_devices: OnceLock<Result<Vec<Uuid>, String>>,
     /// Whether a transport from one GPU to another has passed its trial.
     pub trials: Mutex<BTreeMap<(GpuId, GpuId, Transport), bool>>,
 

@@ -23,6 +23,7 @@ use windows_sys::Win32::{
 };
 
 pub const LIBRARY: &str = "tandem.dll";
+pub const CUDA_DRIVER: &str = "nvcuda.dll";
 pub const PATH_SEPARATOR: &str = ";";
 /// The prefix of the window system's GL functions.
 pub const WINDOW_SYSTEM: &str = "wgl";

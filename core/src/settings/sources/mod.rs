@@ -16,7 +16,7 @@ use super::{
     file,
     words::{nearest, quoted, unquote},
 };
-use crate::selector::{SelectError, Selection};
+use crate::selector::{SelectError, VISIBLE_DEVICES};
 
 const MAX_PROBLEMS: usize = 20;
 
@@ -42,7 +42,7 @@ impl Sources {
         let path = |name: &str| variables.get(name).filter(|value| !value.is_empty()).map(PathBuf::from);
 
         let mut sources =
-            Self { cuda_visible_devices: text("CUDA_VISIBLE_DEVICES"), home: text(sys::HOME), ..Self::default() };
+            Self { cuda_visible_devices: text(VISIBLE_DEVICES), home: text(sys::HOME), ..Self::default() };
         sources.read_first_file(sys::vkconfig_files(path), path("VK_LAYER_SETTINGS_PATH"));
         for (name, value) in &variables {
             if let Some(key) = name.strip_prefix(ENVIRONMENT_PREFIX) {
@@ -96,8 +96,7 @@ impl Sources {
             }
             problems.push(problem);
         }
-        settings.cuda_gpus =
-            self.cuda_visible_devices.as_deref().filter(|_| settings.follow_cuda).map(Selection::from_cuda);
+        settings.cuda_gpus = self.cuda_visible_devices.as_deref().filter(|_| settings.follow_cuda).map(str::parse);
 
         // That one is an error, which whoever asks for the GPUs reports.
         problems.retain(|problem| !matches!(&settings.gpus, Some(Err(error)) if error.0 == *problem));

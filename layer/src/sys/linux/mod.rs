@@ -20,6 +20,7 @@ pub(crate) use descriptor::Descriptor;
 pub use thread::{Thread, run_aside, spawn};
 
 pub(crate) const VULKAN_LOADER: &str = "libvulkan.so.1";
+pub(crate) const CUDA_DRIVER: &str = "libcuda.so.1";
 
 pub(crate) fn page_size() -> usize {
     // SAFETY: `sysconf` has no preconditions.
@@ -173,4 +174,17 @@ pub(crate) fn write_to_stderr(line: &str) -> io::Result<()> {
 /// Nothing stands between the layer and a driver's answers.
 pub(crate) fn conceals_host_import() -> bool {
     false
+}
+
+/// The file of Tandem's library.
+pub(crate) fn own_library() -> Option<std::path::PathBuf> {
+    let mut found = MaybeUninit::<libc::Dl_info>::uninit();
+    // SAFETY: `dladdr` fills `found` when it succeeds, and the name lives as long as this library.
+    let path = unsafe {
+        if libc::dladdr(own_library as *const c_void, found.as_mut_ptr()) == 0 {
+            return None;
+        }
+        std::ffi::CStr::from_ptr(found.assume_init().dli_fname)
+    };
+    Some(<std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(path.to_bytes()).into())
 }

@@ -4,19 +4,23 @@ pub(crate) mod opaque;
 mod thread;
 
 use std::{
-    ffi::c_void,
+    ffi::{OsString, c_void},
     io::{self, Write},
+    os::windows::ffi::OsStringExt,
+    path::PathBuf,
     ptr,
 };
 
 pub use thread::{Thread, run_aside, spawn};
 use windows_sys::Win32::System::{
     Diagnostics::Debug::{IsDebuggerPresent, OutputDebugStringW, ReadProcessMemory},
+    LibraryLoader::{GetModuleFileNameW, GetModuleHandleW},
     Memory::{MEM_COMMIT, MEM_RELEASE, MEM_RESERVE, PAGE_READWRITE, VirtualAlloc, VirtualFree},
     Threading::GetCurrentProcess,
 };
 
 pub(crate) const VULKAN_LOADER: &str = "vulkan-1.dll";
+pub(crate) const CUDA_DRIVER: &str = "nvcuda.dll";
 
 /// It is the same on every machine that runs Windows.
 pub(crate) fn page_size() -> usize {
@@ -139,4 +143,15 @@ pub(crate) fn on_fork_in_child(_: unsafe extern "C" fn()) {}
 /// Windows has no libglvnd.
 pub(crate) fn has_lost_glx_vendor() -> bool {
     false
+}
+
+/// The file of Tandem's library.
+pub(crate) fn own_library() -> Option<PathBuf> {
+    let mut path = vec![0; 32768];
+    // SAFETY: the name ends with a zero, and the buffer has the room that is stated.
+    let length = unsafe {
+        let module = GetModuleHandleW(tandem_win32::wide("tandem.dll").as_ptr());
+        if module.is_null() { 0 } else { GetModuleFileNameW(module, path.as_mut_ptr(), path.len() as u32) }
+    };
+    (length > 0).then(|| OsString::from_wide(&path[..length as usize]).into())
 }
