@@ -46,7 +46,8 @@ pub(crate) fn pin_library_of(address: *const c_void) {
     unsafe {
         let mut found: libc::Dl_info = std::mem::zeroed();
         if libc::dladdr(address, &mut found) != 0 {
-            libc::dlopen(found.dli_fname, libc::RTLD_LAZY | libc::RTLD_NOLOAD);
+            // RenderDoc answers a `dlopen` of libglvnd by calling into it, and our caller may hold libglvnd's lock.
+            libc::dlmopen(libc::LM_ID_BASE, found.dli_fname, libc::RTLD_LAZY | libc::RTLD_NOLOAD);
         }
     }
 }

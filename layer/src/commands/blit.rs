@@ -4,7 +4,11 @@ use ash::vk;
 use tandem_api as api;
 use tandem_core::transport::Transport;
 
-use super::{fence::points, report::report};
+use super::{
+    fence::points,
+    report::report,
+    wrapped_handles::{device_without_wrapping, refuse_wrapping},
+};
 use crate::{
     Device, Error, Queue,
     blit::{self, Request, Side, shareable},
@@ -19,9 +23,12 @@ pub unsafe extern "system" fn queue_blit(src_queue: vk::Queue, info: *const api:
         if info.s_type != api::STRUCTURE_TYPE_BLIT_INFO {
             return Err(Error::Invalid("the info has the wrong sType"));
         }
+        let (src_queue, dst_queue) = (Queue::of(src_queue)?, Queue::of(info.dst_queue)?);
+        refuse_wrapping(src_queue.device())?;
+        refuse_wrapping(dst_queue.device())?;
         blit::submit(&Request {
-            src: Side { queue: &*Queue::of(src_queue)?, image: info.src },
-            dst: Side { queue: &*Queue::of(info.dst_queue)?, image: info.dst },
+            src: Side { queue: &src_queue, image: info.src },
+            dst: Side { queue: &dst_queue, image: info.dst },
             aspects: info.aspect_mask,
             filter: info.filter,
             scissor: info.p_scissor.as_ref().copied(),
@@ -40,7 +47,7 @@ pub unsafe extern "system" fn create_shareable(
     // SAFETY: each argument is NULL or valid.
     report("vkCreateShareableImageTANDEM", || unsafe {
         let out = output(out)?;
-        *out = shareable::create(&Device::of(src)?, &Device::of(dst)?, input(info)?)?;
+        *out = shareable::create(&device_without_wrapping(src)?, &device_without_wrapping(dst)?, input(info)?)?;
         Ok(())
     })
 }

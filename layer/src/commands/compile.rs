@@ -6,7 +6,7 @@ use ash::vk;
 use tandem_api::{self as api, CompileFlags, CompileJob, CompileResult};
 use tandem_core::settings::Settings;
 
-use super::report::report;
+use super::{report::report, wrapped_handles::device_without_wrapping};
 use crate::{
     Device, Error,
     compile::{Deepen, batch},
@@ -71,7 +71,7 @@ unsafe fn start<T: Deepen>(
     // SAFETY: the device is live, the create-info and the cache are valid, and NULL pointers are refused.
     report(command, || unsafe {
         let job = output(job)?;
-        *job = Device::of(device)?.compile_jobs().start(flags, cache, input(info)?)?;
+        *job = device_without_wrapping(device)?.compile_jobs().start(flags, cache, input(info)?)?;
         Ok(())
     })
 }

@@ -5,3 +5,4 @@ pub(crate) mod compile;
 pub(crate) mod fence;
 pub(crate) mod gpu;
 mod report;
+pub mod wrapped_handles;

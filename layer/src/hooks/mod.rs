@@ -72,6 +72,7 @@ table! {
 fn device_hook(instance: &Instance, name: &CStr) -> vk::PFN_vkVoidFunction {
     stack::device_hook(instance, name)
         .or_else(|| common_device_hook(name))
+        .or_else(|| commands::wrapped_handles::hook(name))
         .or_else(|| commands::compile::hook(&instance.settings, name))
 }
 

@@ -50,7 +50,9 @@ impl Queue {
         // SAFETY: a live queue has its device's dispatch key.
         let device = unsafe { Device::of(handle) }?;
         let found = device.queues().find(&device, |queue| queue.handle == handle);
-        found.ok_or(Error::Invalid("the queue is protected, or not one of its device"))
+        found.ok_or(Error::Invalid(
+            "the queue is none that its device gave out: it is protected, or a layer above Tandem wraps handles",
+        ))
     }
 
     pub fn device(&self) -> &Arc<Device> {
