@@ -7,6 +7,8 @@ mod gl;
 #[cfg_attr(windows, path = "windows/manifests.rs")]
 mod manifests;
 mod setup;
+#[cfg(unix)]
+mod tools;
 mod variables;
 mod vulkan;
 
@@ -106,6 +108,8 @@ pub fn examine(subject: Subject) -> Result<ExitCode> {
 impl Doctor {
     fn check(&mut self, args: &Args, installation: &Installation) -> Result<()> {
         self.extend(manifests::check(installation));
+        #[cfg(unix)]
+        self.extend(tools::check(installation));
         let layer_on = |gpus: &GpuOptions| {
             let mut environment = Environment::for_layer(installation, gpus)?;
             environment.provide_runtime_folder();

@@ -21,7 +21,7 @@ const LONGEST_SILENCE: Duration = Duration::from_secs(60);
 pub struct Ending {
     /// What the child printed besides its answers.
     pub output: String,
-    /// How it ended, unless it exited with success.
+    /// How it ended, unless it answered and exited with success.
     pub failure: Option<String>,
 }
 
@@ -59,14 +59,17 @@ pub fn ask<T: DeserializeOwned>(mut command: Command, mut on_answer: impl FnMut(
     thread::spawn(move || {
         BufReader::new(reader).split(b'\n').map_while(Result::ok).try_for_each(|line| sender.send(line))
     });
-    let mut output = String::new();
+    let (mut output, mut has_answered) = (String::new(), false);
     let silent = loop {
         let line = match lines.recv_timeout(LONGEST_SILENCE) {
             Ok(line) => String::from_utf8_lossy(&line).into_owned(),
             Err(reason) => break reason == RecvTimeoutError::Timeout,
         };
         match parse(&line) {
-            Some(value) => on_answer(value),
+            Some(value) => {
+                has_answered = true;
+                on_answer(value);
+            }
             None => output.extend([&line, "\n"]),
         }
     };
@@ -77,5 +80,14 @@ pub fn ask<T: DeserializeOwned>(mut command: Command, mut on_answer: impl FnMut(
     let status = child.wait().ok().filter(|status| !status.success());
     let failure =
         if silent { Some(format!("no answer in {LONGEST_SILENCE:?}")) } else { status.map(|s| s.to_string()) };
+    let failure = failure.or_else(|| (!has_answered).then(|| early_end(&output).into()));
     Ok(Ending { output, failure })
+}
+
+fn early_end(output: &str) -> &'static str {
+    if output.contains("selectable devices:") {
+        "MESA_VK_DEVICE_SELECT=list makes Mesa print its GPUs and end every Vulkan program"
+    } else {
+        "the process ended before it answered"
+    }
 }

@@ -14,6 +14,7 @@ use super::{Installation, search};
 
 pub const VARIABLE: &str = "__EGL_VENDOR_LIBRARY_FILENAMES";
 const DEFAULT_FOLDERS: &str = "/etc/glvnd/egl_vendor.d:/usr/share/glvnd/egl_vendor.d";
+const TANDEM: &str = "libEGL_tandem";
 const LIBRARY: &str = "libEGL_tandem.so.0";
 /// Names the library by its whole path. The build and `make install` write it.
 const PINNED_MANIFEST: &str = "tandem_egl_pinned.json";
@@ -22,16 +23,30 @@ const PINNED_MANIFEST: &str = "tandem_egl_pinned.json";
 /// its own.
 pub fn manifests(installation: &Installation) -> Vec<PathBuf> {
     let is_other = |manifest: &PathBuf| {
-        library_of(manifest).is_some_and(|library| !library.contains("libEGL_mesa") && !library.contains(LIBRARY))
+        library_of(manifest).is_some_and(|library| !library.contains("libEGL_mesa") && !library.contains(TANDEM))
     };
-    [own(installation)].into_iter().chain(callers().into_iter().filter(is_other)).collect()
+    let ours = [own(installation)].into_iter().chain(installation.i386_egl_vendor());
+    ours.chain(callers().into_iter().filter(is_other)).collect()
+}
+
+/// The machine's own vendors, led by the one whose library has `name` in it, if there is one.
+pub fn with_first(name: &str) -> Option<Vec<PathBuf>> {
+    let is = |name: &str, manifest: &PathBuf| library_of(manifest).is_some_and(|library| library.contains(name));
+    let mut manifests = callers();
+    // An outer `tandem run` has taken Mesa off the list.
+    if manifests.iter().any(|manifest| is(TANDEM, manifest)) {
+        manifests = installed();
+    }
+    manifests.sort_by_key(|manifest| !is(name, manifest));
+    is(name, manifests.first()?).then_some(manifests)
 }
 
 /// What libglvnd would load without Tandem, in its order.
 fn callers() -> Vec<PathBuf> {
-    if let Some(named) = env::var_os(VARIABLE) {
-        return env::split_paths(&named).collect();
-    }
+    env::var_os(VARIABLE).map_or_else(installed, |named| env::split_paths(&named).collect())
+}
+
+fn installed() -> Vec<PathBuf> {
     let folders = env::var_os("__EGL_VENDOR_LIBRARY_DIRS").unwrap_or(DEFAULT_FOLDERS.into());
     let mut manifests = Vec::new();
     for entries in env::split_paths(&folders).filter_map(|folder| fs::read_dir(folder).ok()) {

@@ -9,14 +9,19 @@ use std::{
 use anyhow::{Result, ensure};
 use ash::vk;
 
-use super::{Environment, GlOptions, Installation, callers_lavapipe, egl_vendors, search};
+use super::{Environment, GlOptions, Installation, callers_lavapipe, egl_vendors, overrides, search};
 use crate::sys;
 
 const FIRST_LOADER_WITH_IMPLICIT_LAYER_PATH: u32 = vk::make_api_version(0, 1, 3, 296);
 
 impl Environment {
     pub(super) fn show_layer(&mut self, installation: &Installation) -> Result<()> {
-        self.prepend(sys::LIBRARY_PATH, &installation.runtime, "");
+        for folder in installation.i386().iter().chain([&installation.runtime]) {
+            self.prepend(sys::LIBRARY_PATH, folder, "");
+        }
+        if overrides::find(None).iter().any(|found| found.control == overrides::Control::AutoExplicit) {
+            self.enable_by_name();
+        }
         // Old loaders have no variable for implicit layers, and recent ones warn of a layer that they find twice.
         let layers = installation.folder_found_first().unwrap_or_else(|| {
             self.prepend("XDG_CONFIG_DIRS", &installation.runtime, search::DEFAULT_CONFIG_DIRS);
@@ -43,6 +48,11 @@ impl Environment {
         // An older loader needs the layer as an explicit one too. It warns of that, so this is only done for a choice.
         let path = if search::variable("VK_LAYER_PATH").is_some() { "VK_LAYER_PATH" } else { "VK_ADD_LAYER_PATH" };
         self.prepend(path, &installation.forced_layers(), "");
+        self.enable_by_name();
+    }
+
+    /// This switch also reaches a layer that the loader takes for an explicit one.
+    pub fn enable_by_name(&mut self) {
         let mut names = OsString::from(tandem_api::LAYER_NAME.to_string_lossy().as_ref());
         if let Some(others) = search::variable("VK_LOADER_LAYERS_ENABLE") {
             names.extend([OsStr::new(","), &others]);
@@ -53,7 +63,8 @@ impl Environment {
     /// The first manifest names lavapipe, and the others lead to the same build of it.
     pub(super) fn use_software_gpus(&mut self, installation: &Installation, count: u32) -> Result<()> {
         let first = callers_lavapipe().unwrap_or_else(|| installation.lavapipe());
-        self.use_drivers([first].into_iter().chain((2..=count).map(|gpu| installation.software_gpu(gpu))))
+        let others = (2..=count).map(|gpu| installation.software_gpu(gpu));
+        self.use_drivers([first].into_iter().chain(others).chain(installation.i386_software_gpus(count)))
     }
 
     /// From inside the environment, takes Tandem out again and leaves the drivers and the GL stack as they are.

@@ -5,11 +5,19 @@
 pub mod child;
 #[cfg(unix)]
 mod egl_vendors;
+#[cfg(unix)]
+pub mod i386;
 #[cfg_attr(windows, path = "windows/installation.rs")]
 mod installation;
 #[cfg(unix)]
 mod linux;
+#[cfg(unix)]
+mod native_gl;
+#[cfg(unix)]
+pub mod overrides;
 pub mod probe;
+#[cfg(unix)]
+pub mod program;
 #[cfg_attr(windows, path = "windows/search.rs")]
 pub mod search;
 #[cfg(windows)]
@@ -110,7 +118,7 @@ impl Environment {
         let installation = Installation::find()?;
         let mut environment = Self::for_layer(&installation, gpus)?;
         let selects = environment.sources().resolve(&[]).0.selects_gpus();
-        let probe::Machine { cpus, loader_version } = match probe::ask(&environment) {
+        let probe::Machine { cpus, loader_version, .. } = match probe::ask(&environment) {
             Err(error) if !selects => without_gpus(error).map(|()| environment.probe_despite_disabling())?,
             machine => machine?,
         };
@@ -197,13 +205,11 @@ impl Environment {
 
     /// Puts `folder` first in a search path that means `default` when it is empty.
     fn prepend(&mut self, name: &'static str, folder: &Path, default: &str) {
-        let rest = search::variable(name).unwrap_or_else(|| default.into());
-        if env::split_paths(&rest).next().is_some_and(|first| first == folder) {
-            return;
-        }
+        let rest =
+            self.0.get(name).cloned().unwrap_or_else(|| search::variable(name)).unwrap_or_else(|| default.into());
         let mut value = folder.as_os_str().to_owned();
-        if !rest.is_empty() {
-            value.extend([OsStr::new(sys::PATH_SEPARATOR), &rest]);
+        for other in env::split_paths(&rest).filter(|other| !rest.is_empty() && other != folder) {
+            value.extend([OsStr::new(sys::PATH_SEPARATOR), other.as_os_str()]);
         }
         self.set(name, value);
     }

@@ -3,3 +3,4 @@
 mod launchers;
 mod main_job;
 mod software_gpus;
+mod tools;
