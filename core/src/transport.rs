@@ -2,7 +2,11 @@
 
 use std::fmt;
 
-/// In order of preference.
+use crate::gpu::{GpuFacts, GpuKind};
+
+const AMD: u32 = 0x1002;
+
+/// In the usual order of preference.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Transport {
     /// One driver exports a dma-buf and the other imports it.
@@ -26,6 +30,21 @@ impl Transport {
             Self::Host => "host",
             Self::Staging => "staging",
         }
+    }
+}
+
+/// The order in which to try the transports from one GPU to another.
+pub fn preference(src: &GpuFacts, dst: &GpuFacts) -> [Transport; 4] {
+    use Transport::*;
+    if src.kind == GpuKind::Cpu && dst.kind == GpuKind::Cpu {
+        // Software drivers have only host memory, and Tandem's comes in huge pages.
+        [Host, DmaBuf, OpaqueFd, Staging]
+    } else if dst.vendor_id == AMD && src.kind != GpuKind::Cpu && src.device_uuid != dst.device_uuid {
+        // Amdgpu syncs implicitly on another card's dma-buf, and drivers name all their memory in each submission. So
+        // all work of the importer would wait for all earlier work of the exporter, which is worse than a copy.
+        [OpaqueFd, Host, Staging, DmaBuf]
+    } else {
+        Transport::ALL
     }
 }
 

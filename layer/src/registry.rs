@@ -39,11 +39,8 @@ fn layer_is_off() -> Error {
     refuse(format!("the Tandem layer is not active; {cause}"))
 }
 
-fn discover() -> Result<Vec<Gpu>> {
-    if sys::is_inside_vulkan() {
-        return Err(refuse("the GPUs cannot be listed from inside the Vulkan loader or a driver".into()));
-    }
-
+/// Runs `work` on an instance that nobody else knows, which has this layer. The loader's lock must not be held.
+pub(crate) fn with_private_instance<T>(work: impl FnOnce(&ash::Instance) -> Result<T>) -> Result<T> {
     // SAFETY: the Vulkan loader is sound to load, and has this symbol with this type.
     let entry = unsafe {
         let library = libloading::Library::new(sys::VULKAN_LOADER)
@@ -55,7 +52,8 @@ fn discover() -> Result<Vec<Gpu>> {
     };
 
     let layers = [tandem_api::LAYER_NAME.as_ptr()];
-    let info = vk::InstanceCreateInfo::default().enabled_layer_names(&layers);
+    let application = vk::ApplicationInfo::default().api_version(vk::API_VERSION_1_1);
+    let info = vk::InstanceCreateInfo::default().application_info(&application).enabled_layer_names(&layers);
     // SAFETY: the create-info is valid.
     let instance = unsafe { entry.create_instance(&info, None) }.map_err(|code| match code {
         vk::Result::ERROR_LAYER_NOT_PRESENT => layer_is_off(),
@@ -64,17 +62,28 @@ fn discover() -> Result<Vec<Gpu>> {
         }
         code => code.into(),
     })?;
-    // SAFETY: the instance is live, and nothing else knows of it when it is destroyed.
+    // SAFETY: the instance is live, and `work` leaves nothing of it behind.
     unsafe {
-        // The loader sets up its list of devices on the first enumeration from above.
-        let listed = instance.enumerate_physical_devices().map_err(Error::from);
-        let state = Instance::of(instance.handle()).map_err(|_| layer_is_off());
-        let gpus = state
-            .and_then(|state| state.enumerate().and_then(|()| in_order(&state)))
-            .and_then(|gpus| listed.map(|_| gpus));
+        let outcome = Instance::of(instance.handle()).map_err(|_| layer_is_off()).and_then(|_| work(&instance));
         instance.destroy_instance(None);
-        gpus
+        outcome
     }
+}
+
+fn discover() -> Result<Vec<Gpu>> {
+    if sys::is_inside_vulkan() {
+        return Err(refuse("the GPUs cannot be listed from inside the Vulkan loader or a driver".into()));
+    }
+    // SAFETY: the instance is live, and no other thread knows it.
+    with_private_instance(|instance| unsafe {
+        // The loader sets up its list of devices on the first enumeration from above.
+        let listed = instance.enumerate_physical_devices();
+        let state = Instance::of(instance.handle())?;
+        state.enumerate()?;
+        let gpus = in_order(&state)?;
+        listed?;
+        Ok(gpus)
+    })
 }
 
 fn in_order(instance: &Instance) -> Result<Vec<Gpu>> {

@@ -94,6 +94,7 @@ pub struct Rig {
     profiles: Vec<Profile>,
     validation: Option<Validation>,
     allowed_messages: Vec<&'static str>,
+    real_kernel: bool,
     tandem: bool,
     run_options: Vec<OsString>,
     variables: Vec<(OsString, OsString)>,
@@ -120,6 +121,7 @@ impl Rig {
             profiles: env::var("TANDEM_TEST_PROFILE").iter().map(|name| Profile::named(name)).collect(),
             validation: Validation::for_suite(),
             allowed_messages: Vec::new(),
+            real_kernel: false,
             tandem: true,
             run_options: Vec::new(),
             variables: Vec::new(),
@@ -154,6 +156,11 @@ impl Rig {
     /// Gives each process an X server of its own.
     pub fn x11(self) -> Self {
         Self { x11: true, ..self }
+    }
+
+    /// Runs each process in QEMU, where lavapipe 25.0 has dma-bufs and sync files. That is too slow for `make test`.
+    pub fn on_real_kernel(self) -> Self {
+        Self { real_kernel: true, timeout: Duration::from_secs(1800), ..self }
     }
 
     /// Puts the simulator below Tandem, and below the validation layer. `TANDEM_TEST_PROFILE` names the profile of
@@ -295,6 +302,9 @@ impl Rig {
         if self.stack == Some(Stack::Angle) {
             outcome.validation.retain(|message| !message.doubts_reused_buffer());
         }
+        if matches!(self.stack, Some(Stack::Zink25 | Stack::Zink26)) && !self.profiles.is_empty() {
+            outcome.validation.retain(|message| !message.is_about_zinks_shader_objects());
+        }
         if self.drivers.contains(&Driver::SwiftShader) {
             outcome.validation.retain(|message| !message.doubts_host_import());
         }
@@ -322,7 +332,7 @@ impl Rig {
     }
 
     fn command(&self, command_line: &[OsString], folder: &Path) -> Command {
-        let command_line = [&self.launcher(), command_line].concat();
+        let command_line = [&self.emulator(folder), &self.launcher(), command_line].concat();
         let mut command = Command::new(&command_line[0]);
         command.args(&command_line[1..]).current_dir(self.directory.clone().unwrap_or_else(crate::scratch));
 
@@ -366,6 +376,15 @@ impl Rig {
             Some(Stack::Zink22 | Stack::Zink25 | Stack::Zink26) => Vec::new(),
         };
         [vec![paths::tandem().into(), "run".into()], stack, self.run_options.clone(), vec!["--".into()]].concat()
+    }
+
+    fn emulator(&self, folder: &Path) -> Vec<OsString> {
+        if !self.real_kernel {
+            return Vec::new();
+        }
+        paths::download("kernel");
+        let (script, whole_test) = (paths::root().join("scripts/run-in-qemu"), folder.parent().unwrap());
+        vec![script.into(), "--writable".into(), whole_test.into(), "--".into()]
     }
 
     fn library_variables(&self) -> Vec<(OsString, OsString)> {

@@ -54,7 +54,7 @@ pub fn is_lost(gpu: usize) -> bool {
     (CONTROLS.is_lost)(gpu)
 }
 
-/// Keeps the GPU from starting any more work until the result is dropped.
+/// Keeps the devices that now exist on the GPU from starting any more work until the result is dropped.
 pub fn hold(gpu: usize) -> Hold {
     (CONTROLS.hold)(gpu, true);
     Hold(gpu)

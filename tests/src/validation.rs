@@ -27,6 +27,11 @@ impl Message {
             && self.text.contains("vkCmdCopyImageToBuffer")
     }
 
+    /// On a card, Zink 25 and later make shader objects whose set layouts have gaps and do not match. Tandem makes none.
+    pub(crate) fn is_about_zinks_shader_objects(&self) -> bool {
+        ["VUID-VkShaderCreateInfoEXT-setLayoutCount-13359", "VUID-vkCmdDrawMultiEXT-None-08879"].contains(&&*self.id)
+    }
+
     /// SwiftShader's queries deny that it can import host memory, and the layer believes them. See docs/transports.md.
     pub(crate) fn doubts_host_import(&self) -> bool {
         let ids = ["VkBufferCreateInfo-pNext-00920", "VkImageCreateInfo-pNext-00990", "handleType-09861"];

@@ -47,7 +47,7 @@ impl Scratch {
             }
             let image = Owned::new(device, device.next.create_image(&info, None)?);
             let needs = device.next.get_image_memory_requirements(image.handle);
-            let memory = match spare.filter(|memory| memory.holds(needs)) {
+            let memory = match spare.filter(|memory| memory.holds(needs.into())) {
                 Some(memory) => memory,
                 None => Arc::new(Memory::new(device, needs, Kind::LOCAL)?),
             };

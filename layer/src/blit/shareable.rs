@@ -5,12 +5,11 @@ use std::{collections::BTreeMap, sync::Arc};
 use ash::vk;
 use parking_lot::{Mutex, MutexGuard};
 use tandem_api::BlitImage;
-use tandem_core::transport::Transport;
 
 use super::{packing::Packing, request::require};
 use crate::{
     Device, Error, Result,
-    transfer::{self, Bridge, LinearImage, Route, format},
+    transfer::{self, Bridge, LinearImage, Place, Route, format},
 };
 
 const UNSUPPORTED: vk::Result = vk::Result::ERROR_FORMAT_NOT_SUPPORTED;
@@ -37,15 +36,12 @@ impl Shareable {
     /// # Safety
     /// `info` is valid, and describes a 2D colour image with one level, layer and sample.
     unsafe fn new(devices: [&Arc<Device>; 2], route: Route, info: &vk::ImageCreateInfo<'_>) -> Result<Self> {
-        if route == Route::Across(Transport::Staging) {
-            return Err(UNSUPPORTED.into());
-        }
-        // SAFETY: the caller's contract.
-        let linear = unsafe { LinearImage::new(devices[0], route, true, info) }?;
+        let drawn = info.usage.contains(vk::ImageUsageFlags::COLOR_ATTACHMENT);
+        let features = if drawn { vk::FormatFeatureFlags::COLOR_ATTACHMENT } else { vk::FormatFeatureFlags::empty() };
+        // SAFETY: `info` is valid, and has one level, layer and sample of colour.
+        let linear = unsafe { LinearImage::new(devices[0], route, Place::Source, features, info) }?;
         let packing = Packing::of_linear(info.format, info.extent.height, linear.layout).ok_or(UNSUPPORTED)?;
-        let (size, types) = (linear.needs.size.max(packing.size), [linear.needs.memory_type_bits, u32::MAX]);
-        let bridge = Arc::new(Bridge::with_types(devices, route, size, types)?);
-        linear.bind(&bridge.src.memory)?;
+        let bridge = Arc::new(linear.bind_new_bridge(devices[1], route, packing.size)?);
         let is_concurrent = info.sharing_mode == vk::SharingMode::CONCURRENT;
         Ok(Self { linear, bridge, packing, format: info.format, extent: info.extent, is_concurrent })
     }
@@ -91,7 +87,7 @@ pub(crate) unsafe fn create(src: &Arc<Device>, dst: &Arc<Device>, info: &vk::Ima
     // A blit that cannot read it in place copies from it as from any image.
     let info = info.usage(info.usage | vk::ImageUsageFlags::TRANSFER_SRC);
     // SAFETY: the caller's contract, and the checks above.
-    let created = transfer::connect(src, dst, |route| unsafe { Shareable::new([src, dst], route, &info) });
+    let created = transfer::connect_directly(src, dst, |route| unsafe { Shareable::new([src, dst], route, &info) });
     let shareable = created.map_err(|error| if error.is_passing() { error } else { UNSUPPORTED.into() })?;
     let handle = shareable.linear.image.handle;
     images(src).insert(handle, Arc::new(shareable));

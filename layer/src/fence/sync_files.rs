@@ -7,7 +7,7 @@ use std::{collections::VecDeque, sync::Arc};
 
 use ash::{khr, vk};
 use parking_lot::Mutex;
-use tandem_core::progress::DIRECT_SEARCH;
+use tandem_core::{gpu::GpuKind, progress::DIRECT_SEARCH};
 
 use crate::{Device, Result, objects::Owned, process::PROCESS, sys::Descriptor};
 
@@ -26,9 +26,15 @@ impl Published {
     }
 }
 
+/// Lavapipe has no fence in the kernel. Its export waits until the device is idle, which would hold every signal's caller.
+fn exports_by_idling(device: &Device) -> bool {
+    let facts = &device.gpu().facts;
+    facts.kind == GpuKind::Cpu && facts.vendor_id == vk::VendorId::MESA.as_raw() as u32
+}
+
 pub(super) fn are_supported(device: &Device) -> bool {
     let info = vk::PhysicalDeviceExternalSemaphoreInfo::default().handle_type(SYNC_FD);
-    super::external::is_shareable(device, &info)
+    !exports_by_idling(device) && super::external::is_shareable(device, &info)
 }
 
 /// A queue's binary semaphores.

@@ -2,7 +2,7 @@
 
 use std::ffi::{CStr, c_char};
 
-use ash::{amd, ext, khr, vk};
+use ash::{amd, ext, khr, nv, vk};
 
 use crate::{
     Result,
@@ -25,12 +25,23 @@ const WANTED: [(&CStr, Option<&CStr>); 9] = [
     (opaque::SEMAPHORE_EXTENSION, Some(khr::external_semaphore::NAME)),
 ];
 
+/// What a dma-buf image takes. They are added all together or not at all.
+const MODIFIERS: [&CStr; 6] = [
+    khr::bind_memory2::NAME,
+    khr::get_memory_requirements2::NAME,
+    khr::dedicated_allocation::NAME,
+    khr::image_format_list::NAME,
+    khr::sampler_ycbcr_conversion::NAME,
+    ext::image_drm_format_modifier::NAME,
+];
+
 /// Owns what the create-info that goes down the chain points to.
 pub(crate) struct Request<'a> {
     original: vk::DeviceCreateInfo<'a>,
     extensions: Vec<&'a CStr>,
     pointers: Vec<*const c_char>,
     timeline: Timeline,
+    linear_attachments: LinearAttachments,
     /// The program's queues and then the layer's, or nothing if the layer adds none.
     queues: Vec<vk::DeviceQueueCreateInfo<'a>>,
 }
@@ -42,6 +53,13 @@ enum Timeline {
     Prepended(vk::PhysicalDeviceTimelineSemaphoreFeatures<'static>),
     /// The program's chain turns it off, and a feature may be named only once.
     Patched(ChainCopy),
+}
+
+/// How the `linearColorAttachment` feature gets enabled.
+enum LinearAttachments {
+    Off,
+    AlreadyOn,
+    Prepended(vk::PhysicalDeviceLinearColorAttachmentFeaturesNV<'static>),
 }
 
 impl<'a> Request<'a> {
@@ -58,6 +76,7 @@ impl<'a> Request<'a> {
             extensions,
             pointers: Vec::new(),
             timeline: Timeline::Unavailable,
+            linear_attachments: LinearAttachments::Off,
             queues: Vec::new(),
         })
     }
@@ -68,9 +87,26 @@ impl<'a> Request<'a> {
             // The two flip viewports differently, and may not be enabled together.
             let clashes =
                 name == khr::maintenance1::NAME && self.extensions.contains(&amd::negative_viewport_height::NAME);
-            if possible && !clashes && !self.extensions.contains(&name) {
-                self.extensions.push(name);
+            if possible && !clashes {
+                self.enable(name);
             }
+        }
+        let has_dma_bufs = [ext::external_memory_dma_buf::NAME, khr::maintenance1::NAME]
+            .iter()
+            .all(|name| self.extensions.contains(name));
+        if has_dma_bufs && MODIFIERS.iter().all(|name| physical.extensions.has(name)) {
+            for name in MODIFIERS {
+                self.enable(name);
+            }
+        }
+        // A program with Vulkan 1.1 may name the first alone.
+        if self.extensions.contains(&khr::dedicated_allocation::NAME) {
+            self.enable(khr::get_memory_requirements2::NAME);
+        }
+        if physical.extensions.has(nv::linear_color_attachment::NAME) {
+            self.enable(nv::linear_color_attachment::NAME);
+            // SAFETY: `plain` was promised a valid chain.
+            self.linear_attachments = unsafe { enable_linear_attachments(self.original.p_next) };
         }
         if self.extensions.contains(&khr::timeline_semaphore::NAME) {
             // SAFETY: `plain` was promised a valid chain.
@@ -100,6 +136,12 @@ impl<'a> Request<'a> {
         Some(self.queues.last()?.queue_family_index)
     }
 
+    fn enable(&mut self, name: &'a CStr) {
+        if !self.extensions.contains(&name) {
+            self.extensions.push(name);
+        }
+    }
+
     pub fn has_timeline(&self) -> bool {
         !matches!(self.timeline, Timeline::Unavailable)
     }
@@ -108,8 +150,14 @@ impl<'a> Request<'a> {
         matches!(self.timeline, Timeline::AlreadyOn)
     }
 
+    /// Those that can be used: linear attachments count only with their feature.
     pub fn extensions(&self) -> Extensions {
-        self.extensions.iter().copied().collect()
+        let has_attachments = !matches!(self.linear_attachments, LinearAttachments::Off);
+        self.extensions
+            .iter()
+            .copied()
+            .filter(|&name| has_attachments || name != nv::linear_color_attachment::NAME)
+            .collect()
     }
 
     pub fn info(&mut self) -> vk::DeviceCreateInfo<'_> {
@@ -125,6 +173,10 @@ impl<'a> Request<'a> {
                 info.p_next = std::ptr::from_ref(feature).cast();
             }
             Timeline::Patched(copy) => info.p_next = copy.head(),
+        }
+        if let LinearAttachments::Prepended(feature) = &mut self.linear_attachments {
+            feature.p_next = info.p_next.cast_mut();
+            info.p_next = std::ptr::from_ref(feature).cast();
         }
         info
     }
@@ -152,4 +204,18 @@ unsafe fn enable_timeline(head: *const std::ffi::c_void) -> Timeline {
     patch!(vk::PhysicalDeviceVulkan12Features<'_>);
     patch!(vk::PhysicalDeviceTimelineSemaphoreFeatures<'_>);
     Timeline::Prepended(vk::PhysicalDeviceTimelineSemaphoreFeatures::default().timeline_semaphore(true))
+}
+
+/// A program that turns the feature off has its way.
+///
+/// # Safety
+/// `head` is NULL or a valid chain.
+unsafe fn enable_linear_attachments(head: *const std::ffi::c_void) -> LinearAttachments {
+    type Feature<'a> = vk::PhysicalDeviceLinearColorAttachmentFeaturesNV<'a>;
+    // SAFETY: the chain is valid, and the type names this structure.
+    match unsafe { chain::find::<Feature<'_>>(head, <Feature<'_> as vk::TaggedStructure>::STRUCTURE_TYPE) } {
+        Some(feature) if feature.linear_color_attachment == vk::FALSE => LinearAttachments::Off,
+        Some(_) => LinearAttachments::AlreadyOn,
+        None => LinearAttachments::Prepended(Feature::default().linear_color_attachment(true)),
+    }
 }

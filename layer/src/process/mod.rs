@@ -5,7 +5,8 @@
 //! A thread that holds one of these locks may take only later ones.
 //!
 //! 1. The loader's own lock, which it holds around creation, destruction and enumeration.
-//! 2. `blit::Pool::stock`, for one pair of devices.
+//! 2. `blit::Pool::stock`, for one pair of devices. The one exception: a transport's trial takes the loader's lock under
+//!    it, which is safe since no hook that runs under the loader's lock takes a pool's.
 //! 3. `Queue::lane`. Only `vkDeviceWaitIdle` holds several, in the order of `Queues::all`.
 //! 4. `Memory::mapping`: a bridge's source, then its destination.
 //! 5. [`Process::hub`].

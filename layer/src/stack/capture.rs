@@ -14,12 +14,12 @@ use parking_lot::RwLock;
 
 use super::{
     observe::CallScoped,
-    staging::{Layout, StagingImage},
+    staging::{Layout, StagingImage, has_layouts},
 };
 use crate::{
     Device, Error, Result,
     objects::Owned,
-    transfer::{self, Bridge, Kind, LinearImage, Memory, Route, format},
+    transfer::{self, Bridge, Kind, LinearImage, Memory, Place, Route, format},
 };
 
 /// The staging images that a device's stack holds. Each holds the device, so [`forget`] must empty it.
@@ -51,7 +51,7 @@ pub(crate) fn forget(device: &Device) {
 }
 
 enum Role {
-    Source { dst: Arc<Device> },
+    Source { dst: Arc<Device>, takes_resolves: bool },
     Destination { bridge: Arc<Bridge>, layout: Layout },
 }
 
@@ -79,10 +79,16 @@ fn capture(
 }
 
 impl StagingImage {
-    /// `allocate` makes the stack of `src` create a renderbuffer of that size, on this thread.
-    pub fn source(src: &Arc<Device>, dst: &Arc<Device>, size: [u32; 2], allocate: impl FnOnce()) -> Result<Arc<Self>> {
+    /// `allocate` makes the stack of `src` create a renderbuffer of that size, on this thread. With `takes_resolves`, it
+    /// can be the target of a blit from several samples.
+    pub fn source(
+        [src, dst]: [&Arc<Device>; 2],
+        size: [u32; 2],
+        takes_resolves: bool,
+        allocate: impl FnOnce(),
+    ) -> Result<Arc<Self>> {
         let extent = vk::Extent2D { width: size[0], height: size[1] };
-        capture(src, extent, Role::Source { dst: dst.clone() }, allocate)
+        capture(src, extent, Role::Source { dst: dst.clone(), takes_resolves }, allocate)
     }
 
     /// The other end of a source. `allocate` makes the destination's stack create a renderbuffer like the source's.
@@ -106,12 +112,10 @@ pub(super) unsafe fn intercept(device: &Arc<Device>, info: &vk::ImageCreateInfo<
             && info.extent == request.extent.into()
     };
     let mut request = REQUEST.with(|slot| slot.borrow_mut().take_if(is_awaited))?;
-    // SAFETY: the caller's contract.
+    // SAFETY: `info` is valid, and only a plain one is awaited.
     let created = unsafe {
         match &request.role {
-            Role::Source { dst } => {
-                dst.while_alive(|| transfer::connect(device, dst, |route| create_source(device, dst, route, info)))
-            }
+            Role::Source { dst, takes_resolves } => create_source([device, dst], *takes_resolves, info),
             Role::Destination { bridge, layout } => create_destination(bridge, *layout, info),
         }
     };
@@ -129,24 +133,31 @@ pub(super) unsafe fn intercept(device: &Arc<Device>, info: &vk::ImageCreateInfo<
 /// # Safety
 /// `info` is valid and plain.
 unsafe fn create_source(
-    src: &Arc<Device>,
-    dst: &Arc<Device>,
-    route: Route,
+    [src, dst]: [&Arc<Device>; 2],
+    takes_resolves: bool,
     info: &vk::ImageCreateInfo<'_>,
 ) -> Result<StagingImage> {
-    // SAFETY: the caller's contract.
-    let in_place = unsafe { linear(src, route, true, info) }.and_then(|(linear, layout)| {
-        let size = linear.needs.size.max(layout.size());
-        let bridge = Bridge::with_types([src, dst], route, size, [linear.needs.memory_type_bits, u32::MAX]).ok()?;
-        linear.bind(&bridge.src.memory).ok()?;
-        Some(StagingImage::new(linear.image, None, info.format, Arc::new(bridge), layout, true))
-    });
-    in_place.map(Ok).unwrap_or_else(|| {
+    let in_place = |route| {
+        // SAFETY: `info` is valid and plain.
+        let (linear, layout) = unsafe { linear(src, route, Place::Source, info) }?;
+        if takes_resolves && !linear.takes_resolves {
+            return Err(vk::Result::ERROR_FORMAT_NOT_SUPPORTED.into());
+        }
+        let bridge = Arc::new(linear.bind_new_bridge(dst, route, layout.size())?);
+        Ok(StagingImage::new(linear.image, None, info.format, bridge, layout, true))
+    };
+    let copied = |route| {
         let layout = Layout::packed(info)?;
         let bridge = Arc::new(Bridge::new(src, dst, route, layout.size())?);
-        // SAFETY: the caller's contract.
+        // SAFETY: `info` is valid.
         unsafe { optimal(src, info, bridge, layout, true) }
-    })
+    };
+    // A lesser transport that can hold the image saves a pass at each end.
+    let is_color = format::aspects(info.format) == vk::ImageAspectFlags::COLOR;
+    if is_color && let Ok(image) = transfer::connect_directly(src, dst, in_place) {
+        return Ok(image);
+    }
+    transfer::connect(src, dst, |route| in_place(route).or_else(|_: Error| copied(route)))
 }
 
 /// # Safety
@@ -161,15 +172,18 @@ unsafe fn create_destination(
         let reason = format!("one GPU stages this format as {:?} and the other as {:?}", layout.format, info.format);
         return Err(Error::Refused(vk::Result::ERROR_FORMAT_NOT_SUPPORTED, reason));
     }
-    // SAFETY: the caller's contract.
-    unsafe {
-        match linear(device, bridge.route, false, info) {
-            Some((linear, own)) if own == layout && linear.bind(&bridge.dst.memory).is_ok() => {
-                Ok(StagingImage::new(linear.image, None, info.format, bridge.clone(), layout, false))
-            }
-            _ => optimal(device, info, bridge.clone(), layout, false),
+    let in_place = || {
+        // SAFETY: `info` is valid and plain.
+        let (linear, own) =
+            unsafe { linear(device, bridge.route, Place::Destination { row_pitch: layout.row_pitch() }, info) }.ok()?;
+        if own != layout {
+            return None;
         }
-    }
+        let import = linear.bind_destination(bridge).ok()?;
+        Some(StagingImage::new(linear.image, None, info.format, bridge.clone(), layout, false).holding(import))
+    };
+    // SAFETY: `info` is valid.
+    in_place().map_or_else(|| unsafe { optimal(device, info, bridge.clone(), layout, false) }, Ok)
 }
 
 /// A linear image that does all that the stack expects of the optimal one that it asked for.
@@ -179,9 +193,9 @@ unsafe fn create_destination(
 unsafe fn linear(
     device: &Arc<Device>,
     route: Route,
-    is_source: bool,
+    place: Place,
     info: &vk::ImageCreateInfo<'_>,
-) -> Option<(LinearImage, Layout)> {
+) -> Result<(LinearImage, Layout)> {
     use vk::FormatFeatureFlags as Features;
     let used = Features::BLIT_SRC
         | Features::BLIT_DST
@@ -191,13 +205,16 @@ unsafe fn linear(
     // SAFETY: the physical device belongs to the instance.
     let features =
         unsafe { device.instance.next.get_physical_device_format_properties(device.physical.handle, info.format) };
-    let is_color = format::aspects(info.format) == vk::ImageAspectFlags::COLOR;
-    if !is_color || !features.linear_tiling_features.contains(features.optimal_tiling_features & used) {
-        return None;
+    let unsupported = Error::from(vk::Result::ERROR_FORMAT_NOT_SUPPORTED);
+    if format::aspects(info.format) != vk::ImageAspectFlags::COLOR {
+        return Err(unsupported);
     }
-    // SAFETY: the caller's contract.
-    let linear = unsafe { LinearImage::new(device, route, is_source, info) }.ok()?;
-    Layout::of_linear(info, linear.layout).map(|layout| (linear, layout))
+    // Zink asks for host copies wherever a format has them, but makes none to a renderbuffer. Modifiers may lack them.
+    let unused = if has_layouts(device) { vk::ImageUsageFlags::HOST_TRANSFER_EXT } else { Default::default() };
+    let info = &info.usage(info.usage & !unused);
+    // SAFETY: `info` is valid and plain, and has a colour format.
+    let linear = unsafe { LinearImage::new(device, route, place, features.optimal_tiling_features & used, info) }?;
+    Layout::of_linear(info, linear.layout).map(|layout| (linear, layout)).ok_or(unsupported)
 }
 
 /// # Safety

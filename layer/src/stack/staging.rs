@@ -20,7 +20,7 @@ use tandem_core::{
 };
 
 use crate::{
-    Queue, QueueWait, Result,
+    Device, Queue, QueueWait, Result,
     objects::Owned,
     queue::{Commands, Keep, Work},
     transfer::{
@@ -61,6 +61,11 @@ impl Layout {
         })
     }
 
+    /// In bytes, for the first aspect.
+    pub fn row_pitch(self) -> u64 {
+        self.planes().next().map_or(0, |(_, _, bytes)| u64::from(self.row_texels) * bytes)
+    }
+
     pub fn size(self) -> u64 {
         let texel: u32 = format::planes(self.format).map(|(_, bytes)| bytes).sum();
         u64::from(self.row_texels) * u64::from(self.extent.height) * u64::from(texel)
@@ -95,11 +100,18 @@ impl Layout {
     }
 }
 
+/// A CPU device has neither layouts nor caches of its own, so an image in a bridge needs no barrier there.
+pub(super) fn has_layouts(device: &Device) -> bool {
+    device.gpu().facts.kind != GpuKind::Cpu
+}
+
 /// The image behind a staging renderbuffer.
 pub struct StagingImage {
     pub(super) image: Owned<vk::Image>,
     /// `None` if the image lies in the bridge. Otherwise copies join the two.
     own_memory: Option<Memory>,
+    /// The bridge's memory once more, for a driver that wants an import dedicated to the image.
+    _import: Option<Memory>,
     /// Present if those copies run on a transfer queue.
     offload: Option<Offload>,
     format: vk::Format,
@@ -125,7 +137,11 @@ impl StagingImage {
         log::debug!("GPU {gpu} stages {format:?} {:?} {how}, by {:?}", layout.extent, bridge.route);
         let (stack_layout, is_given) = Default::default();
         let offload = own_memory.as_ref().and_then(|_| Offload::new(&image.device, format, layout, bridge.route));
-        Self { image, own_memory, offload, format, bridge, layout, is_source, stack_layout, is_given }
+        Self { image, own_memory, _import: None, offload, format, bridge, layout, is_source, stack_layout, is_given }
+    }
+
+    pub(super) fn holding(self, import: Option<Memory>) -> Self {
+        Self { _import: import, ..self }
     }
 
     /// Whether the CPU copies what this end is given, so that each use costs twice the memory.
@@ -136,6 +152,15 @@ impl StagingImage {
     /// Returns the layout before a transition.
     pub(super) fn follow(&self, layout: ImageLayout) -> ImageLayout {
         ImageLayout::from_raw(self.stack_layout.swap(layout.as_raw(), Relaxed))
+    }
+
+    /// Whether the stack's transition on the host is to happen. If not, [`take`] brings the image to the general layout.
+    pub(super) fn follow_on_host(&self, layout: ImageLayout) -> bool {
+        let has_host_usage = self.own_memory.is_some() || !has_layouts(&self.image.device);
+        if has_host_usage {
+            self.follow(layout);
+        }
+        has_host_usage
     }
 
     /// The layout that the image has for the stack, and one to leave it in, which cannot be the undefined one.
@@ -174,12 +199,12 @@ impl Part {
         Self { image: image.clone(), area: vk::Rect2D { offset, extent } }
     }
 
-    /// Whether taking or giving it needs any command. A CPU device has neither layouts nor caches of its own.
+    /// Whether taking or giving it needs any command.
     fn has_commands(&self, is_taking: bool) -> bool {
         match self.image.own_memory {
             Some(_) if self.image.offload.is_some() => is_taking || self.image.is_source,
             Some(_) => is_taking != self.image.is_source,
-            None => self.image.image.device.gpu().facts.kind != GpuKind::Cpu,
+            None => has_layouts(&self.image.image.device),
         }
     }
 

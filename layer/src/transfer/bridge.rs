@@ -9,16 +9,14 @@ use tandem_core::{
 };
 
 use super::{
-    Route,
-    memory::{Kind, Memory},
+    memory::{self, Kind, Memory, Wanted},
+    route::{BUFFER_USAGE, Route},
+    sharing,
 };
-use crate::{Device, Error, Result, objects::Owned, shortage};
-
-pub(super) const BUFFER_USAGE: vk::BufferUsageFlags = vk::BufferUsageFlags::from_raw(
-    vk::BufferUsageFlags::TRANSFER_SRC.as_raw() | vk::BufferUsageFlags::TRANSFER_DST.as_raw(),
-);
+use crate::{Device, Result, objects::Owned, shortage};
 
 pub(crate) struct End {
+    /// It has no memory, and must not be used, where the source is dedicated to an image.
     pub buffer: Owned<vk::Buffer>,
     pub memory: Arc<Memory>,
     /// The queue family that stands for the other end in ownership transfers, where the memory is external.
@@ -44,10 +42,12 @@ fn buffer(device: &Arc<Device>, route: Route, size: u64) -> Result<(Owned<vk::Bu
 }
 
 impl End {
-    fn bind(buffer: Owned<vk::Buffer>, memory: Arc<Memory>, route: Route) -> Result<Self> {
+    fn bind(buffer: Owned<vk::Buffer>, memory: Arc<Memory>, wanted: Wanted, route: Route) -> Result<Self> {
         let device = &buffer.device;
-        // SAFETY: the memory was allocated to the buffer's requirements.
-        unsafe { device.next.bind_buffer_memory(buffer.handle, memory.allocation.handle, 0) }?;
+        if wanted.dedicated_to.is_none() {
+            // SAFETY: the memory was allocated to the buffer's requirements.
+            unsafe { device.next.bind_buffer_memory(buffer.handle, memory.allocation.handle, 0) }?;
+        }
         // The external family promises the same driver and GPU, which only an opaque handle ensures.
         let is_foreign =
             route != Route::Across(Transport::OpaqueFd) && device.extensions.has(ext::queue_family_foreign::NAME);
@@ -59,31 +59,35 @@ impl End {
 impl Bridge {
     /// The caller keeps both devices alive meanwhile.
     pub fn new(src: &Arc<Device>, dst: &Arc<Device>, route: Route, size: u64) -> Result<Self> {
-        Self::with_types([src, dst], route, size, [u32::MAX; 2])
+        Self::for_image([src, dst], route, Wanted { size, types: u32::MAX, dedicated_to: None })
     }
 
-    /// Like [`Self::new`], with each end's memory among `types`, so that an image can be bound there too.
-    pub fn with_types(devices: [&Arc<Device>; 2], route: Route, size: u64, types: [u32; 2]) -> Result<Self> {
+    /// Like [`Self::new`], with a source whose memory can hold an image too.
+    pub(super) fn for_image(devices: [&Arc<Device>; 2], route: Route, image: Wanted) -> Result<Self> {
         let [src, dst] = devices;
-        let ((src_buffer, src_needs), (dst_buffer, dst_needs)) = (buffer(src, route, size)?, buffer(dst, route, size)?);
+        let ((src_buffer, src_needs), (dst_buffer, dst_needs)) =
+            (buffer(src, route, image.size)?, buffer(dst, route, image.size)?);
         let size = src_needs.size.max(dst_needs.size);
-        let types = [src_needs.memory_type_bits & types[0], dst_needs.memory_type_bits & types[1]];
+        let types = [src_needs.memory_type_bits & image.types, dst_needs.memory_type_bits];
+        let wanted = [Wanted { size, types: types[0], ..image }, Wanted { size, ..dst_needs.into() }];
         let own = |device, memory_type_bits, kind| {
             Memory::new(device, vk::MemoryRequirements { size, alignment: 1, memory_type_bits }, kind).map(Arc::new)
         };
-        let [src_memory, dst_memory] = match (route, route.handle_type()) {
-            (Route::Local, _) => own(src, types[0] & types[1], Kind::LOCAL).map(|memory| [memory.clone(), memory])?,
-            (Route::Across(Transport::Host), _) => Memory::through_host(devices, size, types)?.map(Arc::new),
-            (Route::Across(Transport::OpaqueFd), _) => {
-                Memory::through_opaque_handle(devices, size, types)?.map(Arc::new)
+        let [src_memory, dst_memory] = match route {
+            Route::Local => own(src, types[0] & types[1], Kind::LOCAL).map(|memory| [memory.clone(), memory])?,
+            Route::Across(Transport::DmaBuf) => sharing::through_dma_buf(devices, wanted)?.map(Arc::new),
+            Route::Across(Transport::OpaqueFd) => sharing::through_opaque_handle(devices, wanted)?.map(Arc::new),
+            Route::Across(Transport::Host) => sharing::through_host(devices, wanted)?.map(Arc::new),
+            Route::Across(Transport::Staging) => {
+                // One more copy by the GPU costs less than reading uncached memory, so an image gets no other.
+                let readable = types[0] & memory::cached_if_possible(src, src_needs.memory_type_bits);
+                [own(src, readable, Kind::READBACK)?, own(dst, types[1], Kind::UPLOAD)?]
             }
-            (_, Some(handle_type)) => Memory::through_descriptor(devices, size, types, handle_type)?.map(Arc::new),
-            (_, None) => [own(src, types[0], Kind::READBACK)?, own(dst, types[1], Kind::UPLOAD)?],
         };
         let bridge = Self {
             route,
-            src: End::bind(src_buffer, src_memory, route)?,
-            dst: End::bind(dst_buffer, dst_memory, route)?,
+            src: End::bind(src_buffer, src_memory, wanted[0], route)?,
+            dst: End::bind(dst_buffer, dst_memory, wanted[1], route)?,
         };
         if bridge.is_staged() {
             // Mapping can fail, and a relay could tell nobody.
@@ -126,21 +130,5 @@ impl Bridge {
             log::info!("a blit was given up with its device: {error}");
             DeviceLost
         })
-    }
-
-    /// Catches a driver that accepts an import and then uses other memory. Only what the CPU can map can be checked.
-    pub(super) fn check_shared(&self) -> Result<()> {
-        const PATTERN: &[u8] = b"one memory, two GPUs";
-        let (from, to) = (&self.src.memory, &self.dst.memory);
-        // SAFETY: no GPU has used the bridge yet, and the two accesses do not overlap in time.
-        let arrived = (from.is_mappable() && to.is_mappable()).then(|| unsafe {
-            from.with_bytes(|bytes| bytes[..PATTERN.len()].copy_from_slice(PATTERN))?;
-            to.with_bytes(|bytes| bytes.starts_with(PATTERN))
-        });
-        match arrived {
-            Some(Ok(false)) => Err(Error::Invalid("what one device wrote did not reach the other")),
-            // Drivers need not map what they import.
-            _ => Ok(()),
-        }
     }
 }

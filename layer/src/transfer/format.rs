@@ -11,6 +11,19 @@ fn color_bytes(format: Format) -> Option<u32> {
     }
 }
 
+/// The format, and its twin if it has one that differs only in being sRGB.
+pub(super) fn with_and_without_srgb(format: Format) -> Vec<Format> {
+    let twins = [
+        [Format::R8_UNORM, Format::R8_SRGB],
+        [Format::R8G8_UNORM, Format::R8G8_SRGB],
+        [Format::R8G8B8_UNORM, Format::R8G8B8_SRGB],
+        [Format::B8G8R8_UNORM, Format::B8G8R8_SRGB],
+        [Format::R8G8B8A8_UNORM, Format::R8G8B8A8_SRGB],
+        [Format::B8G8R8A8_UNORM, Format::B8G8R8A8_SRGB],
+    ];
+    twins.into_iter().find(|pair| pair.contains(&format)).map_or(vec![format], Vec::from)
+}
+
 pub(crate) fn integer(format: Format) -> Option<Integer> {
     match texel(format)? {
         Texel::Color { integer, .. } => integer,

@@ -1,50 +1,92 @@
-//! Device memory: allocated, exported, imported and mapped.
+//! Device memory: its type, its allocation and its mapping.
 
 use std::{ptr, slice, sync::Arc};
 
-use ash::{ext, khr, vk};
+use ash::vk;
 use parking_lot::Mutex;
-use tandem_core::gpu::GpuKind;
 
-use crate::{
-    Device, Result,
-    objects::Owned,
-    sys::{self, HostPages},
-};
+use crate::{Device, Result, objects::Owned, sys::HostPages};
 
-type Flags = vk::MemoryPropertyFlags;
-type HandleType = vk::ExternalMemoryHandleTypeFlags;
+pub(super) type Flags = vk::MemoryPropertyFlags;
+
+/// Where on a card that has memory of its own an allocation may lie.
+#[derive(Clone, Copy, PartialEq)]
+enum Video {
+    Preferred,
+    Avoided,
+    Forbidden,
+}
 
 /// What a memory type must be, and what it had better be.
 #[derive(Clone, Copy)]
 pub(crate) struct Kind {
+    video: Video,
     required: Flags,
-    preferred: Flags,
-    avoided: Flags,
+    /// The most important comes first.
+    preferred: &'static [Flags],
 }
 
 impl Kind {
-    const ANY: Self = Self { required: Flags::empty(), preferred: Flags::empty(), avoided: Flags::empty() };
-    pub const LOCAL: Self = Self { preferred: Flags::DEVICE_LOCAL, ..Self::ANY };
-    /// Another GPU can reach system memory, but seldom video memory.
-    pub const SYSTEM: Self = Self { preferred: Flags::HOST_VISIBLE, avoided: Flags::DEVICE_LOCAL, ..Self::ANY };
-    /// The CPU reads uncached memory many times slower.
-    pub const READBACK: Self = Self { required: Flags::HOST_VISIBLE, preferred: Flags::HOST_CACHED, ..Self::SYSTEM };
-    pub const UPLOAD: Self = Self { required: Flags::HOST_VISIBLE, preferred: Flags::HOST_COHERENT, ..Self::SYSTEM };
+    pub const LOCAL: Self =
+        Self { video: Video::Preferred, required: Flags::empty(), preferred: &[Flags::DEVICE_LOCAL] };
+    /// For another GPU, which may import video memory without an error and then fail every submission. It is cached,
+    /// since the CPU reads depth there to convert it, and reads uncached memory many times slower.
+    pub(super) const SYSTEM: Self = Self {
+        video: Video::Forbidden,
+        required: Flags::empty(),
+        preferred: &[Flags::HOST_COHERENT, Flags::HOST_CACHED],
+    };
+    pub(super) const READBACK: Self =
+        Self { video: Video::Avoided, required: Flags::HOST_VISIBLE, preferred: &[Flags::HOST_CACHED] };
+    pub(super) const UPLOAD: Self = Self { video: Video::Avoided, required: Flags::HOST_VISIBLE, ..Self::SYSTEM };
     /// No CPU stands between the two GPUs to flush or invalidate.
-    const COHERENT: Self = Self { required: Flags::HOST_COHERENT, ..Self::ANY };
+    pub(super) const COHERENT: Self = Self { required: Flags::HOST_COHERENT, ..Self::READBACK };
 
     /// The index and properties of the best type among `allowed`.
-    fn choose(self, device: &Device, allowed: u32) -> Result<(u32, Flags)> {
+    pub(super) fn choose(self, device: &Device, allowed: u32) -> Result<(u32, Flags)> {
         let special = Flags::PROTECTED | Flags::LAZILY_ALLOCATED | Flags::DEVICE_COHERENT_AMD;
         // SAFETY: the physical device belongs to the instance.
         let memory = unsafe { device.instance.next.get_physical_device_memory_properties(device.physical.handle) };
+        // An integrated GPU calls all memory local.
+        let is_unified =
+            memory.memory_heaps_as_slice().iter().all(|heap| heap.flags.contains(vk::MemoryHeapFlags::DEVICE_LOCAL));
+        let is_video = |flags: Flags| !is_unified && flags.contains(Flags::DEVICE_LOCAL);
+        let shortcomings = |flags: Flags| {
+            let first = u32::from(self.video == Video::Avoided && is_video(flags));
+            self.preferred.iter().fold(first, |earlier, &wish| earlier << 1 | u32::from(!flags.contains(wish)))
+        };
         (0..)
             .zip(memory.memory_types_as_slice().iter().map(|kind| kind.property_flags))
             .filter(|&(index, flags)| allowed >> index & 1 != 0 && flags.contains(self.required))
-            .filter(|(_, flags)| !flags.intersects(special))
-            .min_by_key(|(_, flags)| (!flags.contains(self.preferred), flags.intersects(self.avoided)))
+            .filter(|&(_, flags)| !(flags.intersects(special) || self.video == Video::Forbidden && is_video(flags)))
+            .min_by_key(|&(_, flags)| shortcomings(flags))
             .ok_or(vk::Result::ERROR_FEATURE_NOT_PRESENT.into())
+    }
+}
+
+/// Those of `types` that the CPU caches, or all of them if it caches none.
+pub(super) fn cached_if_possible(device: &Device, types: u32) -> u32 {
+    // SAFETY: the physical device belongs to the instance.
+    let memory = unsafe { device.instance.next.get_physical_device_memory_properties(device.physical.handle) };
+    let listed = memory.memory_types_as_slice().iter().zip(0..);
+    let cached = listed.filter(|(kind, _)| kind.property_flags.contains(Flags::HOST_CACHED));
+    match cached.fold(0, |mask, (_, index)| mask | 1 << index) & types {
+        0 => types,
+        cached => cached,
+    }
+}
+
+/// What a resource needs of the allocation at whose start it is bound.
+#[derive(Clone, Copy)]
+pub(crate) struct Wanted {
+    pub size: u64,
+    pub types: u32,
+    pub dedicated_to: Option<vk::Image>,
+}
+
+impl From<vk::MemoryRequirements> for Wanted {
+    fn from(needs: vk::MemoryRequirements) -> Self {
+        Self { size: needs.size, types: needs.memory_type_bits, dedicated_to: None }
     }
 }
 
@@ -62,106 +104,33 @@ pub(crate) struct Memory {
 impl Memory {
     /// # Safety
     /// What `info` imports, if anything, is valid for the device.
-    unsafe fn allocate(
+    pub(super) unsafe fn allocate(
         device: &Arc<Device>,
         info: vk::MemoryAllocateInfo<'_>,
-        size: u64,
+        Wanted { size, dedicated_to, .. }: Wanted,
         (type_index, flags): (u32, Flags),
     ) -> Result<Self> {
+        let mut dedicated = dedicated_to.map(|image| vk::MemoryDedicatedAllocateInfo::default().image(image));
         let info = info.allocation_size(size).memory_type_index(type_index);
-        // SAFETY: the caller's contract.
+        let info = dedicated.as_mut().map_or(info, |dedicated| info.push_next(dedicated));
+        // SAFETY: the type is the device's, and any import in the chain is valid for it.
         let allocation = Owned::new(device, unsafe { device.next.allocate_memory(&info, None) }?);
         Ok(Self { allocation, size, type_index, flags, mapping: Mutex::default(), _pages: None })
     }
 
     pub fn new(device: &Arc<Device>, needs: vk::MemoryRequirements, kind: Kind) -> Result<Self> {
         // SAFETY: nothing is imported.
-        unsafe { Self::allocate(device, Default::default(), needs.size, kind.choose(device, needs.memory_type_bits)?) }
-    }
-
-    /// One allocation of two equal devices. An opaque handle keeps its memory type.
-    pub(super) fn through_opaque_handle(
-        [src, dst]: [&Arc<Device>; 2],
-        size: u64,
-        types: [u32; 2],
-    ) -> Result<[Self; 2]> {
-        let memory_type = Kind::LOCAL.choose(src, types[0] & types[1])?;
-        let mut export = vk::ExportMemoryAllocateInfo::default().handle_types(sys::opaque::MEMORY);
-        // SAFETY: this route joins only equal devices that have the extension, and the memory is new.
         unsafe {
-            let exported =
-                Self::allocate(src, vk::MemoryAllocateInfo::default().push_next(&mut export), size, memory_type)?;
-            let import = |info: vk::MemoryAllocateInfo<'_>| Self::allocate(dst, info, size, memory_type);
-            let imported = sys::opaque::share_memory(&src.next, exported.allocation.handle, import)?;
-            Ok([exported, imported])
+            Self::allocate(device, Default::default(), needs.into(), kind.choose(device, needs.memory_type_bits)?)
         }
     }
 
-    /// One allocation that the first device exports as a descriptor and the second imports.
-    pub(super) fn through_descriptor(
-        [src, dst]: [&Arc<Device>; 2],
-        size: u64,
-        [src_types, dst_types]: [u32; 2],
-        handle_type: HandleType,
-    ) -> Result<[Self; 2]> {
-        let kind = if src.is_twin_of(dst) { Kind::LOCAL } else { Kind::SYSTEM };
-        let src_type = kind.choose(src, src_types)?;
-        let [exporter, importer] =
-            [src, dst].map(|end| khr::external_memory_fd::DeviceFn::load(|n| end.next.resolve(n)));
-        let mut export = vk::ExportMemoryAllocateInfo::default().handle_types(handle_type);
-        let mut fd = -1;
-        // SAFETY: both devices have this handle type's extension, and the descriptor is ours to hand over.
-        unsafe {
-            let exported =
-                Self::allocate(src, vk::MemoryAllocateInfo::default().push_next(&mut export), size, src_type)?;
-            let info = vk::MemoryGetFdInfoKHR::default().memory(exported.allocation.handle).handle_type(handle_type);
-            (exporter.get_memory_fd_khr)(src.next.handle(), &info, &mut fd).result()?;
-            let imported = sys::hand_over(fd, |fd| {
-                let mut answer = vk::MemoryFdPropertiesKHR::default();
-                (importer.get_memory_fd_properties_khr)(dst.next.handle(), handle_type, fd, &mut answer).result()?;
-                let (index, flags) = kind.choose(dst, dst_types & answer.memory_type_bits)?;
-                // Amdgpu and nouveau map an imported dma-buf, and then answer the first access with SIGBUS.
-                let can_map = dst.gpu().facts.kind == GpuKind::Cpu;
-                let dst_type = (index, if can_map { flags } else { flags & !Flags::HOST_VISIBLE });
-                let mut import = vk::ImportMemoryFdInfoKHR::default().handle_type(handle_type).fd(fd);
-                Self::allocate(dst, vk::MemoryAllocateInfo::default().push_next(&mut import), size, dst_type)
-            })?;
-            Ok([exported, imported])
-        }
+    pub(super) fn holding(self, pages: Arc<HostPages>) -> Self {
+        Self { _pages: Some(pages), ..self }
     }
 
-    /// One host allocation that both devices import.
-    pub(super) fn through_host([src, dst]: [&Arc<Device>; 2], size: u64, types: [u32; 2]) -> Result<[Self; 2]> {
-        let alignment = import_alignment(src).max(import_alignment(dst)).max(sys::page_size() as u64);
-        let size = size.next_multiple_of(alignment);
-        let pages = usize::try_from(size).ok().and_then(|size| HostPages::new(size, alignment as usize));
-        let pages = Arc::new(pages.ok_or(vk::Result::ERROR_OUT_OF_HOST_MEMORY)?);
-        let import = |device: &Arc<Device>, types: u32| -> Result<Self> {
-            let handle_type = HandleType::HOST_ALLOCATION_EXT;
-            let query = ext::external_memory_host::DeviceFn::load(|n| device.next.resolve(n));
-            let mut answer = vk::MemoryHostPointerPropertiesEXT::default();
-            let mut import = vk::ImportMemoryHostPointerInfoEXT::default().handle_type(handle_type);
-            import.p_host_pointer = pages.start();
-            // SAFETY: the device has the extension, and the pages are aligned for it and outlive the allocation.
-            let memory = unsafe {
-                (query.get_memory_host_pointer_properties_ext)(
-                    device.next.handle(),
-                    handle_type,
-                    pages.start(),
-                    &mut answer,
-                )
-                .result()?;
-                let chosen = Kind::COHERENT.choose(device, types & answer.memory_type_bits)?;
-                Self::allocate(device, vk::MemoryAllocateInfo::default().push_next(&mut import), size, chosen)
-            }?;
-            Ok(Self { _pages: Some(pages.clone()), ..memory })
-        };
-        Ok([import(src, types[0])?, import(dst, types[1])?])
-    }
-
-    /// Whether a resource with these needs can be bound at its start.
-    pub fn holds(&self, needs: vk::MemoryRequirements) -> bool {
-        needs.size <= self.size && needs.memory_type_bits >> self.type_index & 1 != 0
+    pub fn holds(&self, needs: Wanted) -> bool {
+        needs.size <= self.size && needs.types >> self.type_index & 1 != 0
     }
 
     pub fn is_mappable(&self) -> bool {
@@ -169,6 +138,7 @@ impl Memory {
     }
 
     /// Lends the bytes to the CPU. What the GPU wrote is visible to `access`, and what that writes to later GPU work.
+    /// Even coherent memory is invalidated and flushed: a capture layer below may have mapped a copy of it.
     ///
     /// # Safety
     /// No GPU, and no other mapping of this memory, touches the bytes that `access` does meanwhile.
@@ -179,20 +149,15 @@ impl Memory {
         let Owned { device, handle } = &self.allocation;
         let mut mapping = self.mapping.lock();
         let whole = [vk::MappedMemoryRange::default().memory(*handle).size(vk::WHOLE_SIZE)];
-        let is_coherent = self.flags.contains(Flags::HOST_COHERENT);
         // SAFETY: the memory is host-visible, is mapped once and whole, and stays so while its device is alive.
         let lend = || unsafe {
             if *mapping == 0 {
                 *mapping = device.next.map_memory(*handle, 0, vk::WHOLE_SIZE, Default::default())?.expose_provenance();
             }
-            if !is_coherent {
-                device.next.invalidate_mapped_memory_ranges(&whole)?;
-            }
+            device.next.invalidate_mapped_memory_ranges(&whole)?;
             let result =
                 access(slice::from_raw_parts_mut(ptr::with_exposed_provenance_mut(*mapping), self.size as usize));
-            if !is_coherent {
-                device.next.flush_mapped_memory_ranges(&whole)?;
-            }
+            device.next.flush_mapped_memory_ranges(&whole)?;
             Ok(result)
         };
         device.while_alive(lend)
@@ -205,14 +170,4 @@ impl Memory {
         // SAFETY: `with_bytes` has mapped the memory, and it stays so while its device is alive.
         device.while_alive(|| Ok(unsafe { device.next.flush_mapped_memory_ranges(&whole) }?))
     }
-}
-
-fn import_alignment(device: &Device) -> u64 {
-    let mut host = vk::PhysicalDeviceExternalMemoryHostPropertiesEXT::default();
-    let mut properties = vk::PhysicalDeviceProperties2::default().push_next(&mut host);
-    // SAFETY: the device has the extension of the structure in the chain.
-    unsafe {
-        (device.instance.properties2.get_physical_device_properties2_khr)(device.physical.handle, &mut properties)
-    };
-    host.min_imported_host_pointer_alignment.next_power_of_two()
 }

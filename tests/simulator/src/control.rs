@@ -4,7 +4,7 @@ use std::{
     cell::Cell,
     collections::BTreeMap,
     ffi::{CStr, c_char},
-    sync::atomic::{AtomicU64, Ordering::SeqCst},
+    sync::atomic::Ordering::SeqCst,
 };
 
 use ash::{prelude::VkResult, vk};
@@ -39,8 +39,6 @@ struct Counts {
 static TRAP: Mutex<Option<Trap>> = Mutex::new(None);
 static COUNTS: Mutex<Counts> =
     Mutex::new(Counts { calls: BTreeMap::new(), passes: BTreeMap::new(), uncached_reads: 0 });
-/// A bit for each GPU that starts no work.
-static HELD: AtomicU64 = AtomicU64::new(0);
 
 thread_local! {
     static SPARED: Cell<bool> = const { Cell::new(false) };
@@ -71,10 +69,6 @@ pub fn enter(command: &'static CStr, device: Option<&Device>) -> VkResult<()> {
     }
 }
 
-pub fn is_held(gpu: usize) -> bool {
-    HELD.load(SeqCst) & 1 << gpu != 0
-}
-
 extern "C" fn arm(fault: Fault, calls_before: u64, in_a_row: u64) {
     *TRAP.lock() = Some(Trap { fault, calls_before, failures_left: in_a_row, first_victim: None });
 }
@@ -97,10 +91,8 @@ extern "C" fn is_lost(gpu: usize) -> bool {
 }
 
 extern "C" fn hold(gpu: usize, held: bool) {
-    if held {
-        HELD.fetch_or(1 << gpu, SeqCst);
-    } else {
-        HELD.fetch_and(!(1 << gpu), SeqCst);
+    for device in DEVICES.read().values().filter(|device| device.hardware.index == gpu) {
+        device.is_held.store(held, SeqCst);
     }
 }
 

@@ -40,6 +40,8 @@ pub struct Device {
     pub missing_commands: Vec<String>,
     pub has_linear_attachments: bool,
     pub lost: AtomicBool,
+    /// It starts no work.
+    pub is_held: AtomicBool,
     /// It has imported memory that it cannot reach, and every submission names all its memory.
     pub is_poisoned: AtomicBool,
     pub queues: Queues,
@@ -160,6 +162,7 @@ pub unsafe extern "system" fn create(
             missing_commands: hardware.missing_commands(),
             has_linear_attachments: linear_attachments != 0,
             lost: AtomicBool::new(false),
+            is_held: AtomicBool::new(false),
             is_poisoned: AtomicBool::new(false),
             objects: Mutex::default(),
             memories: Mutex::default(),

@@ -43,6 +43,7 @@ pub struct Hardware {
     pub vendor: Option<Vendor>,
     /// `None` leaves the driver's one type.
     pub memory: Option<&'static MemoryModel>,
+    pub shadows_mappings: bool,
     pub strict_alignment: bool,
     pub queue_families: bool,
     pub grouped: bool,
@@ -81,6 +82,7 @@ impl Hardware {
             Profile::FailingImports => Self { dma_buf: true, shared_semaphores: true, imports: Imports::Fail, ..plain },
             Profile::UnsharedImports => Self { dma_buf: true, imports: Imports::ShareNothing, ..plain },
             Profile::UnsharedLargeDmaBufs => Self { dma_buf: true, imports: Imports::ShareNoLargeDmaBuf, ..discrete },
+            Profile::Captured => Self { shadows_mappings: true, no_external_memory: true, ..discrete },
             Profile::Radv => real(Vendor::Amd, &MemoryModel::RADV),
             Profile::Anv => Self {
                 kind: kind.and(Some(vk::PhysicalDeviceType::INTEGRATED_GPU)),
@@ -106,6 +108,7 @@ impl Hardware {
             (khr::external_memory_win32::NAME, cfg!(windows) && !self.no_external_memory),
             (khr::external_semaphore_win32::NAME, cfg!(windows) && self.shared_semaphores),
             (ext::image_drm_format_modifier::NAME, cfg!(unix) && self.vendor.is_some()),
+            (khr::sampler_ycbcr_conversion::NAME, self.vendor.is_some()),
             (nv::linear_color_attachment::NAME, self.vendor == Some(Vendor::Nvidia)),
         ];
         all.into_iter().filter_map(|(name, added)| added.then_some(name)).collect()

@@ -41,6 +41,8 @@ pub enum Profile {
     UnsharedImports,
     /// `DmaBuf`, where an import of more than 128 KiB succeeds, but the memory is not the exporter's.
     UnsharedLargeDmaBufs,
+    /// `NoExternalMemory` under a capture tool, which maps a copy even of coherent memory, and updates it when told.
+    Captured,
     /// A discrete card on Mesa's radv. It has no 24-bit depth, its first host memory is write-combined, and a dma-buf
     /// image needs a DRM format modifier and a dedicated allocation. Its optional transfer family is on.
     ///
@@ -60,7 +62,7 @@ pub enum Profile {
 }
 
 impl Profile {
-    pub const ALL: [Self; 21] = [
+    pub const ALL: [Self; 22] = [
         Self::Plain,
         Self::Discrete,
         Self::DmaBuf,
@@ -76,6 +78,7 @@ impl Profile {
         Self::FailingImports,
         Self::UnsharedImports,
         Self::UnsharedLargeDmaBufs,
+        Self::Captured,
         Self::Radv,
         Self::Anv,
         Self::Nvidia,

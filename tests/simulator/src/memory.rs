@@ -118,14 +118,16 @@ pub unsafe extern "system" fn map(
             complain("map", "memory that is not host-visible was mapped");
             return Err(vk::Result::ERROR_MEMORY_MAP_FAILED);
         }
-        if state.dma_buf.is_some() && state.own_bytes == 0 && device.hardware.memory.is_some() {
+        let is_card = device.hardware.memory.is_some() && device.hardware.kind.is_some();
+        if state.dma_buf.is_some() && state.own_bytes == 0 && is_card {
             complain("map", "an imported dma-buf was mapped, which faults on some kernel drivers");
             return Err(vk::Result::ERROR_MEMORY_MAP_FAILED);
         }
         // SAFETY: the memory is live and not mapped.
         let real = unsafe { device.next.map_memory(memory, 0, vk::WHOLE_SIZE, flags) }? as usize;
         // Zink 22.3 reads images back without invalidating, so the stacks' own memory stays coherent.
-        if !lacks(Flags::HOST_COHERENT) || caller::is_gl_stack(c"vkMapMemory") {
+        let is_direct = !lacks(Flags::HOST_COHERENT) && !device.hardware.shadows_mappings;
+        if is_direct || caller::is_gl_stack(c"vkMapMemory") {
             return Ok(real);
         }
         Ok(state.cache.get_or_insert_with(|| (Pages::map(state.size, None), real)).0.address)

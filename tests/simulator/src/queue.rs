@@ -21,7 +21,7 @@ use ash::{
 use parking_lot::{Condvar, Mutex};
 
 use crate::{
-    chain, complain, control,
+    chain, complain,
     device::{Device, WAIT_SLICE},
     sync_file::SyncFile,
 };
@@ -100,7 +100,7 @@ impl Device {
         if self.lost.load(SeqCst) {
             return true;
         }
-        if control::is_held(self.hardware.index) {
+        if self.is_held.load(SeqCst) {
             thread::sleep(timeout);
             return false;
         }

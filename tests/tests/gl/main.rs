@@ -2,6 +2,7 @@
 
 mod association;
 mod blit;
+mod cards;
 mod compile;
 mod constructors;
 mod copy_image;

@@ -13,8 +13,6 @@ fn assert_copies_are_offloaded(setup: Setup, transport: &str) {
     const SIZE: [i32; 2] = [301, 259];
     const TRANSFER_FAMILY: u32 = 1;
     let rig = setup.rig().drivers(&[setup.drivers[0]; 2]).profile(Profile::VideoMemoryImages).validated();
-    // Zink 25 passes null set layouts for the shaders of its own blits.
-    let rig = rig.allow_messages(&["VUID-VkShaderCreateInfoEXT-setLayoutCount-13359"]);
     rig.env("VK_TANDEM_AFFINITY_TRANSPORT", transport).run(|| {
         let [source, destination] = setup.contexts();
         let specs = [Format::RGBA8, Format::DEPTH_COMPONENT16].map(|format| ImageSpec::texture(format, SIZE));
@@ -32,6 +30,7 @@ fn assert_copies_are_offloaded(setup: Setup, transport: &str) {
             assert!(destination.with(|| target.pixels()) == expected, "{rectangle:?}");
         }
         assert_eq!([0, 1].map(|gpu| simulator::passes_on(gpu, TRANSFER_FAMILY)), [rectangles.len() as u64; 2]);
+        assert_eq!(simulator::uncached_reads(), 0);
     });
 }
 

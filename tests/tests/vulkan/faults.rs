@@ -99,6 +99,10 @@ fn sweep(profile: Profile, expected: &[&str]) {
     for fault in [Fault::OutOfMemory, Fault::DeviceLost] {
         let outcome = Rig::new().profile(profile).without_validation().run(|| {
             let instance = Instance::new();
+            if fault == Fault::DeviceLost {
+                // A loss during a transport's trial would rule the transport out.
+                main_job(&instance, fault, false, &|| ());
+            }
             // Lavapipe compiles a shader on each device that mirrors, so few sweeps do.
             let mirrors = (profile, fault) == (Profile::DmaBuf, Fault::OutOfMemory);
             let mut sweeps = at_every_call(fault, 1, |arm| main_job(&instance, fault, false, arm));

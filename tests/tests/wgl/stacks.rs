@@ -35,10 +35,7 @@ fn on_angle_contexts_are_gles_and_blit_between_vendors() {
 #[test]
 fn on_discrete_cards_an_affinity_context_blits_into_another_cards_window() {
     for profile in [Profile::Discrete, Profile::IdenticalCards] {
-        // On a card Zink 25 makes shader objects, whose set layouts have gaps and do not match.
-        let ids = ["VUID-VkShaderCreateInfoEXT-setLayoutCount-13359", "VUID-vkCmdDrawMultiEXT-None-08879"];
-        let rig = Setup::ZINK25_GLX.rig().allow_messages(&ids);
-        rig.profile(profile).run(|| {
+        Setup::ZINK25_GLX.rig().profile(profile).run(|| {
             let window = gl::x11::plain_window(SIZE);
             let dc = wgl::window_dc(window).unwrap();
             let on_screen = wgl::context(dc).unwrap();

@@ -29,6 +29,7 @@ pub(super) struct End {
 pub(super) struct Slot {
     format: u32,
     size: [u32; 2],
+    takes_resolves: bool,
     dst_context: Weak<Context>,
     pub src: End,
     /// Made by the first context of the destination's share group that reads it.
@@ -50,6 +51,7 @@ enum State {
 pub(super) struct Wanted {
     pub format: u32,
     pub size: [Side; 2],
+    pub takes_resolves: bool,
 }
 
 pub(super) fn texels([width, height]: [u32; 2]) -> u64 {
@@ -65,10 +67,19 @@ impl Wanted {
 impl Slot {
     fn new(src: &Arc<Context>, dst: &Arc<Context>, wanted: Wanted) -> Result<Arc<Self>> {
         let (format, size, devices) = (wanted.format, wanted.allocated_size(), [src.device()?, dst.device()?]);
-        let capture = |allocate: &mut dyn FnMut()| StagingImage::source(devices[0], devices[1], size, allocate);
+        let takes_resolves = wanted.takes_resolves;
+        let capture = |allocate: &mut dyn FnMut()| StagingImage::source(devices, size, takes_resolves, allocate);
         let (renderbuffer, image) = Renderbuffer::allocated_by(src, format, size, capture)?;
         let (src, state) = (End { renderbuffer, image: image? }, Mutex::new(State::Free(None)));
-        Ok(Arc::new(Self { format, size, dst_context: Arc::downgrade(dst), src, dst: Mutex::new(None), state }))
+        Ok(Arc::new(Self {
+            format,
+            size,
+            takes_resolves,
+            dst_context: Arc::downgrade(dst),
+            src,
+            dst: Mutex::new(None),
+            state,
+        }))
     }
 
     /// The destination's end. `context` is current, and has the destination's objects.
@@ -90,7 +101,7 @@ impl Slot {
     fn suits(&self, wanted: Wanted) -> bool {
         let holds = wanted.size[0].fits(self.size[0]) && wanted.size[1].fits(self.size[1]);
         let is_snug = texels(self.size) <= 4 * texels(wanted.allocated_size());
-        self.format == wanted.format && holds && is_snug
+        (self.format, self.takes_resolves) == (wanted.format, wanted.takes_resolves) && holds && is_snug
     }
 
     fn is_free(&self, stage: Stage) -> bool {

@@ -57,7 +57,8 @@ fn stage(src: &Arc<Context>, dst: &Arc<Context>, read: &Surface, halves: Halves)
     let converts_srgb = read.colors.first().filter(|color| color.numeric == Numeric::Srgb).map(|_| converts);
     let color = read.colors.first().map(|&color| (formats::for_color(color, converts), mask & COLOR_BUFFER_BIT));
     let depth_stencil = (formats::for_depth_stencil(read.depth_stencil), mask & !COLOR_BUFFER_BIT);
-    let lease = |(format, mask)| Ok((pool::lease(src, dst, Wanted { format, size: halves.size })?, mask));
+    let (size, takes_resolves) = (halves.size, read.samples > 0);
+    let lease = |(format, mask)| Ok((pool::lease(src, dst, Wanted { format, size, takes_resolves })?, mask));
     let wanted = color.into_iter().chain([depth_stencil]).filter(|&(_, mask)| mask != 0);
     let mut leases = wanted.map(lease).collect::<Result<SmallVec<[_; 2]>>>()?;
 

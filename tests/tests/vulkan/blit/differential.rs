@@ -237,6 +237,14 @@ fn through_a_simulated_dma_buf() {
 
 #[cfg(unix)]
 #[test]
+#[cfg(unix)]
+#[ignore = "boots a kernel"]
+fn through_a_real_dma_buf() {
+    let rig = forcing("dma-buf").drivers(&[Driver::Lavapipe25; 2]).without_validation().on_real_kernel();
+    rig.env("GALLIVM_PERF", "nopt").run(|| assert!(compare(5, 60).contains_key("shareable")));
+}
+
+#[test]
 fn under_both_validation_layers() {
     for (validation, seed) in Validation::ALL.into_iter().zip([10, 20]) {
         for (transport, seed) in ["opaque-fd", "host", "staging"].into_iter().zip(seed..) {
@@ -252,7 +260,7 @@ fn under_both_validation_layers() {
 #[test]
 fn on_simulated_hardware() {
     use Profile::*;
-    let profiles = [Discrete, DmaBuf, StrictAlignment, QueueFamilies, Vulkan10, NoExternalMemory];
+    let profiles = [Discrete, DmaBuf, StrictAlignment, QueueFamilies, Vulkan10, NoExternalMemory, Radv, Anv, Nvidia];
     for (profile, seed) in profiles.into_iter().zip(30..) {
         Rig::new().profile(profile).validated().run(|| drop(compare(seed, 20)));
     }

@@ -1,5 +1,7 @@
 //! vkQueueBlitImageTANDEM, shareable images and the choice of a transport.
 
+#[cfg(unix)]
+mod cards;
 mod differential;
 mod errors;
 mod lifetime;

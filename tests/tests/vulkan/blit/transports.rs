@@ -9,7 +9,7 @@ use tandem_tests::{
 
 use super::{COLOR, corners, forcing, noise, submit, whole};
 
-fn transport(src: &Device, dst: &Device) -> VkResult<Transport> {
+pub fn transport(src: &Device, dst: &Device) -> VkResult<Transport> {
     // SAFETY: both devices are live.
     unsafe { src.tandem().transport(dst.handle()) }
 }
@@ -55,6 +55,7 @@ fn simulated_cards_get_the_best_that_passes_its_trial() {
         ([NoExternalMemory, DmaBuf], Transport::STAGING),
         ([FailingImports, FailingImports], Transport::STAGING),
         ([UnsharedImports, UnsharedImports], Transport::STAGING),
+        ([Captured, Captured], Transport::STAGING),
     ] {
         expect(Rig::new().profiles(&profiles), expected);
     }
