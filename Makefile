@@ -29,8 +29,8 @@ test: packages-test
 	$(CARGO) test --workspace --locked --no-fail-fast $(ARGS)
 
 # Set-ups that are slow or not free. Each test downloads its own.
-test-machines: packages-test
-	$(CARGO) test --locked --no-fail-fast -p tandem-tests --test machines -- --ignored $(ARGS)
+test-machines: packages-machines
+	$(CARGO) test --locked --no-fail-fast -p tandem-tests --tests -- --ignored $(ARGS)
 
 soak: packages-test
 	scripts/fetch-test-stacks

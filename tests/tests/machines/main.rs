@@ -2,5 +2,6 @@
 
 mod launchers;
 mod main_job;
+mod real_kernel;
 mod software_gpus;
 mod tools;
