@@ -12,6 +12,8 @@
 
 mod backlog;
 mod stream;
+#[cfg(test)]
+mod tests;
 
 pub use {
     backlog::{BACKLOG_LIMIT, Delivery, Position},

@@ -1,20 +1,20 @@
 //! Which thread runs a backlog, and when.
 
 #[cfg(not(test))]
-use std::sync::{Condvar, Mutex, MutexGuard};
+use std::sync::{Condvar, Mutex, MutexGuard, atomic::AtomicBool};
 use std::{
     ops::Deref,
     sync::{
         Arc, PoisonError,
         atomic::{
-            AtomicBool, AtomicU64,
+            AtomicU64,
             Ordering::{Relaxed, SeqCst},
         },
     },
 };
 
 #[cfg(test)]
-use shuttle::sync::{Condvar, Mutex, MutexGuard};
+use shuttle::sync::{Condvar, Mutex, MutexGuard, atomic::AtomicBool};
 
 use super::{
     Executor,
@@ -105,8 +105,11 @@ impl<W, H: Deref<Target = Hub>> Stream<W, H> {
     /// The same, for a command that then runs.
     #[inline]
     pub fn enter(&self) -> bool {
-        // `deliver` writes the two flags in the other order, so one of the threads sees the other.
-        if self.is_quiet.load(Relaxed) && self.is_clear() {
+        if self.is_quiet.load(Relaxed) {
+            if !self.is_clear() {
+                return false;
+            }
+            // `deliver` writes the two flags in the other order, so one of the threads sees the other.
             self.is_quiet.store(false, SeqCst);
         }
         self.is_clear()
@@ -190,7 +193,9 @@ impl<W, H: Deref<Target = Hub>> Stream<W, H> {
         state
     }
 
-    fn unbind<'a>(&'a self, state: Locked<'a, W>, executor: &impl Executor) -> Locked<'a, W> {
+    fn unbind<'a>(&'a self, mut state: Locked<'a, W>, executor: &impl Executor) -> Locked<'a, W> {
+        // No proxy may start before the work is submitted.
+        state.holder = Holder::Borrower;
         self.is_clear.store(false, SeqCst);
         let mut state = self.unlocked(state, || {
             executor.submit();
@@ -221,12 +226,18 @@ impl<W, H: Deref<Target = Hub>> Stream<W, H> {
                 return state;
             }
             self.is_quiet.store(false, SeqCst);
+            let was_due = state.backlog.is_due();
             let (step, position) = (state.backlog.pop(), state.backlog.started);
+            // The program need not call again for what was due. A borrower submits as it leaves.
+            let must_submit = was_due && !state.backlog.is_due() && state.holder == Holder::Program;
             state = self.unlocked(state, || match step {
                 Some(Step::Wait(points)) => executor.enqueue_wait(&points),
                 Some(Step::Work { work, .. } | Step::Delivery(Delivery { work, .. })) => executor.run(work),
                 Some(Step::Marker) | None => {}
             });
+            if must_submit {
+                state = self.unlocked(state, || executor.submit());
+            }
             self.finished.store(position, SeqCst);
         }
     }
@@ -293,8 +304,10 @@ impl<W, H: Deref<Target = Hub>> Stream<W, H> {
     fn push(&self, step: Step<W>, executor: &impl Executor<Work = W>) -> Position {
         let mut state = self.lock();
         if state.backlog.is_full() {
+            // It runs all that is ready. With room for one step, the context would change threads at each command.
+            let last = state.backlog.recorded;
             drop(state);
-            let _ = self.hold(|state| !state.backlog.is_full(), executor, || false, || ());
+            let _ = self.hold(last, |state| !state.backlog.is_full(), executor, || false, || ());
             state = self.lock();
         }
         state.backlog.push(step);
@@ -342,11 +355,13 @@ impl<W, H: Deref<Target = Hub>> Stream<W, H> {
         gives_up: impl Fn() -> bool,
         call: impl FnOnce() -> T,
     ) -> Result<T, Abandoned> {
-        self.hold(|state| state.backlog.started >= position, executor, gives_up, call)
+        self.hold(position, |state| state.backlog.started >= position, executor, gives_up, call)
     }
 
+    /// Runs steps on this thread until it `is_done`, and then those up to `last` that are ready.
     fn hold<T>(
         &self,
+        last: Position,
         is_done: impl Fn(&State<W>) -> bool,
         executor: &impl Executor<Work = W>,
         gives_up: impl Fn() -> bool,
@@ -365,7 +380,7 @@ impl<W, H: Deref<Target = Hub>> Stream<W, H> {
                 state = self.bind(state, Holder::Program, executor);
                 continue;
             }
-            state = self.run_ready(state, executor, stage, &is_done);
+            state = self.run_ready(state, executor, stage, |state| state.backlog.started >= last && is_done(state));
             if is_done(&state) {
                 self.is_quiet.store(false, SeqCst);
                 break Ok(());
@@ -475,7 +490,12 @@ impl<W, H: Deref<Target = Hub>> Stream<W, H> {
             state.holder = if has_left { Holder::Nobody } else { Holder::Program };
         }
         self.announce(&mut state);
-        self.hand_over(state, executor);
+        // Once this thread has left, `Holder::Program` means another.
+        if has_left {
+            self.rouse(state, executor);
+        } else {
+            self.hand_over(state, executor);
+        }
         has_left
     }
 
