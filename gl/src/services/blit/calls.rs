@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use tandem_core::blit::{Blit, Span};
 
-use crate::gl;
+use crate::{Error, Result, gl};
 
 /// The state that names the framebuffer which is bound to `target`.
 fn binding(target: u32) -> u32 {
@@ -119,6 +119,18 @@ pub(super) fn blit_framebuffer(Blit { x, y, filter, .. }: Blit, mask: u32) {
 pub(super) fn copy_area(area: &[Range<i32>; 2], mask: u32) {
     let [x, y] = area.each_ref().map(|texels| [texels.start, texels.end]).map(|src| Span { src, dst: src });
     blit_framebuffer(Blit { x, y, mask, filter: gl::NEAREST }, mask);
+}
+
+/// Passes the context's work to Vulkan with [`gl::submit`] or [`gl::submit_recorded`]. A stack that runs out of memory
+/// there may drop the work, or keep it for a later flush.
+pub(super) fn checked(submit: fn()) -> Result<()> {
+    submit();
+    // SAFETY: it takes no argument.
+    let flags = std::iter::repeat_with(|| unsafe { gl::GetError() });
+    // A sync object that could not be made raises other errors too, and a lost context may report that for ever.
+    let mut errors = flags.take(8).take_while(|&code| code != gl::NO_ERROR);
+    let failure = errors.find(|code| [gl::OUT_OF_MEMORY, gl::CONTEXT_LOST].contains(code));
+    failure.map_or(Ok(()), |code| Err(Error::gl(code, format!("the GL stack's flush gave GL error {code:#x}"))))
 }
 
 /// The one value that `get` writes.

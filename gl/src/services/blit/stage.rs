@@ -13,7 +13,7 @@ use tandem_layer::{
 };
 
 use super::{
-    calls::blit_framebuffer,
+    calls::{blit_framebuffer, checked},
     formats,
     framebuffer::Source,
     parcel::Parcel,
@@ -76,7 +76,7 @@ fn stage(src: &Arc<Context>, dst: &Arc<Context>, read: &Surface, halves: Halves)
             draw(src, read, halves, &lease.slot.src.renderbuffer, whole_texels(read, *mask))
         })
     };
-    gl::submit_recorded();
+    checked(gl::submit_recorded)?;
     let written = stack::give(&queue, &parts)?;
     for (lease, _) in &mut leases {
         lease.end_use(&written);

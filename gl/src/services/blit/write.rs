@@ -5,7 +5,7 @@ use tandem_core::{blit::COLOR_BUFFER_BIT, progress::Point};
 use tandem_layer::stack::{self, Part};
 
 use super::{
-    calls::blit_framebuffer,
+    calls::{blit_framebuffer, checked},
     detour,
     framebuffer::describe,
     parcel::Parcel,
@@ -34,7 +34,7 @@ pub(crate) fn write(actor: &Context, mut parcel: Parcel, target: Option<&Target>
     }
     stack::take(&queue, &parts, std::slice::from_ref(&parcel.written))?;
     let drawn = draw(actor, &parcel, &ends, target);
-    gl::submit_recorded();
+    checked(gl::submit_recorded)?;
     let read = stack::give(&queue, &parts)?;
     for (lease, _) in &mut parcel.leases {
         lease.end_use(&read);

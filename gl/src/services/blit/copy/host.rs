@@ -2,7 +2,11 @@
 
 use super::Image;
 use crate::{
-    Error, ErrorKind, Result, context::Context, context::gl_errors::take_error, gl, services::blit::calls::answer,
+    Error, ErrorKind, Result,
+    context::Context,
+    context::gl_errors::take_error,
+    gl,
+    services::blit::calls::{answer, checked},
 };
 
 const TEXTURE_LUMINANCE_TYPE: u32 = 0x8C14;
@@ -115,6 +119,5 @@ pub(super) fn write(image: Image, [width, height]: [i32; 2], texels: Texels, byt
         }
     }
     outcome()?;
-    gl::submit();
-    Ok(())
+    checked(gl::submit)
 }

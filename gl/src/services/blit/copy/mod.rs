@@ -102,7 +102,9 @@ impl Copy {
         }
         let ([from, to], [width, height, depth]) = (self.images, self.size);
         if self.is_local {
-            return act(actors, 1, |actor| from.copy_to(actor, to, self.size).map(|()| gl::submit()));
+            return act(actors, 1, |actor| {
+                from.copy_to(actor, to, self.size).and_then(|()| super::calls::checked(gl::submit))
+            });
         }
         let way = Description::common_way(&ends)?;
         // Pixel transfers obey much state, and a companion has none of the program's.

@@ -13,7 +13,7 @@ use crate::{
     context::Context,
     gl,
     services::blit::{
-        calls::{Layer, bind_renderbuffer, temporary_framebuffer},
+        calls::{Layer, bind_renderbuffer, checked, temporary_framebuffer},
         framebuffer::{Source, describe},
         parcel::Parcel,
         scissor, srgb, stage, write,
@@ -142,7 +142,7 @@ pub(super) fn receive(
     };
     if stage.scratch.is_some() {
         stage.image.copy_to(dst, image, [stage.size[0], stage.size[1], 1])?;
-        gl::submit();
+        checked(gl::submit)?;
     }
     Ok(read)
 }
