@@ -20,6 +20,7 @@ pub fn is_gl_stack(command: &CStr) -> bool {
     // Tandem's library goes by several names.
     let is_passing = |file: &str| {
         file.contains("simulator")
+            || file.starts_with("libvulkan.so")
             || file.contains("validation")
             || file.contains("tandem") && PASSED_ON.contains(&command)
     };

@@ -33,8 +33,12 @@ impl Context {
 
     /// An ordinary GLX or WGL context with a window of its own.
     pub fn glx_window(size: [i32; 2]) -> Self {
+        Self::native_window(size, None)
+    }
+
+    fn native_window(size: [i32; 2], share: Option<&Self>) -> Self {
         super::load(native::address);
-        let (handle, window) = native::create_with_window(size);
+        let (handle, window) = native::create_with_window(size, share.map_or(0, Self::number));
         assert_ne!(handle, 0, "no context for the window");
         Self { handle: handle as Handle, kind: Kind::Native { window } }
     }
@@ -98,6 +102,30 @@ impl Context {
         Ok(Self { handle, kind: Kind::Egl { display, surface: null_mut(), window: None, es } })
     }
 
+    /// Makes the buffers of its window last while no context has them. [`Self::window`] may then be no X window.
+    #[cfg_attr(windows, expect(unused_mut))]
+    pub fn with_lasting_buffers(mut self) -> Self {
+        #[cfg(unix)]
+        if let Kind::Native { window } = &mut self.kind {
+            *window = super::glx::lasting_drawable(*window);
+        }
+        self
+    }
+
+    /// A context that shares this one's objects, and is made current on the drawable of `other`.
+    pub fn sibling_on(&self, other: &Self) -> Self {
+        let mut sibling = match self.kind {
+            Kind::Associated => panic!("an associated context has no drawable"),
+            Kind::Native { .. } => Self::native_window([1, 1], Some(self)),
+            Kind::Egl { display, window, es, .. } => {
+                let config = display.config(es, if window.is_some() { egl::WINDOW_BIT } else { egl::PBUFFER_BIT });
+                Self::with_config(display, config, es, Some(self), &[]).unwrap()
+            }
+        };
+        sibling.kind = other.kind;
+        sibling
+    }
+
     pub fn handle(&self) -> Handle {
         self.handle
     }
@@ -119,10 +147,20 @@ impl Context {
         assert!(self.try_make_current(), "cannot make {self:?} current");
     }
 
+    /// Makes it current on the drawable of another context of its kind.
+    #[track_caller]
+    pub fn make_current_on(&self, other: &Self) {
+        assert!(self.bind_as(other.kind), "cannot make {self:?} current on the drawable of {other:?}");
+    }
+
     pub fn try_make_current(&self) -> bool {
-        // SAFETY: the context and its drawable are live.
+        self.bind_as(self.kind)
+    }
+
+    fn bind_as(&self, kind: Kind) -> bool {
+        // SAFETY: the context and the drawable are live.
         unsafe {
-            match self.kind {
+            match kind {
                 Kind::Associated => native::make_associated_current(self.number()),
                 Kind::Native { window } => native::make_current(window, self.number()),
                 Kind::Egl { display, surface, es, .. } => {

@@ -43,6 +43,7 @@ functions! {
     fn glXChooseFBConfig(display: Handle, screen: i32, wanted: *const i32, count: *mut i32) -> *mut Handle;
     fn glXGetFBConfigAttrib(display: Handle, config: Handle, name: i32, value: *mut i32) -> i32;
     fn glXCreateNewContext(display: Handle, config: Handle, kind: i32, share: Handle, direct: i32) -> Handle;
+    fn glXCreateWindow(display: Handle, config: Handle, window: u64, attributes: *const i32) -> u64;
     fn glXDestroyContext(display: Handle, context: Handle);
     fn glXCopyContext(display: Handle, source: Handle, destination: Handle, mask: u64);
     fn glXIsDirect(display: Handle, context: Handle) -> i32;
@@ -71,16 +72,30 @@ pub fn bad_context() -> u8 {
     first_error as u8
 }
 
-/// A new ordinary context, and a double-buffered RGBA8 window with depth and stencil for it.
-pub(super) fn window_context(size: [i32; 2]) -> (Handle, u64) {
-    let (display, mut count) = (x11::display(), 0);
+/// Double-buffered RGBA8, with depth and stencil.
+fn window_config() -> Handle {
     let wanted = [GLX_DOUBLEBUFFER, 1, GLX_ALPHA_SIZE, 8, GLX_DEPTH_SIZE, 24, GLX_STENCIL_SIZE, 8, 0];
+    let mut count = 0;
     // SAFETY: the display is open, the list has its end, and GLX returns `count` configurations.
     unsafe {
-        let configs = glXChooseFBConfig(display, 0, wanted.as_ptr(), &mut count);
+        let configs = glXChooseFBConfig(x11::display(), 0, wanted.as_ptr(), &mut count);
         assert!(count > 0, "GLX has no such configuration");
-        let mut visual = 0;
-        glXGetFBConfigAttrib(display, *configs, GLX_VISUAL_ID, &mut visual);
-        (glXCreateNewContext(display, *configs, GLX_RGBA_TYPE, null_mut(), 1), x11::window(visual, size))
+        *configs
     }
+}
+
+/// A new ordinary context, and a window for it.
+pub(super) fn window_context(size: [i32; 2], share: Handle) -> (Handle, u64) {
+    let (display, config, mut visual) = (x11::display(), window_config(), 0);
+    // SAFETY: the display is open, and the configuration is one of its own.
+    unsafe {
+        glXGetFBConfigAttrib(display, config, GLX_VISUAL_ID, &mut visual);
+        (glXCreateNewContext(display, config, GLX_RGBA_TYPE, share, 1), x11::window(visual, size))
+    }
+}
+
+/// A `GLXWindow` for such a window. Mesa 22.3 drops the buffers of a bare window once no context has it.
+pub fn lasting_drawable(window: u64) -> u64 {
+    // SAFETY: the display is open, and the window has the configuration's visual.
+    unsafe { glXCreateWindow(x11::display(), window_config(), window, std::ptr::null()) }
 }

@@ -52,8 +52,8 @@ pub fn delete_associated(context: usize) -> bool {
 }
 
 /// A new ordinary context, and a double-buffered RGBA8 window with depth and stencil for it.
-pub fn create_with_window(size: [i32; 2]) -> (usize, u64) {
-    let (context, window) = window_context(size);
+pub fn create_with_window(size: [i32; 2], share: usize) -> (usize, u64) {
+    let (context, window) = window_context(size, share as Handle);
     (context.expose_provenance(), window)
 }
 

@@ -33,11 +33,15 @@ pub fn delete_associated(context: usize) -> bool {
 }
 
 /// A new ordinary context, and a double-buffered RGBA8 window with depth and stencil for it.
-pub fn create_with_window(size: [i32; 2]) -> (usize, u64) {
+pub fn create_with_window(size: [i32; 2], share: usize) -> (usize, u64) {
     let window = win32::plain_window(size);
     let create = |dc| {
         wgl::set_pixel_format(dc, wgl::choose_format(dc, true, [24, 8])).unwrap();
-        wgl::context(dc).unwrap()
+        let context = wgl::context(dc).unwrap();
+        if share != 0 {
+            wgl::share_lists(Context(share), context).unwrap();
+        }
+        context
     };
     (with_dc(window, create).0, window)
 }
