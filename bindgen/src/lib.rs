@@ -1,4 +1,4 @@
-//! The Vulkan loader's layer interface, libglvnd's vendor ABI, and tables from Vulkan's registry.
+//! The Vulkan loader's layer interface, libglvnd's vendor ABI, EGL, GLX, and tables from Vulkan's registry.
 //!
 //! `cargo run -p xtask` writes `generated/`. The allowlist is not recursive, so each module names the types that its
 //! header borrows from elsewhere.
@@ -56,4 +56,48 @@ pub mod egl_abi {
     type DispatchPatchLookupStubOffset = *mut c_void;
 
     include!("generated/egl_abi.rs");
+}
+
+/// The constants of `EGL/egl.h` and `EGL/eglext.h` without their prefix, and a pointer type named after each function.
+pub mod egl {
+    use std::ffi::c_void;
+
+    type EGLenum = u32;
+    type EGLint = i32;
+    type EGLBoolean = u32;
+    type EGLAttrib = isize;
+    type EGLTime = u64;
+    type EGLClientBuffer = *mut c_void;
+    type EGLConfig = *mut c_void;
+    type EGLContext = *mut c_void;
+    type EGLDisplay = *mut c_void;
+    type EGLImage = *mut c_void;
+    type EGLSurface = *mut c_void;
+    type EGLSync = *mut c_void;
+    type EGLNativeDisplayType = *mut c_void;
+    type EGLNativePixmapType = usize;
+    type EGLNativeWindowType = usize;
+    type __eglMustCastToProperFunctionPointerType = *mut c_void;
+
+    include!("generated/egl.rs");
+}
+
+/// A pointer type named after each function of `GL/glx.h`.
+pub mod glx {
+    use std::ffi::{c_ulong, c_void};
+
+    type Display = c_void;
+    type XVisualInfo = c_void;
+    type Font = c_ulong;
+    type Pixmap = c_ulong;
+    type Window = c_ulong;
+    type GLXDrawable = c_ulong;
+    type GLXPbuffer = c_ulong;
+    type GLXPixmap = c_ulong;
+    type GLXWindow = c_ulong;
+    type GLXContext = *mut c_void;
+    type GLXFBConfig = *mut c_void;
+    type GLubyte = u8;
+
+    include!("generated/glx.rs");
 }

@@ -25,12 +25,19 @@ macro_rules! functions {
 pub(crate) use functions;
 
 /// Defines a table of another library's functions, each under its C name, and `load`, which fails if one is missing.
+/// The types come from a module of `tandem_bindgen`, or are written out where no header has them.
 macro_rules! imports {
+    ($(#[$doc:meta])* $visibility:vis struct $table:ident from $module:ident { $($name:ident),* $(,)? }) => {
+        imports!(@table $(#[$doc])* $visibility $table { $($name: tandem_bindgen::$module::$name,)* });
+    };
     ($(#[$doc:meta])* $visibility:vis struct $table:ident { $($name:ident($($type:ty),*) $(-> $result:ty)?;)* }) => {
+        imports!(@table $(#[$doc])* $visibility $table { $($name: unsafe extern "C" fn($($type),*) $(-> $result)?,)* });
+    };
+    (@table $(#[$doc:meta])* $visibility:vis $table:ident { $($name:ident: $pointer:ty,)* }) => {
         $(#[$doc])*
         #[allow(non_snake_case)]
         $visibility struct $table {
-            $(pub $name: unsafe extern "C" fn($($type),*) $(-> $result)?,)*
+            $(pub $name: $pointer,)*
         }
 
         impl $table {
@@ -41,8 +48,8 @@ macro_rules! imports {
                 Some(Self {
                     $($name: {
                         let address = find(concat!(stringify!($name), "\0"))?.as_ptr();
-                        // SAFETY: the caller's contract, and the type is that of the function's specification.
-                        unsafe { std::mem::transmute::<*mut std::ffi::c_void, unsafe extern "C" fn($($type),*) $(-> $result)?>(address) }
+                        // SAFETY: the address is that of the function, and the type is that of its specification.
+                        unsafe { std::mem::transmute::<*mut std::ffi::c_void, $pointer>(address) }
                     },)*
                 })
             }
@@ -70,27 +77,31 @@ pub(crate) unsafe fn lazy_attributes<T: Copy + PartialEq>(list: *const T, end: T
     unsafe { starts.take_while(move |key| !list.is_null() && **key != end).map(|key| [*key, *key.add(1)]) }
 }
 
-/// A list of extensions with some added and some removed, which stays valid for the life of the process.
-///
-/// # Safety
-/// `list` is NULL or a C string.
-pub(crate) unsafe fn edited_list(list: *const c_char, added: &[&CStr], removed: &[&CStr]) -> *const c_char {
-    // A process sees only a few distinct lists.
-    static LISTS: Mutex<BTreeSet<CString>> = Mutex::new(BTreeSet::new());
-    if list.is_null() || added.is_empty() && removed.is_empty() {
-        return list;
+/// Lists of extensions that the program holds pointers to. A process sees only a few distinct ones.
+#[derive(Default)]
+pub(crate) struct ExtensionLists(Mutex<BTreeSet<CString>>);
+
+impl ExtensionLists {
+    /// `list` with some names added and some removed. It stays valid as long as `self`.
+    ///
+    /// # Safety
+    /// `list` is NULL or a C string.
+    pub unsafe fn edited(&self, list: *const c_char, added: &[&CStr], removed: &[&CStr]) -> *const c_char {
+        if list.is_null() || added.is_empty() && removed.is_empty() {
+            return list;
+        }
+        // SAFETY: it is not NULL, and so a C string.
+        let names = unsafe { CStr::from_ptr(list) }.to_bytes().split(|&byte| byte == b' ');
+        let kept = names
+            .filter(|name| !name.is_empty() && !added.iter().chain(removed).any(|other| other.to_bytes() == *name));
+        // As in Mesa's lists each name ends with a space, which careless parsers rely on.
+        let words = kept.chain(added.iter().map(|name| name.to_bytes())).flat_map(|name| [name, b" "]);
+        let edited = CString::new(words.collect::<Vec<_>>().concat()).unwrap_or_default();
+        let mut lists = self.0.lock();
+        lists.get(&edited).map(|known| known.as_ptr()).unwrap_or_else(|| {
+            let text = edited.as_ptr();
+            lists.insert(edited);
+            text
+        })
     }
-    // SAFETY: the caller's contract.
-    let names = unsafe { CStr::from_ptr(list) }.to_bytes().split(|&byte| byte == b' ');
-    let kept =
-        names.filter(|name| !name.is_empty() && !added.iter().chain(removed).any(|other| other.to_bytes() == *name));
-    // As in Mesa's lists each name ends with a space, which careless parsers rely on.
-    let words = kept.chain(added.iter().map(|name| name.to_bytes())).flat_map(|name| [name, b" "]);
-    let edited = CString::new(words.collect::<Vec<_>>().concat()).unwrap_or_default();
-    let mut lists = LISTS.lock();
-    lists.get(&edited).map(|known| known.as_ptr()).unwrap_or_else(|| {
-        let text = edited.as_ptr();
-        lists.insert(edited);
-        text
-    })
 }

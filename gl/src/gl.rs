@@ -128,12 +128,31 @@ pub(crate) fn generate(generate: unsafe fn(i32, *mut u32)) -> u32 {
 pub(crate) fn submit() {
     // SAFETY: it takes no argument.
     unsafe { Flush() };
-    submit_recorded();
+    if flushes_without_waiting() {
+        // SAFETY: it takes no argument.
+        unsafe { Flush() };
+    }
+    wait_briefly();
+}
+
+/// After 25.0, Zink's flush leaves its batch to the submitting thread, and a sync object with no new work behind it does not
+/// wait for that. A flush with no new work does.
+fn flushes_without_waiting() -> bool {
+    *crate::process::PROCESS.flushes_without_waiting.get_or_init(|| mesa_version(&string(VERSION)) > Some((25, 0)))
+}
+
+fn mesa_version(gl_version: &str) -> Option<(u32, u32)> {
+    let mut numbers = gl_version.split_once("Mesa ")?.1.split('.').map(str::parse);
+    Some((numbers.next()?.ok()?, numbers.next()?.ok()?))
 }
 
 /// The same for the work that the stack has recorded, which may leave out clears, bitmaps and immediate vertices. It
 /// spares a round trip through each of Mesa's two threads.
 pub(crate) fn submit_recorded() {
+    if flushes_without_waiting() { submit() } else { wait_briefly() }
+}
+
+fn wait_briefly() {
     // SAFETY: the sync object is used only between its creation and its deletion.
     unsafe {
         let sync = FenceSync(SYNC_GPU_COMMANDS_COMPLETE, 0);

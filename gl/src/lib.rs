@@ -9,6 +9,7 @@ mod dialect;
 mod error;
 mod ffi;
 mod gl;
+mod process;
 mod services;
 mod stream;
 mod sys;

@@ -15,7 +15,7 @@ use crate::{
     Outcome, Validation,
     child::{Role, Step},
     paths, process,
-    simulator::interface::{CPU_TYPE_VARIABLE, PROFILE_VARIABLE, Profile},
+    simulator::interface::{CPU_TYPE_VARIABLE, NODES_VARIABLE, PROFILE_VARIABLE, Profile},
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -172,6 +172,11 @@ impl Rig {
     /// A profile for each GPU. With none the simulator stays out, whatever `TANDEM_TEST_PROFILE` says.
     pub fn profiles(self, profiles: &[Profile]) -> Self {
         Self { profiles: profiles.to_vec(), ..self }
+    }
+
+    /// Gives the first two simulated cards a render node each, which Mesa finds and opens.
+    pub fn render_nodes(self) -> Self {
+        self.env(NODES_VARIABLE, "1").env("LD_PRELOAD", paths::simulator())
     }
 
     /// Puts the validation layer below Tandem: the recent build, unless `TANDEM_TEST_VALIDATION` names one.
@@ -397,7 +402,9 @@ impl Rig {
         let mesa = mesa.map(|name| paths::download(name).join("lib"));
         let search_path = env::join_paths(loader.iter().chain(&mesa).chain(&self.libraries)).unwrap();
         let search_path = (!search_path.is_empty()).then(|| ("LD_LIBRARY_PATH".into(), search_path));
-        search_path.into_iter().chain(mesa.map(|lib| ("LIBGL_DRIVERS_PATH".into(), lib.join("dri").into()))).collect()
+        let folders = [("LIBGL_DRIVERS_PATH", "dri"), ("GBM_BACKENDS_PATH", "gbm")];
+        let folders = mesa.iter().flat_map(|lib| folders.map(|(name, folder)| (name.into(), lib.join(folder).into())));
+        search_path.into_iter().chain(folders).collect()
     }
 
     fn add_drivers(&self, command: &mut Command, folder: &Path) {

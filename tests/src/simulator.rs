@@ -8,7 +8,7 @@ pub(crate) mod interface;
 use std::{ffi::CStr, sync::LazyLock};
 
 use interface::Controls;
-pub use interface::{Census, Fault, Profile};
+pub use interface::{Census, Fault, Profile, RENDER_NODES, USED_EGL};
 
 use crate::paths;
 

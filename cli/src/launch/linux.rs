@@ -49,6 +49,8 @@ impl Environment {
         let path = if search::variable("VK_LAYER_PATH").is_some() { "VK_LAYER_PATH" } else { "VK_ADD_LAYER_PATH" };
         self.prepend(path, &installation.forced_layers(), "");
         self.enable_by_name();
+        // Implicit layers then come first, and Mesa's would undo the order that the user has chosen.
+        self.set("NODEVICE_SELECT", "1");
     }
 
     /// This switch also reaches a layer that the loader takes for an explicit one.

@@ -1,6 +1,7 @@
 //! The lowest floor: what Tandem needs of a GL stack and its window system, and every workaround for one.
 
 pub(crate) mod egl;
+mod failure;
 #[cfg(unix)]
 pub(crate) mod glx;
 mod interface;
@@ -8,5 +9,6 @@ mod opened;
 #[cfg(windows)]
 pub(crate) mod wgl;
 
+pub(crate) use failure::no_gl_on;
 pub(crate) use interface::{Backend, StackContext};
-pub(crate) use opened::{forget_display, no_stack_on, observe_display};
+pub(crate) use opened::{for_question, forget_display, observe_display};

@@ -1,37 +1,45 @@
-//! Which device each of the stack's displays runs on.
+//! Which device each of the stack's displays runs on, and how long Tandem's own displays stay open.
 
-use std::{
-    collections::BTreeMap,
-    sync::{Arc, Weak},
-};
+use std::sync::{Arc, Weak};
 
-use parking_lot::Mutex;
-use tandem_core::gpu::Gpu;
-use tandem_layer::{Device, settings, stack};
+use tandem_layer::{Device, stack};
 
-use crate::{Error, ErrorKind, ffi::Handle};
-
-/// The device that each display was last seen to use. A current context carries it over `eglTerminate`.
-static DISPLAYS: Mutex<BTreeMap<usize, Weak<Device>>> = Mutex::new(BTreeMap::new());
+use crate::{ffi::Handle, gl::Restore, process::PROCESS};
 
 /// Runs `open`, in which the stack may set `display` up, and remembers its device.
 pub(crate) fn observe_display<T>(display: Handle, open: impl FnOnce() -> T) -> (T, Option<Arc<Device>>) {
     let (result, device) = stack::observe(open);
-    let mut displays = DISPLAYS.lock();
-    displays.extend(device.iter().map(|device| (display.addr(), Arc::downgrade(device))));
-    (result, displays.get(&display.addr()).and_then(Weak::upgrade))
+    let mut devices = PROCESS.display_devices.lock();
+    devices.extend(device.iter().map(|device| (display.addr(), Arc::downgrade(device))));
+    (result, devices.get(&display.addr()).and_then(Weak::upgrade))
 }
 
 /// Call this when a display closes, since another may get its address.
 pub(crate) fn forget_display(display: Handle) {
-    DISPLAYS.lock().remove(&display.addr());
+    PROCESS.display_devices.lock().remove(&display.addr());
 }
 
-/// The reason why a stack has not opened a display on `gpu`.
-pub(crate) fn no_stack_on(gpu: &Gpu) -> Error {
-    let remedy = match settings::get().angle {
-        Some(_) => "ANGLE does not run there; `tandem doctor` says more",
-        None => "Zink is missing or does not run there; install libgl1-mesa-dri and use `tandem run`",
-    };
-    Error::new(ErrorKind::Unavailable, format!("no GL on GPU {} ({}): {remedy}", gpu.id, gpu.facts.name))
+/// Runs `ask`, and closes the displays that were opened for it. They have threads, and a program that has only asked
+/// about the GPUs may fork. Where a stack runs already they stay, since that gains nothing.
+pub(crate) fn for_question<T>(ask: impl FnOnce() -> T) -> T {
+    let opening = PROCESS.opening.lock();
+    if stack::is_running() || opening.borrow().is_some() {
+        drop(opening);
+        return ask();
+    }
+    opening.replace(Some(Vec::new()));
+    let _closing = Restore(|| {
+        for close in opening.take().unwrap_or_default() {
+            close();
+        }
+    });
+    ask()
+}
+
+/// Call this for a new display of Tandem's own. Outside a question it stays for good, with all that `close` owns.
+pub(super) fn close_after_question(close: impl FnOnce() + Send + 'static) {
+    match PROCESS.opening.lock().borrow_mut().as_mut() {
+        Some(opened) => opened.push(Box::new(close)),
+        None => std::mem::forget(close),
+    }
 }

@@ -6,8 +6,9 @@ use tandem_layer::guard;
 
 use crate::{
     context,
-    ffi::{self, functions},
+    ffi::functions,
     gl,
+    process::PROCESS,
     services::{
         compile::{self, MAX_SHADER_COMPILER_THREADS},
         semaphore::{self, uuid},
@@ -38,7 +39,11 @@ unsafe extern "system" fn get_string(name: u32) -> *const u8 {
     // SAFETY: it takes no pointer, and returns NULL or a C string.
     unsafe {
         let text = gl::GetString(name);
-        if name == gl::EXTENSIONS { guard(text, || ffi::edited_list(text.cast(), added(), &[]).cast()) } else { text }
+        if name == gl::EXTENSIONS {
+            guard(text, || PROCESS.extension_lists.edited(text.cast(), added(), &[]).cast())
+        } else {
+            text
+        }
     }
 }
 

@@ -1,42 +1,30 @@
 //! Everything in this crate that is specific to Linux, other than the window systems.
 
 use std::{
-    ffi::{CStr, CString, c_char, c_void},
-    os::unix::ffi::OsStrExt,
+    ffi::{CStr, c_void},
     path::Path,
-    ptr,
-    sync::atomic::{AtomicPtr, Ordering::SeqCst},
 };
 
 use crate::{Error, ErrorKind, Result};
 
 /// A library that is never unloaded, since GL libraries leave threads and callbacks behind.
 #[derive(Clone, Copy)]
-pub(crate) struct Library(*mut c_void);
-
-// SAFETY: the dynamic linker's handles are process-wide.
-unsafe impl Send for Library {}
-// SAFETY: as above.
-unsafe impl Sync for Library {}
+pub(crate) struct Library(&'static libloading::Library);
 
 impl Library {
     /// `remedy` says how to get it.
     pub fn open(path: impl AsRef<Path>, remedy: &str) -> Result<Self> {
-        let name = CString::new(path.as_ref().as_os_str().as_bytes()).unwrap_or_default();
-        // SAFETY: callers name the libraries that any GL program loads. A failure leaves this thread a message.
-        unsafe {
-            let handle = libc::dlopen(name.as_ptr(), libc::RTLD_LAZY | libc::RTLD_LOCAL);
-            if handle.is_null() {
-                let reason = libc::dlerror().as_ref().map(|text| CStr::from_ptr(text).to_string_lossy());
-                return Err(Error::new(ErrorKind::Unavailable, format!("{}; {remedy}", reason.unwrap_or_default())));
-            }
-            Ok(Self(handle))
+        // SAFETY: callers name the libraries that any GL program loads.
+        match unsafe { libloading::Library::new(path.as_ref()) } {
+            Ok(library) => Ok(Self(Box::leak(Box::new(library)))),
+            Err(error) => Err(Error::new(ErrorKind::Unavailable, format!("{error}; {remedy}"))),
         }
     }
 
+    /// NULL if neither it nor a library that it depends on has the symbol.
     pub fn symbol(self, name: &CStr) -> *mut c_void {
-        // SAFETY: the handle is open.
-        unsafe { libc::dlsym(self.0, name.as_ptr()) }
+        // SAFETY: any symbol has an address, and only that is taken.
+        unsafe { self.0.get::<*mut c_void>(name.to_bytes_with_nul()) }.map(|symbol| *symbol).unwrap_or_default()
     }
 }
 
@@ -64,25 +52,10 @@ pub(crate) fn is_main_thread() -> bool {
     thread_id() as u32 == std::process::id()
 }
 
-/// Runs `read` in an environment with `assignment` and without the variable that `hidden` ("NAME=") starts.
-///
-/// `setenv` could free what another thread is reading. This swaps in a copy that is never freed, so it is as safe as the
-/// stack's own `getenv`: only a concurrent `setenv` disturbs it.
-pub(crate) fn with_variable<T>(assignment: &'static CStr, hidden: &str, read: impl FnOnce() -> T) -> T {
-    unsafe extern "C" {
-        static environ: AtomicPtr<*const c_char>;
-    }
-    // SAFETY: `environ` is NULL or a NULL-terminated array of C strings, and so is the copy.
-    unsafe {
-        let original = environ.load(SeqCst);
-        let entries = (0..).map_while(|index| original.as_ref().map(|_| *original.add(index)).filter(|e| !e.is_null()));
-        let kept = entries.filter(|&entry| !CStr::from_ptr(entry).to_bytes().starts_with(hidden.as_bytes()));
-        let copy = [assignment.as_ptr()].into_iter().chain(kept).chain([ptr::null()]).collect::<Vec<_>>().leak();
-        environ.store(copy.as_mut_ptr(), SeqCst);
-        let result = read();
-        let _ = environ.compare_exchange(copy.as_mut_ptr(), original, SeqCst, SeqCst);
-        result
-    }
+/// The minor numbers of the machine's render nodes.
+pub(crate) fn render_nodes() -> Vec<u32> {
+    let entries = std::fs::read_dir("/dev/dri").into_iter().flatten().flatten();
+    entries.filter_map(|entry| entry.file_name().to_str()?.strip_prefix("renderD")?.parse().ok()).collect()
 }
 
 thread_local! {

@@ -100,6 +100,7 @@ macro_rules! properties_hook {
                 if let Ok($instance) = Instance::of(handle) {
                     properties2(&$instance, $next, handle, properties);
                     show_distinct_uuid(&$instance, handle, properties);
+                    stack::note_properties2(properties);
                 }
             });
         }

@@ -85,7 +85,7 @@ unsafe fn create(
     let instance = unsafe {
         let create = next_proc_addr(vk::Instance::null(), c"vkCreateInstance".as_ptr()).ok_or_else(broken_chain)?;
         let create = std::mem::transmute::<unsafe extern "system" fn(), vk::PFN_vkCreateInstance>(create);
-        create(&info, allocator, handle).result()?;
+        create(&info, allocator, handle).result().inspect_err(|&code| crate::stack::note_refused_instance(code))?;
         *handle
     };
 

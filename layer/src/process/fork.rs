@@ -27,6 +27,10 @@ impl ForkWatch {
         self.stack_devices.fetch_sub(is_stacks.into(), Relaxed);
     }
 
+    pub fn has_stack_devices(&self) -> bool {
+        self.stack_devices.load(Relaxed) > 0
+    }
+
     /// Call this in the child. It takes no lock.
     pub fn forked(&self, layer_had_threads: bool) {
         let devices = if layer_had_threads { &self.devices } else { &self.stack_devices };

@@ -16,9 +16,14 @@ mod steer;
 use std::{ffi::CStr, sync::Arc};
 
 use ash::vk;
-pub(crate) use {capture::forget, descriptor_mode::hidden_extension, forward::forwarded, steer::narrow};
+pub(crate) use {
+    capture::forget,
+    descriptor_mode::hidden_extension,
+    forward::forwarded,
+    steer::{narrow, note_properties2},
+};
 pub use {
-    observe::{is_present, observe},
+    observe::{is_present, is_running, observe},
     staging::{Part, StagingImage, give, take},
     state::{is_lost, queue},
     steer::{Progress, steered, zink_wants_cpu},
@@ -56,4 +61,8 @@ pub(crate) fn note_new_device(device: &Arc<Device>) {
 
 pub(crate) fn note_refused_device(code: vk::Result) {
     steer::note_progress(Progress::NoDevice(code));
+}
+
+pub(crate) fn note_refused_instance(code: vk::Result) {
+    steer::note_progress(Progress::NoInstance(code));
 }

@@ -31,6 +31,11 @@ pub fn is_present() -> bool {
     PROCESS.has_gl_stack.load(Relaxed)
 }
 
+/// Whether a stack has a device now.
+pub fn is_running() -> bool {
+    PROCESS.fork.has_stack_devices()
+}
+
 pub(super) fn notice(device: &Arc<Device>) {
     if device.instance.stack.is_none() {
         return;

@@ -6,6 +6,12 @@ use std::ffi::c_char;
 pub const PROFILE_VARIABLE: &str = "TANDEM_SIMULATOR_PROFILE";
 /// If set, every GPU still calls itself a CPU device: Zink takes no other kind on an X server without DRI3.
 pub const CPU_TYPE_VARIABLE: &str = "TANDEM_SIMULATOR_CPU_TYPE";
+/// If set, the first cards have [`RENDER_NODES`]. The simulator must then be preloaded, to answer for libdrm.
+pub const NODES_VARIABLE: &str = "TANDEM_SIMULATOR_NODES";
+/// Character devices that anyone may open, each with its minor number. Their major number is 1.
+pub const RENDER_NODES: [(&std::ffi::CStr, i64); 2] = [(c"/dev/null", 3), (c"/dev/zero", 5)];
+/// What the simulator prints when it has used EGL as a driver.
+pub const USED_EGL: &str = "simulator: used EGL inside the loader";
 
 /// The hardware that the simulator presents.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -10,6 +10,10 @@ mod chain;
 mod compile;
 mod control;
 mod device;
+#[cfg(unix)]
+mod drm;
+#[cfg(unix)]
+mod egl_driver;
 mod external;
 mod formats;
 mod hardware;

@@ -1,6 +1,6 @@
 //! What a simulated GPU says of itself.
 
-use std::ffi::c_char;
+use std::{env, ffi::c_char};
 
 use ash::vk::{self, QueueFlags};
 
@@ -8,6 +8,7 @@ use crate::{
     chain, code, control,
     hardware::{Hardware, Vendor},
     instance::Instance,
+    interface::{NODES_VARIABLE, RENDER_NODES},
 };
 
 pub unsafe extern "system" fn extensions(
@@ -79,6 +80,11 @@ pub unsafe extern "system" fn properties2(physical: vk::PhysicalDevice, out: &mu
             let minor = hardware.index as i64;
             *drm = drm.has_primary(true).primary_major(226).primary_minor(minor);
             *drm = drm.has_render(true).render_major(226).render_minor(128 + minor);
+            if let Some(&(_, minor)) =
+                RENDER_NODES.get(hardware.index).filter(|_| env::var_os(NODES_VARIABLE).is_some())
+            {
+                *drm = drm.render_major(1).render_minor(minor);
+            }
         });
     }
 }

@@ -72,11 +72,16 @@ impl Context {
         Self::with_surface(display, config, es, surface, Some(window))
     }
 
-    fn with_surface(display: egl::Display, config: Handle, es: bool, surface: Handle, window: Option<u64>) -> Self {
+    /// A context that draws to a surface of that config.
+    pub fn with_surface(display: egl::Display, config: Handle, es: bool, surface: Handle, window: Option<u64>) -> Self {
         assert!(!surface.is_null(), "no surface: EGL error {:#x}", egl::error());
         let mut context = Self::with_config(display, config, es, None, &[]).unwrap();
         context.kind = Kind::Egl { display, surface, window, es };
         context
+    }
+
+    pub fn egl_without_config(display: egl::Display) -> Self {
+        Self::with_config(display, null_mut(), false, None, &[]).unwrap()
     }
 
     fn with_config(

@@ -36,6 +36,8 @@ pub const OPENGL_ES_API: u32 = 0x30A0;
 pub const OPENGL_API: u32 = 0x30A2;
 pub const PLATFORM_DEVICE: u32 = 0x313F;
 pub const PLATFORM_X11: u32 = 0x31D5;
+pub const PLATFORM_GBM: u32 = 0x31D7;
+pub const PLATFORM_WAYLAND: u32 = 0x31D8;
 pub const PLATFORM_SURFACELESS: u32 = 0x31DD;
 
 static LIBRARY: OnceLock<PathBuf> = OnceLock::new();
@@ -54,6 +56,7 @@ functions! {
     fn eglQueryDeviceBinaryEXT(device: Handle, name: i32, capacity: i32, value: *mut u8, size: *mut i32) -> u32;
     fn eglQueryDisplayAttribEXT(display: Handle, name: i32, value: *mut isize) -> u32;
     fn eglGetPlatformDisplay(platform: u32, native: Handle, attributes: *const isize) -> Handle;
+    fn eglGetDisplay(native: Handle) -> Handle;
     fn eglInitialize(display: Handle, major: *mut i32, minor: *mut i32) -> u32;
     fn eglTerminate(display: Handle) -> u32;
     fn eglQueryString(display: Handle, name: i32) -> *const c_char;
@@ -64,6 +67,8 @@ functions! {
     fn eglDestroyContext(display: Handle, context: Handle) -> u32;
     fn eglCreatePbufferSurface(display: Handle, config: Handle, attributes: *const i32) -> Handle;
     fn eglCreateWindowSurface(display: Handle, config: Handle, window: u64, attributes: *const i32) -> Handle;
+    fn eglCreatePlatformWindowSurface(display: Handle, config: Handle, window: Handle, list: *const isize) -> Handle;
+    fn eglCreatePlatformWindowSurfaceEXT(display: Handle, config: Handle, window: Handle, list: *const i32) -> Handle;
     fn eglSwapBuffers(display: Handle, surface: Handle) -> u32;
     fn eglMakeCurrent(display: Handle, draw: Handle, read: Handle, context: Handle) -> u32;
     fn eglGetCurrentContext() -> Handle;
@@ -112,6 +117,12 @@ impl Device {
 pub struct Display(pub Handle);
 
 impl Display {
+    /// # Safety
+    /// `native` is a display of that platform.
+    pub unsafe fn on_platform(platform: u32, native: Handle) -> Result<Self, i32> {
+        Self::open(platform, native, &[])
+    }
+
     fn open(platform: u32, native: Handle, attributes: &[isize]) -> Result<Self, i32> {
         let attributes = [attributes, &[NONE as isize]].concat();
         // SAFETY: each caller passes the native handle of its platform, and the list has its end.

@@ -79,11 +79,13 @@ on_each_setup!([zink22_glx, zink25_glx] every_property_has_its_real_value);
 #[test]
 fn fastest_targets_follow_the_transports() {
     use tandem_tests::Profile::{NoExternalMemory, Plain};
-    Setup::ZINK22_GLX.rig().gpus(3).profiles(&[Plain, NoExternalMemory, Plain]).run(|| {
-        // The one that can only stage is a discrete card, which makes it GPU 1.
-        assert_eq!(numbers(2, GPU_FASTEST_TARGET_GPUS, 8), [3, 1]);
-        assert_eq!(numbers(2, GPU_FASTEST_TARGET_GPUS, 1), [3]);
-    });
+    Setup::ZINK22_GLX.rig().gpus(3).profiles(&[Plain, NoExternalMemory, Plain]).run_options(&["--gpu", "all"]).run(
+        || {
+            // The one that can only stage is a discrete card, which makes it GPU 1.
+            assert_eq!(numbers(2, GPU_FASTEST_TARGET_GPUS, 8), [3, 1]);
+            assert_eq!(numbers(2, GPU_FASTEST_TARGET_GPUS, 1), [3]);
+        },
+    );
 }
 
 #[test]

@@ -66,3 +66,15 @@ fn a_recent_loader_finds_the_layer_once() {
         });
     assert!(!outcome.stderr.contains("TANDEM_affinity"), "{outcome}");
 }
+
+/// Where the loader puts Mesa's layer above Tandem, that layer asks about each GPU before Zink does.
+#[test]
+fn a_card_opens_below_device_select() {
+    let setup = Setup::ZINK25_EGL;
+    let rig = setup.rig().profile(tandem_tests::Profile::Radv).without_validation().run_options(&["--gpu", "2,1"]);
+    main_job::assert_quiet(&rig.run(|| {
+        // SAFETY: no other thread reads the environment yet.
+        unsafe { env::remove_var("NODEVICE_SELECT") };
+        main_job::run(setup);
+    }));
+}

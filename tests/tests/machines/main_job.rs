@@ -1,11 +1,11 @@
 //! The main job as programs do it: with a display of their own first.
 
 use tandem_tests::{
-    gl::{self, Api, Blit, Fence, Framebuffer, Setup, glx, x11},
+    gl::{self, Api, Blit, Context, Fence, Framebuffer, Handle, Setup, glx, x11},
     on_each_setup,
 };
 
-const SIZE: [i32; 2] = [64, 36];
+pub const SIZE: [i32; 2] = [64, 36];
 
 /// Draws on one GPU, blits, signals, and waits and reads on another.
 pub fn run(setup: Setup) {
@@ -15,6 +15,11 @@ pub fn run(setup: Setup) {
         let extensions = unsafe { gl::text(glx::glXQueryExtensionsString(x11::display(), 0)) };
         assert!(extensions.contains("GLX_AMD_gpu_association"), "{extensions}");
     }
+    cross(setup);
+}
+
+/// The job itself, in a program that has set up what it needs for its own ends.
+pub fn cross(setup: Setup) {
     let [worker, compositor] = setup.contexts();
     let [_, shown] = [&worker, &compositor].map(|context| context.with(|| Framebuffer::solid(SIZE, [0; 4])));
     let fence = Fence::create();
@@ -32,9 +37,39 @@ pub fn run(setup: Setup) {
     }
 }
 
+/// The id of a context's GPU, in any window system.
+pub fn gpu_of(context: &Context) -> u32 {
+    // SAFETY: the function has this type.
+    let ask: extern "C" fn(Handle) -> u32 = unsafe { std::mem::transmute(gl::tandem_address("glXGetContextGPUIDAMD")) };
+    ask(context.handle())
+}
+
+/// Shows a frame that the window's context draws, and then one from each GPU. `wait_for` checks the window.
+pub fn show_in_window(setup: Setup, window: &Context, wait_for: impl Fn([u8; 3])) {
+    window.with(|| gl::clear_to([0, 255, 0, 255]));
+    window.swap_buffers();
+    wait_for([0, 255, 0]);
+    let fence = Fence::create();
+    for (frame, device) in (1..).zip(gl::egl::Device::all()) {
+        let worker = Context::egl(device.display().unwrap(), setup.is_es(), None).unwrap();
+        worker.with(|| Framebuffer::solid(SIZE, [frame * 90, 30, 200, 255]));
+        Blit::whole(SIZE).to(window);
+        fence.signal(frame.into());
+        gl::assert_no_error();
+        window.with(|| fence.server_wait(frame.into()));
+        window.swap_buffers();
+        wait_for([frame * 90, 30, 200]);
+    }
+}
+
+/// Neither Tandem nor Mesa has printed an error or a warning.
+#[track_caller]
+pub fn assert_quiet(outcome: &tandem_tests::Outcome) {
+    assert!(!["tandem:", "MESA: error", "libEGL"].iter().any(|prefix| outcome.stderr.contains(prefix)), "{outcome}");
+}
+
 fn frames_cross_from_one_gpu_to_the_other(setup: Setup) {
-    let outcome = setup.rig().run(|| run(setup));
-    assert!(!outcome.stderr.contains("tandem:"), "{outcome}");
+    assert_quiet(&setup.rig().run(|| run(setup)));
 }
 on_each_setup!([zink22_glx, zink22_egl, zink25_glx, zink25_egl, zink26_glx, zink26_egl, angle]
     frames_cross_from_one_gpu_to_the_other);

@@ -3,11 +3,8 @@
 use tandem_bindgen::egl_abi::{__EGLapiExports, __EGLapiImports, __EGLvendorInfo};
 use tandem_layer::settings;
 
-use super::{
-    angle, mesa,
-    vendor::{self, Stack},
-};
-use crate::{Result, sys};
+use super::{angle, mesa, vendor};
+use crate::{Result, process::egl::Stack, sys};
 
 /// Lets the stack fill `imports`. Returns whether Tandem is to hook them.
 ///

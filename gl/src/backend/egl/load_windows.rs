@@ -13,7 +13,7 @@ use crate::{
 
 /// Does nothing once it has succeeded. `exports` stand for libglvnd's.
 pub(crate) fn load_angle(exports: __EGLapiExports) -> Result<()> {
-    if vendor::VENDOR.get().is_some() {
+    if vendor::is_loaded() {
         return Ok(());
     }
     let drop_in = sys::loaded_module("libEGL.dll");

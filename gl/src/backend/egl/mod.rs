@@ -1,6 +1,7 @@
 //! Zink behind Mesa's EGL, and ANGLE.
 
 mod angle;
+pub(crate) mod display;
 #[cfg(unix)]
 mod load;
 #[cfg(windows)]
@@ -19,4 +20,5 @@ pub(crate) use load_windows::load_angle;
 pub(crate) use private::Egl;
 #[cfg(unix)]
 pub(crate) use private::public_address;
+pub(crate) use tandem_bindgen::egl::*;
 pub(crate) use vendor::*;

@@ -1,70 +1,39 @@
 //! Tandem's own EGL displays and contexts.
 
 use std::{
-    ffi::{CStr, c_char, c_ulong, c_void},
+    ffi::{CStr, c_void},
     ptr::{self, null_mut},
-    sync::{Arc, LazyLock},
+    sync::Arc,
 };
 
+use tandem_bindgen::egl::*;
 use tandem_core::{
     context_request::{ContextRequest, DEBUG_BIT, FORWARD_COMPATIBLE_BIT, Profile, ROBUST_ACCESS_BIT},
     gpu::Gpu,
 };
 use tandem_layer::Device;
 
-use super::vendor::{NONE, OPENGL_API, OPENGL_ES_API, PLATFORM_PRIVATE, VENDOR, vendor};
+use super::vendor::{self, PLATFORM_PRIVATE, vendor};
 use crate::{
     Error, ErrorKind, Result,
     backend::{
+        failure,
         interface::{Backend, Drawables, StackContext},
         opened,
     },
-    ffi::{Handle, imports},
+    ffi::Handle,
+    process::{PROCESS, egl::Public},
     sys::Library,
 };
 
-pub(super) const HEIGHT: i32 = 0x3056;
-pub(super) const WIDTH: i32 = 0x3057;
-const CLIENT_TYPE: i32 = 0x3097;
-const MAJOR_VERSION: i32 = 0x3098;
-const MINOR_VERSION: i32 = 0x30FB;
-const PROFILE_MASK: i32 = 0x30FD;
-const DEBUG: i32 = 0x31B0;
-const FORWARD_COMPATIBLE: i32 = 0x31B1;
-const ROBUST_ACCESS: i32 = 0x31B2;
-const NO_ERROR: i32 = 0x31B3;
-const RESET_STRATEGY: i32 = 0x31BD;
-const LOSE_CONTEXT_ON_RESET: i32 = 0x31BF;
-
-imports! {
-    /// libglvnd's functions, which keep its idea of the current context right.
-    pub(crate) struct Public {
-        eglGetProcAddress(*const c_char) -> *mut c_void;
-        eglGetPlatformDisplay(u32, Handle, *const isize) -> Handle;
-        eglInitialize(Handle, *mut i32, *mut i32) -> u32;
-        eglTerminate(Handle) -> u32;
-        eglQueryAPI() -> u32;
-        eglBindAPI(u32) -> u32;
-        eglCreateContext(Handle, Handle, Handle, *const i32) -> Handle;
-        eglDestroyContext(Handle, Handle) -> u32;
-        eglMakeCurrent(Handle, Handle, Handle, Handle) -> u32;
-        eglGetConfigs(Handle, *mut Handle, i32, *mut i32) -> u32;
-        eglGetConfigAttrib(Handle, Handle, i32, *mut i32) -> u32;
-        eglCreateWindowSurface(Handle, Handle, c_ulong, *const i32) -> Handle;
-        eglCreatePbufferSurface(Handle, Handle, *const i32) -> Handle;
-        eglDestroySurface(Handle, Handle) -> u32;
-        eglSwapBuffers(Handle, Handle) -> u32;
-    }
-}
-
 pub(crate) fn public() -> Result<&'static Public> {
-    static PUBLIC: LazyLock<Result<Public>> = LazyLock::new(|| {
+    let load = || {
         let library = Library::open("libEGL.so.1", "install libegl1")?;
         // SAFETY: the library is an EGL.
         unsafe { Public::load(|name| library.symbol(name)) }
             .ok_or(Error::new(ErrorKind::Unavailable, "libEGL is too old"))
-    });
-    PUBLIC.as_ref().map_err(Error::clone)
+    };
+    PROCESS.egl.public.get_or_init(load).as_ref().map_err(Error::clone)
 }
 
 pub(crate) fn public_address(name: &CStr) -> Option<*mut c_void> {
@@ -109,7 +78,7 @@ impl Backend for Egl {
         let attributes = [context.attributes.as_flattened(), &[NONE]].concat();
         // SAFETY: EGL checks its handles, and the list ends with EGL_NONE.
         let create = || unsafe {
-            (next.eglQueryContext)(context.display(), context.handle(), CLIENT_TYPE, &mut api);
+            (next.eglQueryContext)(context.display(), context.handle(), CONTEXT_CLIENT_TYPE, &mut api);
             (next.eglBindAPI)(api as u32);
             let handle = (next.eglCreateContext)(context.display(), null_mut(), context.handle(), attributes.as_ptr());
             (next.eglReleaseThread)();
@@ -147,16 +116,29 @@ pub(crate) fn display(gpu: &Gpu) -> Result<(Handle, Arc<Device>)> {
     let (egl, id) = (public()?, ptr::without_provenance_mut(gpu.id.get() as usize));
     // SAFETY: only Tandem knows this platform, and takes the native display for a number.
     let display = unsafe { (egl.eglGetPlatformDisplay)(PLATFORM_PRIVATE, id, ptr::null()) };
-    if VENDOR.get().is_none() {
+    if !vendor::is_loaded() {
         return Err(Error::new(
             ErrorKind::Unavailable,
             "libglvnd has not loaded Tandem; start the program with `tandem run`",
         ));
     }
+    super::display::check_may_open(display)?;
+    let _opening = PROCESS.opening.lock();
+    let (id, address) = (gpu.id, display.expose_provenance());
+    // SAFETY: EGL checks its handles, and the version may be left out.
+    let initialize = || unsafe { (vendor().functions.eglInitialize)(display, null_mut(), null_mut()) };
     // SAFETY: EGL checks its handles.
-    let (_, device) =
-        opened::observe_display(display, || unsafe { (egl.eglInitialize)(display, null_mut(), null_mut()) });
-    Ok((display, device.filter(|device| device.gpu().id == gpu.id).ok_or_else(|| opened::no_stack_on(gpu))?))
+    let terminate = move || unsafe { (egl.eglTerminate)(ptr::with_exposed_provenance_mut(address)) };
+    // It is done each time, since a program can find the display through `eglGetCurrentDisplay` and terminate it.
+    super::display::initialize(display, initialize).inspect_err(|_| _ = terminate())?;
+    if PROCESS.egl.headless_gpus.lock().insert(id) {
+        opened::close_after_question(move || {
+            PROCESS.egl.headless_gpus.lock().remove(&id);
+            terminate();
+        });
+    }
+    let device = opened::observe_display(display, || ()).1;
+    Ok((display, device.ok_or_else(|| failure::no_gl_on(gpu, "the stack has destroyed its device"))?))
 }
 
 pub(crate) fn device(gpu: &Gpu) -> Result<Arc<Device>> {
@@ -175,15 +157,15 @@ pub(crate) fn create_on(display: Handle, share: Option<&StackContext>, request: 
     let granted = if vendor().stack.has_desktop_gl() || request.names_a_version() { request } else { &only_es };
     let is_es = granted.profile == Profile::Es;
     let optional = [
-        (!is_es && granted.version >= (3, 2), [PROFILE_MASK, granted.profile as i32]),
-        (granted.flags & DEBUG_BIT != 0, [DEBUG, 1]),
-        (granted.flags & FORWARD_COMPATIBLE_BIT != 0, [FORWARD_COMPATIBLE, 1]),
-        (granted.flags & ROBUST_ACCESS_BIT != 0, [ROBUST_ACCESS, 1]),
-        (granted.loses_context_on_reset, [RESET_STRATEGY, LOSE_CONTEXT_ON_RESET]),
-        (granted.has_no_errors, [NO_ERROR, 1]),
+        (!is_es && granted.version >= (3, 2), [CONTEXT_OPENGL_PROFILE_MASK, granted.profile as i32]),
+        (granted.flags & DEBUG_BIT != 0, [CONTEXT_OPENGL_DEBUG, 1]),
+        (granted.flags & FORWARD_COMPATIBLE_BIT != 0, [CONTEXT_OPENGL_FORWARD_COMPATIBLE, 1]),
+        (granted.flags & ROBUST_ACCESS_BIT != 0, [CONTEXT_OPENGL_ROBUST_ACCESS, 1]),
+        (granted.loses_context_on_reset, [CONTEXT_OPENGL_RESET_NOTIFICATION_STRATEGY, LOSE_CONTEXT_ON_RESET]),
+        (granted.has_no_errors, [CONTEXT_OPENGL_NO_ERROR_KHR, 1]),
     ];
     let optional = optional.into_iter().filter_map(|(is_wanted, attribute)| is_wanted.then_some(attribute)).flatten();
-    let version = [MAJOR_VERSION, granted.version.0, MINOR_VERSION, granted.version.1];
+    let version = [CONTEXT_MAJOR_VERSION, granted.version.0, CONTEXT_MINOR_VERSION, granted.version.1];
     let attributes: Vec<i32> = version.into_iter().chain(optional).chain([NONE]).collect();
     let share = share.map(StackContext::handle).unwrap_or_default();
     // SAFETY: EGL checks its handles, and the list ends with EGL_NONE.

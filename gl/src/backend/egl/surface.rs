@@ -1,58 +1,50 @@
 //! Tandem's own displays that can draw to X11 windows, and the surfaces on them.
 
 use std::{
-    collections::BTreeMap,
     ffi::c_ulong,
     ptr::{self, null_mut},
     sync::Arc,
 };
 
-use parking_lot::Mutex;
-use tandem_core::{
-    gpu::{Gpu, GpuId},
-    wgl::pixel_format::PixelFormat,
-};
+use tandem_bindgen::egl::*;
+use tandem_core::{gpu::Gpu, wgl::pixel_format::PixelFormat};
 use tandem_layer::stack;
 
-use super::{
-    private::{HEIGHT, Public, WIDTH, public},
-    vendor::{NONE, PLATFORM_X11, VENDOR},
-};
+use super::{private::public, vendor};
 use crate::{
     Error, ErrorKind, Result,
     backend::{glx::Connection, interface::StackContext, opened},
     ffi::Handle,
+    process::{PROCESS, egl::Public},
 };
-
-const ALPHA_SIZE: i32 = 0x3021;
-const BLUE_SIZE: i32 = 0x3022;
-const GREEN_SIZE: i32 = 0x3023;
-const RED_SIZE: i32 = 0x3024;
-const DEPTH_SIZE: i32 = 0x3025;
-const STENCIL_SIZE: i32 = 0x3026;
-const SAMPLES: i32 = 0x3031;
-const SURFACE_TYPE: i32 = 0x3033;
-const PBUFFER_BIT: i32 = 1;
-const WINDOW_BIT: i32 = 4;
 
 /// An initialised display of `gpu` on the X server in `DISPLAY`, if the stack can open one. The answer never changes.
 pub(crate) fn x11_display(gpu: &Gpu) -> Option<Handle> {
-    static DISPLAYS: Mutex<BTreeMap<GpuId, Option<usize>>> = Mutex::new(BTreeMap::new());
-    let display = *DISPLAYS.lock().entry(gpu.id).or_insert_with(|| open(gpu).map(Handle::expose_provenance));
+    let _opening = PROCESS.opening.lock();
+    let known = PROCESS.egl.x11_displays.lock().get(&gpu.id).copied();
+    let display = known.unwrap_or_else(|| open(gpu).map(Handle::expose_provenance));
+    PROCESS.egl.x11_displays.lock().insert(gpu.id, display);
     display.map(ptr::with_exposed_provenance_mut)
 }
 
 /// A stack opens one Vulkan device for each X connection, so each GPU gets a connection.
 fn open(gpu: &Gpu) -> Option<Handle> {
     // The stack remembers its displays by this address, even those that it fails to open.
-    let (egl, connection) = (public().ok()?, Box::leak(Box::new(Connection::to(None)?)));
+    let (egl, connection) = (public().ok()?, Box::leak(Box::new(Connection::to(None).ok()?)));
     // SAFETY: the connection stays open, and EGL checks its handles.
     unsafe {
-        let display = (egl.eglGetPlatformDisplay)(PLATFORM_X11, connection.display(), ptr::null());
-        VENDOR.get()?;
+        let display = (egl.eglGetPlatformDisplay)(PLATFORM_X11_KHR, connection.display(), ptr::null());
+        vendor::is_loaded().then_some(())?;
         let initialize = || stack::steered(gpu.id, || (egl.eglInitialize)(display, null_mut(), null_mut())).0;
         match opened::observe_display(display, initialize) {
-            (1.., Some(device)) if device.gpu().id == gpu.id => Some(display),
+            (1.., Some(device)) if device.gpu().id == gpu.id => {
+                let (id, address) = (gpu.id, display.expose_provenance());
+                opened::close_after_question(move || {
+                    PROCESS.egl.x11_displays.lock().remove(&id);
+                    (egl.eglTerminate)(ptr::with_exposed_provenance_mut(address));
+                });
+                Some(display)
+            }
             _ => {
                 log::info!("the GL stack cannot draw to X11 windows from GPU {}", gpu.id);
                 (egl.eglTerminate)(display);
@@ -72,7 +64,7 @@ impl Surface {
     pub fn window(display: Handle, format: PixelFormat, window: c_ulong) -> Result<Self> {
         // SAFETY: EGL checks its handles and the window.
         Self::new(display, format, WINDOW_BIT, |egl, config| unsafe {
-            (egl.eglCreateWindowSurface)(display, config, window, ptr::null())
+            (egl.eglCreateWindowSurface)(display, config, window as usize, ptr::null())
         })
     }
 

@@ -1,47 +1,20 @@
 //! Mesa's GLX, which is a libglvnd vendor library itself.
 
-use std::{
-    ffi::{CStr, c_char, c_int, c_ulong, c_void},
-    sync::OnceLock,
-};
+use std::ffi::{CStr, c_ulong, c_void};
 
 use tandem_bindgen::glx_abi::{__GLXapiExports, __GLXapiImports, __GLXvendorInfo, __PFNGLXMAINPROC};
 use tandem_layer::settings;
 
 use crate::{
-    Error, ErrorKind, Result,
-    ffi::{Handle, imports},
-    gl,
+    Error, ErrorKind, Result, gl,
+    process::{
+        PROCESS,
+        glx::{Functions, Mesa},
+    },
     sys::{self, Library},
 };
 
 pub(crate) type Drawable = c_ulong;
-
-imports! {
-    pub(crate) struct Functions {
-        glXCreateContext(Handle, Handle, Handle, c_int) -> Handle;
-        glXCreateNewContext(Handle, Handle, c_int, Handle, c_int) -> Handle;
-        glXCreateContextAttribsARB(Handle, Handle, Handle, c_int, *const c_int) -> Handle;
-        glXQueryContext(Handle, Handle, c_int, *mut c_int) -> c_int;
-        glXChooseFBConfig(Handle, c_int, *const c_int, *mut c_int) -> *mut Handle;
-        glXDestroyContext(Handle, Handle);
-        glXMakeCurrent(Handle, Drawable, Handle) -> c_int;
-        glXMakeContextCurrent(Handle, Drawable, Drawable, Handle) -> c_int;
-        glXCopyContext(Handle, Handle, Handle, c_ulong);
-        glXSwapBuffers(Handle, Drawable);
-        glXWaitGL();
-        glXQueryDrawable(Handle, Drawable, c_int, *mut u32);
-        glXGetClientString(Handle, c_int) -> *const c_char;
-        glXQueryExtensionsString(Handle, c_int) -> *const c_char;
-    }
-}
-
-struct Mesa {
-    imports: __GLXapiImports,
-    functions: Functions,
-}
-
-static MESA: OnceLock<Mesa> = OnceLock::new();
 
 /// Lets Mesa fill `imports`. Returns whether Tandem is to hook them.
 ///
@@ -68,30 +41,30 @@ pub(crate) unsafe fn load(
         }
         let find = (*imports).getProcAddress.ok_or_else(unusable)?;
         let functions = Functions::load(|name| find(name.as_ptr().cast())).ok_or_else(unusable)?;
-        MESA.get_or_init(|| Mesa { imports: *imports, functions });
+        PROCESS.glx.mesa.get_or_init(|| Mesa { imports: *imports, functions });
     }
     gl::use_stack(function);
     Ok(true)
 }
 
 pub(super) fn is_loaded() -> bool {
-    MESA.get().is_some()
+    PROCESS.glx.mesa.get().is_some()
 }
 
 pub(crate) fn mesa() -> &'static Functions {
-    &MESA.get().expect("hooks are handed out only once Mesa is loaded").functions
+    &PROCESS.glx.mesa.get().expect("hooks are handed out only once Mesa is loaded").functions
 }
 
 /// A GLX or GL function, or NULL.
 pub(crate) fn function(name: &CStr) -> *mut c_void {
-    let find = MESA.get().and_then(|mesa| mesa.imports.getProcAddress);
+    let find = PROCESS.glx.mesa.get().and_then(|mesa| mesa.imports.getProcAddress);
     // SAFETY: the name is a C string.
     find.map(|find| unsafe { find(name.as_ptr().cast()) }).unwrap_or_default()
 }
 
 /// What libglvnd should hand to a program for a GLX extension function, or NULL.
 pub(crate) fn dispatcher(name: &CStr) -> *mut c_void {
-    let find = MESA.get().and_then(|mesa| mesa.imports.getDispatchAddress);
+    let find = PROCESS.glx.mesa.get().and_then(|mesa| mesa.imports.getDispatchAddress);
     // SAFETY: the name is a C string.
     find.map(|find| unsafe { find(name.as_ptr().cast()) }).unwrap_or_default()
 }

@@ -1,18 +1,14 @@
 //! Tandem's own GLX contexts. Mesa opens one Vulkan device for each X connection, so each GPU gets a connection.
 
 use std::{
-    collections::BTreeMap,
     ffi::{CStr, c_char, c_int, c_void},
     ptr::{self, null_mut},
-    sync::{Arc, LazyLock},
+    sync::Arc,
 };
 
-use parking_lot::Mutex;
-use tandem_core::{
-    context_request::ContextRequest,
-    gpu::{Gpu, GpuId},
-};
+use tandem_core::{context_request::ContextRequest, gpu::Gpu};
 use tandem_layer::{Device, stack};
+use x11_dl::glx::{GLX_FBCONFIG_ID, GLX_HEIGHT, GLX_SCREEN, GLX_WIDTH};
 
 use super::{
     mesa::{self, Drawable, mesa},
@@ -21,31 +17,20 @@ use super::{
 use crate::{
     Result,
     backend::{
+        failure,
         interface::{Backend, Drawables, StackContext},
         opened,
     },
-    ffi::{Handle, imports},
+    ffi::Handle,
+    process::{
+        PROCESS,
+        glx::{Public, Screen},
+    },
     sys::Library,
 };
 
-const GLX_SCREEN: c_int = 0x800C;
-const GLX_FBCONFIG_ID: c_int = 0x8013;
-const GLX_WIDTH: c_int = 0x801D;
-const GLX_HEIGHT: c_int = 0x801E;
-
-imports! {
-    /// libglvnd's functions, which keep its idea of the current context right.
-    struct Public {
-        glXGetProcAddress(*const c_char) -> *mut c_void;
-        glXChooseFBConfig(Handle, c_int, *const c_int, *mut c_int) -> *mut Handle;
-        glXCreateContextAttribsARB(Handle, Handle, Handle, c_int, *const c_int) -> Handle;
-        glXDestroyContext(Handle, Handle);
-        glXMakeContextCurrent(Handle, Drawable, Drawable, Handle) -> c_int;
-    }
-}
-
 fn public() -> Option<&'static Public> {
-    static PUBLIC: LazyLock<Option<Public>> = LazyLock::new(|| {
+    let load = || {
         let library = Library::open("libGLX.so.0", "install libglx0").ok()?;
         // SAFETY: the library is libglvnd's, and has this function with this type.
         unsafe {
@@ -53,13 +38,14 @@ fn public() -> Option<&'static Public> {
             let find = std::mem::transmute::<*mut c_void, Find>(library.symbol(c"glXGetProcAddress"))?;
             Public::load(|name| find(name.as_ptr()))
         }
-    });
-    PUBLIC.as_ref()
+    };
+    PROCESS.glx.public.get_or_init(load).as_ref()
 }
 
 pub(crate) fn public_address(name: &CStr) -> Option<*mut c_void> {
     // SAFETY: the name is a C string.
-    public().map(|glx| unsafe { (glx.glXGetProcAddress)(name.as_ptr()) })
+    let function = unsafe { (public()?.glXGetProcAddress)(name.as_ptr().cast()) };
+    Some(function.map_or(null_mut(), |function| function as *mut c_void))
 }
 
 /// Mesa advertises GLX_SGI_make_current_read, but neither it nor libglvnd dispatches the function.
@@ -97,8 +83,10 @@ impl Backend for Glx {
     }
 
     fn destroy(&self, context: &StackContext) {
-        // SAFETY: as in `make_current`.
-        public().into_iter().for_each(|glx| unsafe { (glx.glXDestroyContext)(context.display(), context.handle()) });
+        if let Some(glx) = public() {
+            // SAFETY: the display is open while its context is known, and libglvnd checks the handle.
+            unsafe { (glx.glXDestroyContext)(context.display(), context.handle()) };
+        }
     }
 
     /// It stays on the calling thread, which may hold `XLockDisplay`.
@@ -144,15 +132,7 @@ impl Backend for Glx {
 
 /// Whether there is an X server with GLX, and libglvnd has taken Tandem as its vendor.
 pub(crate) fn is_available() -> bool {
-    Connection::open().is_some_and(|connection| connection.glx_codes().is_some())
-        && public().is_some()
-        && mesa::is_loaded()
-}
-
-struct Screen {
-    connection: Connection,
-    config: usize,
-    device: Arc<Device>,
+    x11::server().is_ok_and(|server| server.glx_codes.is_some()) && public().is_some() && mesa::is_loaded()
 }
 
 /// # Safety
@@ -168,37 +148,58 @@ unsafe fn first_config(choose: impl FnOnce(&mut c_int) -> *mut Handle) -> Option
     }
 }
 
-fn open(gpu: &Gpu) -> Option<Screen> {
-    let (glx, connection) = (public()?, Connection::open()?);
+/// `Err(None)` means that GLX gave up before it came to Vulkan.
+fn open(gpu: &Gpu) -> std::result::Result<Screen, Option<String>> {
+    let glx = public().ok_or("libGLX.so.0 does not load; install libglx0".to_owned())?;
+    let connection = Connection::open().map_err(|error| error.to_string())?;
     // SAFETY: the connection is open, and the list is empty.
     let choose =
         || unsafe { first_config(|count| (glx.glXChooseFBConfig)(connection.display(), connection.screen, &0, count)) };
-    let (config, device) = opened::observe_display(connection.display(), || stack::steered(gpu.id, choose).0);
-    Some(Screen {
-        config: config?.expose_provenance(),
-        device: device.filter(|device| device.gpu().id == gpu.id)?,
-        connection,
-    })
+    let ((config, progress), device) = opened::observe_display(connection.display(), || stack::steered(gpu.id, choose));
+    let Some(config) = config.filter(|_| device.is_some_and(|device| device.gpu().id == gpu.id)) else {
+        // Without Zink, GLX still offers the server's configs for indirect rendering.
+        return Err(failure::cause(progress, false).map(|cause| format!("glXChooseFBConfig failed, since {cause}")));
+    };
+    let (id, display) = (gpu.id, connection.display().expose_provenance());
+    opened::close_after_question(move || {
+        PROCESS.glx.screens.lock().remove(&id);
+        drop(connection);
+    });
+    Ok(Screen { display, config: config.expose_provenance() })
 }
 
-fn screen(gpu: &Gpu) -> Result<&'static Screen> {
-    static SCREENS: Mutex<BTreeMap<GpuId, &'static Screen>> = Mutex::new(BTreeMap::new());
-    let mut screens = SCREENS.lock();
-    if let Some(screen) = screens.get(&gpu.id) {
+/// Tells a Mesa without Zink from an X server on which it does not start.
+fn compare_with_egl(gpu: &Gpu) -> crate::Error {
+    match opened::for_question(|| crate::backend::egl::private::display(gpu).map(drop)) {
+        Ok(()) => {
+            failure::no_gl_on(gpu, "Mesa's GLX did not start Zink on this X server; EGL does, if DISPLAY is unset")
+        }
+        Err(error) => {
+            crate::Error::new(error.kind, format!("glXChooseFBConfig did not start Zink, and EGL has {error}"))
+        }
+    }
+}
+
+fn screen(gpu: &Gpu) -> Result<Screen> {
+    let _opening = PROCESS.opening.lock();
+    if let Some(&screen) = PROCESS.glx.screens.lock().get(&gpu.id) {
         return Ok(screen);
     }
-    let screen = open(gpu).ok_or_else(|| opened::no_stack_on(gpu))?;
-    Ok(*screens.entry(gpu.id).or_insert(Box::leak(Box::new(screen))))
+    let screen =
+        open(gpu).map_err(|cause| cause.map_or_else(|| compare_with_egl(gpu), |it| failure::no_gl_on(gpu, it)))?;
+    PROCESS.glx.screens.lock().insert(gpu.id, screen);
+    Ok(screen)
 }
 
 pub(crate) fn device(gpu: &Gpu) -> Result<Arc<Device>> {
-    Ok(screen(gpu)?.device.clone())
+    let device = opened::observe_display(ptr::without_provenance_mut(screen(gpu)?.display), || ()).1;
+    device.ok_or_else(|| failure::no_gl_on(gpu, "the stack has destroyed its device"))
 }
 
 pub(crate) fn create(gpu: &Gpu, share: Option<&StackContext>, request: &ContextRequest) -> Result<Handle> {
     let (screen, share) = (screen(gpu)?, share.map(StackContext::handle).unwrap_or_default());
     let attributes = [request.attributes().as_flattened(), &[0]].concat();
-    let (display, config) = (screen.connection.display(), ptr::with_exposed_provenance_mut(screen.config));
+    let [display, config] = [screen.display, screen.config].map(ptr::with_exposed_provenance_mut);
     // SAFETY: the config and the shared context belong to the display, and the list ends with 0.
     let create =
         |glx: &Public| unsafe { (glx.glXCreateContextAttribsARB)(display, config, share, 1, attributes.as_ptr()) };

@@ -7,15 +7,13 @@ use tandem_layer::guard;
 use crate::{
     backend::{
         Backend,
-        egl::{BAD_ACCESS, Egl, Functions, vendor},
+        egl::{BAD_ACCESS, Egl, Functions, TIMEOUT_EXPIRED, vendor},
     },
     context,
     ffi::{Handle, functions},
     services::fence::blocking,
     stream::{self as gate, Command},
 };
-
-const TIMEOUT_EXPIRED: i32 = 0x30F5;
 
 functions! {
     pub(super) fn function {

@@ -59,7 +59,7 @@ unsafe extern "C" fn create(id: u32, share: Handle) -> Handle {
 }
 
 unsafe extern "C" fn create_with_attributes(id: u32, share: Handle, list: *const c_int) -> Handle {
-    errors::report("glXCreateAssociatedContextAMD", null_mut(), null_mut(), || {
+    errors::report_added("glXCreateAssociatedContextAMD", null_mut(), null_mut(), || {
         let (gpu, share) = (association::gpu(id)?, (!share.is_null()).then(|| context::find(share)).transpose()?);
         // SAFETY: the list is NULL or valid.
         let request = ContextRequest::parse(&unsafe { ffi::attributes(list, 0) })?;
@@ -68,7 +68,7 @@ unsafe extern "C" fn create_with_attributes(id: u32, share: Handle, list: *const
 }
 
 unsafe extern "C" fn delete(handle: Handle) -> c_int {
-    errors::report("glXDeleteAssociatedContextAMD", null_mut(), 0, || {
+    errors::report_added("glXDeleteAssociatedContextAMD", null_mut(), 0, || {
         // As with `glXDestroyContext`, a current context lives on until it is released.
         let context = association::find(handle)?;
         context.system.destroy(&context);
@@ -77,7 +77,7 @@ unsafe extern "C" fn delete(handle: Handle) -> c_int {
 }
 
 unsafe extern "C" fn make_current(handle: Handle) -> c_int {
-    errors::report("glXMakeAssociatedContextCurrentAMD", null_mut(), 0, || {
+    errors::report_added("glXMakeAssociatedContextCurrentAMD", null_mut(), 0, || {
         match context::current() {
             _ if !handle.is_null() => association::find(handle)?.make_current()?,
             Some(current) if current.is_associated() => _ = current.system.make_current(&current, false),

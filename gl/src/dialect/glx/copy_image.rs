@@ -35,5 +35,7 @@ unsafe extern "C" fn copy(
     const NAME: &str = "glXCopyImageSubDataNV";
     let from = Image { name: src_name, target: src_target, level: src_level, origin: [src_x, src_y, src_z] };
     let to = Image { name: dst_name, target: dst_target, level: dst_level, origin: [dst_x, dst_y, dst_z] };
-    errors::report(NAME, display, (), || blit::copy_image(NAME, [(src, from), (dst, to)], [width, height, depth]));
+    errors::report_added(NAME, display, (), || {
+        blit::copy_image(NAME, [(src, from), (dst, to)], [width, height, depth])
+    });
 }

@@ -6,7 +6,10 @@ use std::{
 };
 
 use tandem_layer::{guard, stack};
-use x11_dl::xlib::XExtCodes;
+use x11_dl::{
+    glx::GLX_EXTENSIONS,
+    xlib::{Display, XExtCodes},
+};
 
 use super::{
     errors,
@@ -17,9 +20,9 @@ use crate::{
     backend::glx::{Glx, mesa, x11},
     context,
     ffi::{self, Handle, functions},
+    process::PROCESS,
 };
 
-const GLX_EXTENSIONS: c_int = 3;
 const ADDED: [&CStr; 2] = [c"GLX_AMD_gpu_association", c"GLX_NV_copy_image"];
 
 functions! {
@@ -32,7 +35,8 @@ functions! {
     }
 }
 
-unsafe extern "C" fn closed(display: Handle, _: *mut XExtCodes) -> c_int {
+unsafe extern "C" fn closed(display: *mut Display, _: *mut XExtCodes) -> c_int {
+    let display = display.cast();
     guard((), || {
         x11::unwatch(display);
         context::close_display(display);
@@ -86,8 +90,8 @@ unsafe fn extended(display: Handle, list: *const c_char) -> *const c_char {
     guard(list, || {
         x11::watch(display, closed);
         // Mesa has opened the display by now, and may have done so without Zink.
-        // SAFETY: the caller's contract.
-        unsafe { ffi::edited_list(list, if stack::is_present() { &ADDED } else { &[] }, &[]) }
+        // SAFETY: the list is NULL or a C string.
+        unsafe { PROCESS.extension_lists.edited(list, if stack::is_present() { &ADDED } else { &[] }, &[]) }
     })
 }
 
@@ -104,6 +108,6 @@ unsafe extern "C" fn get_client_string(display: Handle, name: c_int) -> *const c
 }
 
 unsafe extern "C" fn query_extensions_string(display: Handle, screen: c_int) -> *const c_char {
-    // SAFETY: as above.
+    // SAFETY: libglvnd passes an open display, and Mesa returns NULL or a C string.
     unsafe { extended(display, (mesa().glXQueryExtensionsString)(display, screen)) }
 }

@@ -73,7 +73,8 @@ pub(super) fn set_last_error(code: Code) {
 pub(super) fn report<T: Default>(function: &str, body: impl FnOnce() -> Result<T>) -> T {
     // Calls into Windows change it on the way, even those for a thread-local.
     let before = sys::last_error();
-    match guard(Err(Code::NoSystemResources.into()), body) {
+    let checked = || tandem_layer::fork::check().map_err(|error| Error::from(error).into()).and_then(|()| body());
+    match guard(Err(Code::NoSystemResources.into()), checked) {
         Ok(value) => {
             sys::set_last_error(before);
             value

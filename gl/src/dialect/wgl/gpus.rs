@@ -8,9 +8,11 @@ use super::{
     platform::Platform,
 };
 
-/// In the order of the selection. No mask stands for all.
+/// In the order of the selection. No mask stands for all that the extensions list.
 pub(super) fn in_mask(platform: &Platform, mask: Option<GpuMask>) -> Result<impl Iterator<Item = &'static Gpu>> {
-    Ok(platform.gpus()?.iter().filter(move |gpu| mask.is_none_or(|mask| mask.contains(gpu.id))))
+    let gpus = platform.gpus()?;
+    let mask = mask.unwrap_or_else(|| tandem_layer::settings::get().offered(gpus));
+    Ok(gpus.iter().filter(move |gpu| mask.contains(gpu.id)))
 }
 
 /// Where the contexts and pbuffers of a mask are: a stack drives one GPU a context.
@@ -19,5 +21,5 @@ pub(super) fn first(platform: &Platform, mask: Option<GpuMask>) -> Result<&'stat
 }
 
 pub(super) fn find(platform: &Platform, handle: Handle) -> Result<&'static Gpu> {
-    Ok(in_mask(platform, None)?.find(|gpu| Handle::of_gpu(gpu.id) == handle).ok_or(Code::InvalidHandle)?)
+    Ok(platform.gpus()?.iter().find(|gpu| Handle::of_gpu(gpu.id) == handle).ok_or(Code::InvalidHandle)?)
 }

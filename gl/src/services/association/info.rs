@@ -9,7 +9,7 @@ use tandem_core::{
 };
 
 use super::Home;
-use crate::{Error, ErrorKind, Result, gl};
+use crate::{Error, ErrorKind, Result, backend, gl, process::PROCESS};
 
 const FASTEST_TARGET_GPUS: i32 = 0x21A2;
 const RAM: i32 = 0x21A3;
@@ -26,7 +26,7 @@ enum Value {
 /// # Safety
 /// `ids` is NULL or has room for `room` ids.
 pub(crate) unsafe fn write_ids(room: u32, ids: *mut u32) -> Result<u32> {
-    let gpus = super::gpus()?;
+    let gpus = super::offered_gpus()?;
     if !ids.is_null() {
         // SAFETY: the caller's contract.
         unsafe { fill(gpus.iter().map(|gpu| gpu.id.get()), room, ids) };
@@ -79,8 +79,10 @@ fn value(home: &Home, gpu: &'static Gpu, property: i32) -> Result<Value> {
     Ok(match (property, property as u32) {
         (_, gl::VENDOR) => Value::Text(gpu.facts.vendor()),
         (_, gl::RENDERER) => Value::Text(gpu.facts.name.clone()),
-        (_, gl::VERSION) => Value::Text(version(home, gpu)?),
-        (FASTEST_TARGET_GPUS, _) => Value::Numbers(fastest_targets(home, gpu)?),
+        (_, gl::VERSION) => Value::Text(asked_once(&PROCESS.gl_versions, gpu, || version(home, gpu))?),
+        (FASTEST_TARGET_GPUS, _) => {
+            Value::Numbers(asked_once(&PROCESS.fastest_targets, gpu, || fastest_targets(home, gpu))?)
+        }
         (RAM, _) => Value::Numbers(vec![(gpu.facts.memory_bytes >> 20) as u32]),
         // Vulkan tells none of these.
         (CLOCK..=NUM_SPI, _) => Value::Numbers(vec![0]),
@@ -88,18 +90,23 @@ fn value(home: &Home, gpu: &'static Gpu, property: i32) -> Result<Value> {
     })
 }
 
+/// The answer to a question that takes a display.
+fn asked_once<T: Clone>(answers: &Mutex<BTreeMap<GpuId, T>>, gpu: &Gpu, ask: impl FnOnce() -> Result<T>) -> Result<T> {
+    if let Some(answer) = answers.lock().get(&gpu.id) {
+        return Ok(answer.clone());
+    }
+    tandem_layer::fork::check()?;
+    let answer = backend::for_question(ask)?;
+    answers.lock().insert(gpu.id, answer.clone());
+    Ok(answer)
+}
+
 /// Only a context can tell.
 fn version(home: &Home, gpu: &'static Gpu) -> Result<String> {
-    static VERSIONS: Mutex<BTreeMap<GpuId, String>> = Mutex::new(BTreeMap::new());
-    if let Some(version) = VERSIONS.lock().get(&gpu.id) {
-        return Ok(version.clone());
-    }
     let context = (home.create)(gpu, None, &ContextRequest::default())?;
     let version = context.borrow(|_| gl::string(gl::VERSION));
     (home.delete)(&context);
-    let version = version.ok_or_else(|| crate::backend::no_stack_on(gpu))?;
-    VERSIONS.lock().insert(gpu.id, version.clone());
-    Ok(version)
+    version.ok_or_else(|| backend::no_gl_on(gpu, "the stack made a context, and could not make it current"))
 }
 
 /// The other GPUs that blits can reach, by their transport. A GPU that can reach none is its own best target.
@@ -108,7 +115,8 @@ fn fastest_targets(home: &Home, gpu: &'static Gpu) -> Result<Vec<u32>> {
     let rank = |other: &'static Gpu| {
         Some((tandem_layer::transport(&source, &(home.device)(other).ok()?).ok()?, other.id.get()))
     };
-    let mut targets: Vec<_> = super::gpus()?.iter().filter(|other| other.id != gpu.id).filter_map(rank).collect();
+    let mut targets: Vec<_> =
+        super::offered_gpus()?.into_iter().filter(|other| other.id != gpu.id).filter_map(rank).collect();
     targets.sort();
     Ok(if targets.is_empty() { vec![gpu.id.get()] } else { targets.into_iter().map(|(_, id)| id).collect() })
 }

@@ -32,7 +32,15 @@ pub(crate) const GLX_HOME: Home = Home { device, create, delete };
 pub(crate) fn gpus() -> Result<&'static [Gpu]> {
     // A program that asks for the GPUs may blit into a context that it has already.
     gate::start_using();
+    #[cfg(unix)]
+    glx::x11::stay_connected();
     Ok(registry::gpus()?)
+}
+
+/// Those of [`gpus`] that the extensions list.
+pub(crate) fn offered_gpus() -> Result<Vec<&'static Gpu>> {
+    gpus()?;
+    Ok(registry::offered_gpus()?)
 }
 
 pub(crate) fn gpu(id: u32) -> Result<&'static Gpu> {
@@ -43,8 +51,7 @@ pub(crate) fn gpu(id: u32) -> Result<&'static Gpu> {
 /// libglvnd lets a thread switch only between contexts of one window system, so associated contexts use the program's.
 #[cfg(unix)]
 fn uses_glx() -> bool {
-    static USES_GLX: std::sync::OnceLock<bool> = std::sync::OnceLock::new();
-    *USES_GLX.get_or_init(|| {
+    *crate::process::PROCESS.glx.is_home.get_or_init(|| {
         let is_egl_program = egl::is_used_by_program() && !glx::is_used_by_program();
         tandem_layer::settings::get().angle.is_none() && !is_egl_program && glx::private::is_available()
     })

@@ -11,14 +11,26 @@ const FRAMES: usize = 64;
 
 /// Whether the Vulkan loader or a driver is among this thread's callers.
 ///
-/// A driver's own frames count too, since the walk ends at a frame that has no unwind table.
+/// A driver's own frames count too: ANGLE may have a loader linked in, and the walk ends at a frame with no unwind table.
 pub fn is_inside_vulkan() -> bool {
+    let mut libraries = callers();
+    libraries.dedup_by_key(|library| library.dli_fbase);
+    let exports = [c"vk_icdGetInstanceProcAddr", c"vk_icdNegotiateLoaderICDInterfaceVersion"];
+    libraries.iter().any(|library| is_loader(library) || exports.iter().any(|export| defines(library, export)))
+}
+
+/// Whether the loader's `vkEnumeratePhysicalDevices` is among this thread's callers.
+pub(crate) fn is_inside_enumeration() -> bool {
+    // SAFETY: a name is NULL or a C string, and a library stays loaded while it has a frame on this stack.
+    let name = |caller: &libc::Dl_info| unsafe { caller.dli_sname.as_ref().map(|name| CStr::from_ptr(name)) };
+    callers().iter().any(|caller| name(caller) == Some(c"vkEnumeratePhysicalDevices"))
+}
+
+fn callers() -> Vec<libc::Dl_info> {
     let mut frames = [ptr::null_mut(); FRAMES];
     // SAFETY: the array has room for that many addresses.
     let count = unsafe { libc::backtrace(frames.as_mut_ptr(), FRAMES as i32) } as usize;
-    let mut libraries: Vec<_> = frames[..count].iter().filter_map(|&address| library_at(address)).collect();
-    libraries.dedup_by_key(|library| library.dli_fbase);
-    libraries.iter().any(|library| is_loader(library) || defines(library, c"vk_icdGetInstanceProcAddr"))
+    frames[..count].iter().filter_map(|&address| library_at(address)).collect()
 }
 
 fn library_at(address: *const c_void) -> Option<libc::Dl_info> {
@@ -39,7 +51,8 @@ fn is_loader(library: &libc::Dl_info) -> bool {
 fn defines(library: &libc::Dl_info, symbol: &CStr) -> bool {
     // SAFETY: the library has a frame on this stack, so opening and closing it runs none of its code.
     let address = unsafe {
-        let handle = libc::dlopen(library.dli_fname, libc::RTLD_LAZY | libc::RTLD_NOLOAD);
+        // RenderDoc hooks `dlopen`, and would call into a GL library that is named here.
+        let handle = libc::dlmopen(libc::LM_ID_BASE, library.dli_fname, libc::RTLD_LAZY | libc::RTLD_NOLOAD);
         let address = if handle.is_null() { ptr::null_mut() } else { libc::dlsym(handle, symbol.as_ptr()) };
         if !handle.is_null() {
             libc::dlclose(handle);

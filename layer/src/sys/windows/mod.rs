@@ -137,6 +137,11 @@ pub fn is_inside_vulkan() -> bool {
     false
 }
 
+/// No layer for Windows is known to sort the devices above Tandem.
+pub(crate) fn is_inside_enumeration() -> bool {
+    false
+}
+
 /// Windows has no `fork`.
 pub(crate) fn on_fork_in_child(_: unsafe extern "C" fn()) {}
 

@@ -82,7 +82,9 @@ impl Platform {
     }
 
     pub fn device(&self, gpu: &Gpu) -> crate::Result<Arc<Device>> {
-        backend::observe_display(self.display(gpu)?, || ()).1.ok_or_else(|| backend::no_stack_on(gpu))
+        backend::observe_display(self.display(gpu)?, || ())
+            .1
+            .ok_or_else(|| backend::no_gl_on(gpu, "the stack has destroyed its device"))
     }
 
     pub fn create(

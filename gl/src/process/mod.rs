@@ -1,0 +1,55 @@
+//! The one owner of the GL front's process-wide state. It holds data alone: the floors above say what to do with it.
+//!
+//! # Lock order
+//!
+//! A thread that holds one of these locks may take only later ones.
+//!
+//! 1. [`Process::opening`].
+//! 2. The locks of contexts and of the services that act on them.
+//! 3. `egl::State::platform_variable`.
+//! 4. Those of libglvnd, the stack, the Vulkan loader and the layer. All of them may call Tandem, and what they call
+//!    takes only later locks, or fails.
+//! 5. The tables, of which a thread holds one at a time: every other lock of [`Process`].
+
+pub(crate) mod egl;
+#[cfg(unix)]
+pub(crate) mod glx;
+
+use std::{
+    cell::RefCell,
+    collections::BTreeMap,
+    sync::{LazyLock, OnceLock, Weak},
+};
+
+use parking_lot::{Mutex, ReentrantMutex};
+use tandem_core::gpu::GpuId;
+use tandem_layer::Device;
+
+use crate::ffi::ExtensionLists;
+
+pub(crate) static PROCESS: LazyLock<Process> = LazyLock::new(Process::default);
+
+/// Closes one of Tandem's own displays.
+pub(crate) type Close = Box<dyn FnOnce() + Send>;
+
+/// It is never dropped. Handles are kept as addresses.
+#[derive(Default)]
+pub(crate) struct Process {
+    pub egl: egl::State,
+    #[cfg(unix)]
+    pub glx: glx::State,
+    #[cfg(unix)]
+    pub environment: crate::sys::Overlay,
+    pub extension_lists: ExtensionLists,
+    /// Whether the stack is a Zink whose `glFlush` does not wait for its submission.
+    pub flushes_without_waiting: OnceLock<bool>,
+
+    /// Held while a display is opened on a chosen GPU. During a question about a GPU it has the displays to close after.
+    pub opening: ReentrantMutex<RefCell<Option<Vec<Close>>>>,
+    /// The device that each display was last seen to use. A current context carries it over `eglTerminate`.
+    pub display_devices: Mutex<BTreeMap<usize, Weak<Device>>>,
+
+    /// The answers about a GPU that took a display to find.
+    pub gl_versions: Mutex<BTreeMap<GpuId, String>>,
+    pub fastest_targets: Mutex<BTreeMap<GpuId, Vec<u32>>>,
+}
