@@ -24,6 +24,47 @@ macro_rules! functions {
 }
 pub(crate) use functions;
 
+/// Defines `replacement`, which finds the function that stands for one of the stack's and has its signature.
+macro_rules! replacements {
+    ($(#[$doc:meta])* $($command:ident => $function:path,)*) => {
+        $(#[$doc])*
+        pub(crate) const fn replacement(command: $crate::gl::Command) -> Option<*mut std::ffi::c_void> {
+            match command {
+                $($crate::gl::Command::$command => Some($function as *mut std::ffi::c_void),)*
+                _ => None,
+            }
+        }
+    };
+}
+pub(crate) use replacements;
+
+/// Defines a module that calls a stack's functions, each of which is looked up at its first call.
+macro_rules! stack_functions {
+    (mod $module:ident from $find:expr; $($name:ident($($argument:ident: $type:ty),*) -> $result:ty;)*) => {
+        #[allow(non_snake_case)]
+        mod $module {
+            use super::*;
+
+            const FIND: fn(&std::ffi::CStr) -> *mut std::ffi::c_void = $find;
+
+            $(
+                /// # Safety
+                /// The arguments are valid for the C function. If the stack lacks that, this returns zero.
+                pub unsafe fn $name($($argument: $type),*) -> $result {
+                    type Function = Option<unsafe extern "C" fn($($type),*) -> $result>;
+                    static FUNCTION: std::sync::OnceLock<Function> = std::sync::OnceLock::new();
+                    let name = std::ffi::CStr::from_bytes_with_nul(concat!(stringify!($name), "\0").as_bytes());
+                    // SAFETY: the type is that of the function's specification, and a stack is never unloaded.
+                    let find = || unsafe { std::mem::transmute::<*mut std::ffi::c_void, Function>(FIND(name.unwrap_or_default())) };
+                    // SAFETY: the caller vouches for the arguments.
+                    FUNCTION.get_or_init(find).map(|function| unsafe { function($($argument),*) }).unwrap_or_default()
+                }
+            )*
+        }
+    };
+}
+pub(crate) use stack_functions;
+
 /// Defines a table of another library's functions, each under its C name, and `load`, which fails if one is missing.
 /// The types come from a module of `tandem_bindgen`, or are written out where no header has them.
 macro_rules! imports {

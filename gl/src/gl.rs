@@ -4,22 +4,57 @@
 
 mod dispatch;
 
-use std::ffi::CStr;
+use std::ffi::{CStr, c_void};
 
-#[cfg(windows)]
-pub(crate) use dispatch::Dispatch;
-pub(crate) use dispatch::use_stack;
+pub(crate) use dispatch::{Dispatch, use_stack};
 pub(crate) use generated::*;
 use smallvec::{SmallVec, smallvec};
 
+/// A function of the registry. Each is a constant of this type, under its name without `gl`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(transparent)]
+pub(crate) struct Command(pub u16);
+
+impl Command {
+    pub fn named(name: &CStr) -> Option<Self> {
+        generated::NAMES.binary_search(&name).ok().map(|slot| Self(slot as u16))
+    }
+
+    #[inline(always)]
+    pub fn slot(self) -> usize {
+        self.0.into()
+    }
+
+    pub fn name(self) -> &'static CStr {
+        generated::NAMES[self.slot()]
+    }
+
+    /// The stack's function, or NULL.
+    #[inline(always)]
+    pub fn address(self) -> *mut c_void {
+        Dispatch::current().function(self)
+    }
+
+    /// The same, but also NULL until it has been looked up.
+    #[inline(always)]
+    pub fn known_address(self) -> *mut c_void {
+        Dispatch::current().known(self)
+    }
+}
+
 pub(crate) fn is_registered(name: &CStr) -> bool {
-    include_str!(concat!(env!("OUT_DIR"), "/names")).lines().any(|known| known.as_bytes() == name.to_bytes())
+    Command::named(name).is_some()
+}
+
+/// The stack's function of any name, or NULL.
+pub(crate) fn find(name: &CStr) -> *mut c_void {
+    Dispatch::current().find(name)
 }
 
 /// A function that the stack lacks does nothing and returns zero, as in libglvnd.
 macro_rules! call {
-    ($slot:literal, $name:literal, $type:ty, $arguments:tt) => {{
-        let address = Dispatch::current().function($slot, $name);
+    ($command:expr, $type:ty, $arguments:tt) => {{
+        let address = $command.address();
         // SAFETY: the type is the registry's, every result may be zero, and the caller answers for the arguments.
         unsafe {
             match std::mem::transmute::<*mut c_void, Option<$type>>(address) {
@@ -34,7 +69,7 @@ macro_rules! call {
 mod generated {
     use std::ffi::c_void;
 
-    use super::dispatch::Dispatch;
+    use super::Command;
 
     include!(concat!(env!("OUT_DIR"), "/types.rs"));
     include!(concat!(env!("OUT_DIR"), "/calls.rs"));

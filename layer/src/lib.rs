@@ -45,5 +45,3 @@ pub use {
     sys::{Thread, is_inside_vulkan, run_aside, spawn},
     transfer::transport,
 };
-
-pub type Gate = QueueWait;

@@ -86,16 +86,22 @@ impl Blit {
         self.x.is_scaled() || self.y.is_scaled()
     }
 
-    /// Returns the mask without the buffers that either side lacks. `None` stands for an incomplete framebuffer.
-    pub fn check(&self, read: Option<&Surface>, draw: Option<&Surface>) -> Result<u32, BlitError> {
-        let require = |holds: bool, reason| if holds { Ok(()) } else { Err(BlitError::Operation(reason)) };
-        let (read, draw) = read.zip(draw).ok_or(BlitError::Incomplete)?;
+    /// The errors that depend on neither framebuffer.
+    pub fn check_arguments(&self) -> Result<(), BlitError> {
         if self.filter != NEAREST && self.filter != LINEAR {
             return Err(BlitError::Filter);
         }
         if self.mask & !(COLOR_BUFFER_BIT | DEPTH_BUFFER_BIT | STENCIL_BUFFER_BIT) != 0 {
             return Err(BlitError::Mask);
         }
+        Ok(())
+    }
+
+    /// Returns the mask without the buffers that either side lacks. `None` stands for an incomplete framebuffer.
+    pub fn check(&self, read: Option<&Surface>, draw: Option<&Surface>) -> Result<u32, BlitError> {
+        let require = |holds: bool, reason| if holds { Ok(()) } else { Err(BlitError::Operation(reason)) };
+        let (read, draw) = read.zip(draw).ok_or(BlitError::Incomplete)?;
+        self.check_arguments()?;
         require(self.filter == NEAREST || self.mask & !COLOR_BUFFER_BIT == 0, "depth and stencil need NEAREST")?;
 
         let multisample = read.samples > 0 || draw.samples > 0;

@@ -10,5 +10,5 @@ mod opened;
 pub(crate) mod wgl;
 
 pub(crate) use failure::no_gl_on;
-pub(crate) use interface::{Backend, StackContext};
+pub(crate) use interface::{Backend, Drawables, StackContext};
 pub(crate) use opened::{for_question, forget_display, observe_display};

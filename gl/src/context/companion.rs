@@ -4,25 +4,25 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 
-use super::{CONTEXTS, Context, current, find, forget};
+use super::{Context, contexts, current, find, remove};
 use crate::{Error, ErrorKind, Result, backend::StackContext};
 
 /// A hidden context that shares the objects of one that Tandem cannot borrow. Its GL state is the initial one.
 #[derive(Default)]
 pub(super) struct Companion(Mutex<Option<Arc<Context>>>);
 
-impl Companion {
-    pub fn dismiss(&self) {
-        let companion = self.0.lock().take();
-        companion.into_iter().for_each(|companion| companion.dismiss());
-    }
-}
-
 impl Context {
+    pub fn dismiss_companion(&self) {
+        let companion = self.companion.0.lock().take();
+        if let Some(companion) = companion {
+            companion.dismiss();
+        }
+    }
+
     /// Destroys a companion, unless it has gone with its display. Its handle may be another context's by then.
-    pub(super) fn dismiss(&self) {
+    pub fn dismiss(&self) {
         if find(self.handle()).is_ok_and(|listed| listed.is(self)) {
-            forget(self.handle());
+            remove(self.handle());
             self.system.destroy_in_stack(self);
         }
     }
@@ -45,20 +45,10 @@ impl Context {
         if handle.is_null() {
             return Err(Error::new(ErrorKind::BadAlloc, "the GL stack made no context that shares this one's objects"));
         }
-        let created = Arc::new(Self {
-            is_hidden: true,
-            blit: crate::services::blit::state::BlitState::sharing_with(&self.blit),
-            ..Self::new(self.system, StackContext::new(self.display(), handle, Vec::new()), self.device.clone())
-        });
-        CONTEXTS.write().insert(handle.addr(), created.clone());
+        let stack = StackContext::new(self.display(), handle, Vec::new());
+        let created = Self::new(self.system, stack, self.device.clone(), self.share_group.clone());
+        let created = Arc::new(Self { is_hidden: true, ..created });
+        contexts().write().insert(handle.addr(), created.clone());
         Ok(companion.insert(created).clone())
-    }
-
-    /// Runs `work` here if the context is current, or else borrows it. `work` hears whether a drawable is missing.
-    pub fn visit<T: Send>(&self, work: impl FnOnce(bool) -> T + Send) -> Option<T> {
-        match current().filter(|current| current.is(self)) {
-            Some(_) => (!self.is_recording()).then(|| work(false)),
-            None => self.borrow(work),
-        }
     }
 }

@@ -1,28 +1,17 @@
 //! Which thread has which context.
 
-use std::{
-    cell::{Cell, RefCell},
-    mem::ManuallyDrop,
-    sync::Arc,
-};
+use std::{cell::RefCell, mem::ManuallyDrop, sync::Arc};
 
-use parking_lot::{Mutex, MutexGuard};
+use parking_lot::Mutex;
 use tandem_layer::guard;
 
-use super::Context;
-use crate::{
-    Error, ErrorKind, Result,
-    services::compile,
-    stream::{self as gate, Command},
-    sys,
-};
+use super::{Context, all};
+use crate::{Error, ErrorKind, Result, backend::Drawables, sys};
 
 thread_local! {
     /// It has no destructor, since a program's own destructors and `atexit` handlers may use GL after ours have run.
     static CURRENT: ManuallyDrop<RefCell<Option<Arc<Context>>>> = const { ManuallyDrop::new(RefCell::new(None)) };
     static EXIT: Exit = const { Exit };
-    /// On a thread that borrows a context, the program's thread that waits for it.
-    static CALLER: Cell<Option<sys::ThreadId>> = const { Cell::new(None) };
 }
 
 struct Exit;
@@ -38,30 +27,32 @@ impl Drop for Exit {
     }
 }
 
-/// Its lock is held for as long as Tandem borrows the context.
 #[derive(Default)]
-pub(super) struct Binding(Mutex<State>);
+pub(super) struct Binding {
+    programs: Mutex<Claim>,
+    /// Those to which it is bound in the stack, or was last. They lag behind the program's while it has a backlog.
+    drawables: Mutex<Drawables>,
+}
 
+/// The context as the program sees it.
 #[derive(Clone, Copy, Default)]
-struct State {
+pub(crate) struct Claim {
     /// The thread that has the context or had it last.
     thread: Option<sys::ThreadId>,
     is_current: bool,
     /// The last draw and read drawables.
-    drawables: [usize; 2],
+    pub drawables: Drawables,
     is_retired: bool,
 }
 
-impl Binding {
-    /// Notes that the program has destroyed the context, and returns whether it is still current.
-    pub fn retire(&self) -> bool {
-        let mut state = self.0.lock();
-        state.is_retired = true;
-        state.is_current
+impl Claim {
+    pub fn has_been_current(&self) -> bool {
+        self.thread.is_some()
     }
 }
 
 /// `None` if the thread has no context.
+#[inline]
 pub(crate) fn with_current<T>(action: impl FnOnce(&Arc<Context>) -> T) -> Option<T> {
     CURRENT.with(|current| current.try_borrow().ok()?.as_ref().map(action))
 }
@@ -72,48 +63,20 @@ pub(crate) fn current() -> Option<Arc<Context>> {
     with_current(Arc::clone)
 }
 
-fn set_current(next: Option<Arc<Context>>) {
+/// On a thread of Tandem's it is the context that the thread has borrowed.
+pub(crate) fn set_current(next: Option<Arc<Context>>) {
     let _ = CURRENT.with(|current| current.try_borrow_mut().map(|mut current| *current = next));
 }
 
-/// Notes that the stack is about to take the thread's context away, if it `is_meant`.
-pub(super) fn take_if(is_meant: impl FnOnce(&Arc<Context>) -> bool) -> Option<Arc<Context>> {
-    current().filter(is_meant).inspect(|_| set_current(None))
-}
-
-/// Runs the stack's function that makes `next` current on these drawables. Returns what that returned.
-pub(crate) fn switch(next: Option<Arc<Context>>, drawables: [usize; 2], bind: impl FnOnce() -> bool) -> Result<bool> {
-    let previous = current();
-    let stays = previous.as_ref().zip(next.as_ref()).is_some_and(|(previous, next)| previous.is(next));
-    if let Some(previous) = previous.as_ref().filter(|_| gate::is_in_use()) {
-        gate::prepare(previous, Command::Flush);
-        // Its companion may have to act for it next, and must come after its work.
-        if !stays && previous.system.shares_drawables() && previous.drawables() != [0; 2] && !previous.is_recording() {
-            crate::gl::submit();
-        }
-    }
-    let before = next.as_ref().map(|next| next.claim(drawables)).transpose()?;
-    let leaving = previous.filter(|_| !stays);
-    leaving.iter().for_each(|context| context.close_if_retired());
-    if !bind() {
-        next.iter().zip(before).for_each(|(next, before)| next.unclaim(before));
-        return Ok(false);
-    }
-    leaving.iter().for_each(|context| context.note_released());
-    if let Some((next, _)) = next.as_ref().zip(before).filter(|(_, before)| before.drawables != drawables) {
-        next.blit.framebuffers.forget();
-    }
-    if let Some((next, _)) = next.as_ref().zip(before).filter(|(_, before)| before.thread.is_none()) {
-        compile::apply_setting(next);
-    }
-    set_current(next);
-    Ok(true)
+/// Whether another thread of the program has a context.
+pub(crate) fn is_current_elsewhere() -> bool {
+    all().iter().any(|context| context.is_taken())
 }
 
 impl Context {
     /// Makes one of Tandem's own contexts current with no drawable, in place of any other.
     pub fn make_current(&self) -> Result<()> {
-        self.check_free(&self.binding.0.lock())?;
+        self.check_free(&self.binding.programs.lock())?;
         self.release_other_system();
         let is_current = self.system.make_current(self, true);
         is_current
@@ -128,7 +91,7 @@ impl Context {
         }
     }
 
-    fn check_free(&self, state: &State) -> Result<()> {
+    fn check_free(&self, state: &Claim) -> Result<()> {
         // The stack judges a program's own contexts.
         if self.is_associated() && state.is_current && state.thread != Some(sys::thread_id()) {
             return Err(Error::new(ErrorKind::BadAccess, "the context is current on another thread"));
@@ -136,67 +99,66 @@ impl Context {
         Ok(())
     }
 
-    /// Returns the state before.
-    fn claim(&self, drawables: [usize; 2]) -> Result<State> {
-        let (mut state, thread) = (self.binding.0.lock(), Some(sys::thread_id()));
-        self.check_free(&state)?;
-        let claimed = State { thread, is_current: true, drawables, ..*state };
-        Ok(std::mem::replace(&mut *state, claimed))
+    /// Gives the context to this thread of the program. Returns how it was before.
+    pub fn claim(&self, drawables: Drawables) -> Result<Claim> {
+        let (mut claim, thread) = (self.binding.programs.lock(), Some(sys::thread_id()));
+        self.check_free(&claim)?;
+        let claimed = Claim { thread, is_current: true, drawables, ..*claim };
+        Ok(std::mem::replace(&mut *claim, claimed))
     }
 
-    fn unclaim(&self, before: State) {
-        let mut state = self.binding.0.lock();
-        *state = State { is_retired: state.is_retired, ..before };
+    pub fn unclaim(&self, before: Claim) {
+        let mut claim = self.binding.programs.lock();
+        *claim = Claim { is_retired: claim.is_retired, ..before };
     }
 
-    fn note_released(&self) {
-        let mut state = self.binding.0.lock();
-        // Another thread may have taken it as soon as the stack let it go.
-        if state.thread != Some(sys::thread_id()) {
-            return;
-        }
-        state.is_current = false;
-        drop(state);
-        // Another thread may have destroyed it during the release, and left the closing to this one.
-        self.close_if_retired();
+    /// Returns false if another thread has taken it as soon as the stack let it go.
+    pub fn note_released(&self) -> bool {
+        let mut claim = self.binding.programs.lock();
+        let was_ours = claim.thread == Some(sys::thread_id());
+        claim.is_current &= !was_ours;
+        was_ours
     }
 
-    fn close_if_retired(&self) {
-        if self.binding.0.lock().is_retired {
-            self.close();
-        }
+    /// Notes that the program has destroyed the context, and returns whether it is still current.
+    pub fn retire(&self) -> bool {
+        let mut claim = self.binding.programs.lock();
+        claim.is_retired = true;
+        claim.is_current
     }
 
-    /// Whether the program's thread that has called Tandem has it, or had it last.
-    pub fn belongs_to_caller(&self) -> bool {
-        let caller = CALLER.get().unwrap_or_else(sys::thread_id);
-        self.binding.0.try_lock().is_some_and(|state| state.thread == Some(caller))
+    pub fn is_retired(&self) -> bool {
+        self.binding.programs.lock().is_retired
     }
 
-    /// The last draw and read drawables, or zeros. It must not be called while the context is borrowed by this thread.
-    pub fn drawables(&self) -> [usize; 2] {
-        self.binding.0.lock().drawables
+    /// Whether a thread of the program has it.
+    pub fn is_current(&self) -> bool {
+        self.binding.programs.lock().is_current
     }
 
-    /// Runs `work` with the context current and no drawable, unless the program has it current. `work` hears whether the
-    /// context usually has a drawable. It runs on a thread of its own, which leaves the caller's context alone.
-    pub fn borrow<T: Send>(&self, work: impl FnOnce(bool) -> T + Send) -> Option<T> {
-        (!self.is_lost()).then_some(())?;
-        let state: MutexGuard<'_, State> = self.binding.0.lock();
-        let has_drawable = state.drawables != [0; 2];
-        if state.is_current || state.is_retired || self.is_recording() || has_drawable && self.system.shares_drawables()
-        {
-            return None;
-        }
-        let caller = sys::thread_id();
-        let borrower = || {
-            CALLER.set(Some(caller));
-            self.system.bind_in_stack(self, [0; 2]).then(|| {
-                let result = guard(None, || Some(work(has_drawable)));
-                self.system.unbind_in_stack(self);
-                result
-            })?
-        };
-        tandem_layer::run_aside("tandem-borrow", borrower)?
+    /// Whether another thread of the program has it.
+    pub fn is_taken(&self) -> bool {
+        let claim = self.binding.programs.lock();
+        claim.is_current && claim.thread != Some(sys::thread_id())
+    }
+
+    /// The draw and read drawables that the program last gave it, or zeros.
+    pub fn programs_drawables(&self) -> Drawables {
+        self.binding.programs.lock().drawables
+    }
+
+    /// Those to which its commands go at present.
+    pub fn drawables(&self) -> Drawables {
+        *self.binding.drawables.lock()
+    }
+
+    pub fn set_drawables(&self, drawables: Drawables) {
+        *self.binding.drawables.lock() = drawables;
+    }
+
+    /// The program has destroyed the drawable of a context that is not current.
+    pub fn forget_drawables(&self) {
+        self.binding.programs.lock().drawables = [0; 2];
+        self.set_drawables([0; 2]);
     }
 }

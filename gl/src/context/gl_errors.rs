@@ -7,19 +7,17 @@ use tandem_layer::guard;
 use crate::{
     Error, ErrorKind, Result,
     context::{self, Context},
-    ffi::functions,
-    gl, stream as gate,
+    ffi::replacements,
+    gl,
 };
 
-functions! {
-    pub(crate) fn function {
-        "glGetError" => get_error,
-    }
+replacements! {
+    GetError => get_error,
 }
 
 unsafe extern "system" fn get_error() -> u32 {
     let held = || context::with_current(|context| context.error.swap(gl::NO_ERROR, Relaxed));
-    match gate::is_in_use().then(held).flatten() {
+    match context::is_in_use().then(held).flatten() {
         // SAFETY: it takes no argument.
         None | Some(gl::NO_ERROR) => unsafe { gl::GetError() },
         Some(code) => code,
@@ -36,7 +34,7 @@ pub(crate) fn take_error() -> Option<u32> {
 
 /// Gives the context an error for `glGetError`.
 pub(crate) fn hold(context: &Context, code: u32) {
-    gate::start_using();
+    context::start_using();
     // As in GL, an error stays until it is read.
     let _ = context.error.compare_exchange(gl::NO_ERROR, code, Relaxed, Relaxed);
 }
@@ -79,5 +77,11 @@ pub(crate) fn raise(function: &str, error: &Error) {
 
 /// Runs the body of a GL function, and reports its error through `glGetError`.
 pub(crate) fn report<T: Default>(function: &str, body: impl FnOnce() -> Result<T>) -> T {
+    if let Err(error) = tandem_layer::fork::check() {
+        // The stack's own threads have stayed with the parent too.
+        log::error!("{function}: {error}");
+        context::with_current(|context| hold(context, gl::INVALID_OPERATION));
+        return T::default();
+    }
     guard(T::default(), || body().inspect_err(|error| raise(function, error)).unwrap_or_default())
 }

@@ -8,31 +8,46 @@ mod features;
 pub(crate) mod gl_errors;
 
 use std::{
-    collections::{BTreeMap, BTreeSet},
+    collections::BTreeMap,
     sync::{
         Arc, OnceLock,
-        atomic::{
-            AtomicBool, AtomicU8, AtomicU32,
-            Ordering::{Relaxed, SeqCst},
-        },
+        atomic::{AtomicBool, AtomicU8, AtomicU32, Ordering::Relaxed},
     },
 };
 
-pub(crate) use current::{current, switch, with_current};
-use parking_lot::{Mutex, RwLock};
-use tandem_layer::{Device, Queue, settings, stack};
+pub(crate) use current::{current, is_current_elsewhere, set_current, with_current};
+use parking_lot::RwLock;
+use tandem_core::attachments::Attachments;
+use tandem_layer::{Device, Queue, stack};
 
 use crate::{
     Error, ErrorKind, Result,
     backend::{self, Backend, StackContext},
     ffi::Handle,
     gl,
-    services::blit,
-    services::fence::waits,
-    stream as gate,
+    process::{self, IS_IN_USE},
 };
 
-static CONTEXTS: RwLock<BTreeMap<usize, Arc<Context>>> = RwLock::new(BTreeMap::new());
+/// By their handles. A context that the program has destroyed is not listed, though it may still be current.
+#[derive(Default)]
+struct Contexts(RwLock<BTreeMap<usize, Arc<Context>>>);
+
+fn contexts() -> &'static RwLock<BTreeMap<usize, Arc<Context>>> {
+    &process::state::<Contexts>().0
+}
+
+/// Whether the process uses a service, or may soon. Until then no GL call is looked at.
+#[inline(always)]
+pub(crate) fn is_in_use() -> bool {
+    IS_IN_USE.load(Relaxed)
+}
+
+pub(crate) fn start_using() {
+    if !is_in_use() {
+        IS_IN_USE.store(true, Relaxed);
+    }
+}
+
 /// States in which GL would refuse Tandem's commands or store them.
 #[derive(Clone, Copy)]
 pub(crate) enum Recording {
@@ -46,10 +61,12 @@ pub(crate) struct Version {
     pub number: (u32, u32),
 }
 
+/// What contexts that share objects have in common.
 #[derive(Default)]
-pub(crate) struct ShareGroup {
-    /// The names that `glGenSemaphoresEXT` has given out, where Tandem supplies it.
-    pub semaphores: Mutex<BTreeSet<u32>>,
+struct ShareGroup {
+    /// Each context but a companion holds a reference.
+    members: Arc<()>,
+    attachments: Attachments,
 }
 
 pub(crate) struct Context {
@@ -57,8 +74,8 @@ pub(crate) struct Context {
     pub stack: StackContext,
     /// `None` if the stack does not run on the layer.
     device: Option<Arc<Device>>,
-    /// One reference for each context that shares objects with this one.
-    pub share_group: Arc<ShareGroup>,
+    share_group: Arc<ShareGroup>,
+    _membership: Option<Arc<()>>,
     companion: companion::Companion,
     /// Whether it is another context's companion, which the program never sees.
     pub is_hidden: bool,
@@ -66,15 +83,13 @@ pub(crate) struct Context {
     binding: current::Binding,
     version: OnceLock<Version>,
     stack_features: OnceLock<features::StackFeatures>,
-    attention: AtomicBool,
     /// Whether the stack may hold work that a sync object would not make it submit.
     needs_flush: AtomicBool,
     recording: AtomicU8,
     /// The error that `glGetError` returns before the stack's.
     pub error: AtomicU32,
-    pub waits: waits::Pending,
-    pub blit: blit::state::BlitState,
-    pub mail: blit::Mail,
+    /// The state of the floors above.
+    pub attachments: Attachments,
 }
 
 /// Runs the stack's function that creates a context, and records the context. `attributes` are read only if it succeeds.
@@ -90,56 +105,32 @@ pub(crate) fn create(
         return handle;
     }
     let share_group = find(share).map(|share| share.share_group.clone()).unwrap_or_default();
-    let blit = find(share).map(|share| blit::state::BlitState::sharing_with(&share.blit)).unwrap_or_default();
     let attributes = attributes.into_iter().collect();
-    let context =
-        Context { share_group, blit, ..Context::new(system, StackContext::new(display, handle, attributes), device) };
+    let mut context = Context::new(system, StackContext::new(display, handle, attributes), device, share_group);
+    context._membership = Some(context.share_group.members.clone());
     let gpu = |context: &Context| context.device.as_ref().map(|device| device.gpu().id);
-    let mut contexts = CONTEXTS.write();
+    let mut contexts = contexts().write();
     if contexts.values().next().is_some_and(|other| gpu(other) != gpu(&context)) {
-        gate::start_using();
+        start_using();
     }
     contexts.insert(handle.addr(), Arc::new(context));
     handle
 }
 
 pub(crate) fn find(handle: Handle) -> Result<Arc<Context>> {
-    CONTEXTS.read().get(&handle.addr()).cloned().ok_or(Error::new(ErrorKind::BadContext, "there is no such context"))
+    contexts().read().get(&handle.addr()).cloned().ok_or(Error::new(ErrorKind::BadContext, "there is no such context"))
 }
 
 pub(crate) fn all() -> Vec<Arc<Context>> {
-    CONTEXTS.read().values().cloned().collect()
+    contexts().read().values().cloned().collect()
 }
 
-/// Call this before the stack destroys a context. One that is current lives on until it is released.
-pub(crate) fn forget(handle: Handle) {
-    let Some(context) = CONTEXTS.write().remove(&handle.addr()) else { return };
-    if !context.binding.retire() {
-        context.close();
-    }
+pub(crate) fn remove(handle: Handle) -> Option<Arc<Context>> {
+    contexts().write().remove(&handle.addr())
 }
 
-fn on_display(display: Handle) -> impl Iterator<Item = Arc<Context>> {
+pub(crate) fn on_display(display: Handle) -> impl Iterator<Item = Arc<Context>> {
     all().into_iter().filter(move |context| context.display() == display)
-}
-
-/// Call this before the stack terminates a display, which destroys its contexts once they are not current.
-pub(crate) fn forget_display(display: Handle) {
-    on_display(display).filter(|context| !context.is_hidden).for_each(|context| forget(context.handle()));
-    // What is left are the companions of current contexts, which go with the display.
-    on_display(display).for_each(|companion| companion.dismiss());
-}
-
-/// Call this before an X connection closes, which ends even the contexts that are current.
-pub(crate) fn close_display(display: Handle) {
-    // The program may have destroyed it already, so that it is not listed.
-    let current = current::take_if(|context| context.display() == display);
-    let closing: Vec<_> = current.into_iter().chain(on_display(display)).collect();
-    // Otherwise one would give another's wait the grace.
-    closing.iter().for_each(|context| waits::withdraw(context));
-    closing.iter().for_each(|context| context.close());
-    forget_display(display);
-    backend::forget_display(display);
 }
 
 impl std::ops::Deref for Context {
@@ -151,25 +142,28 @@ impl std::ops::Deref for Context {
 }
 
 impl Context {
-    fn new(system: &'static dyn Backend, stack: StackContext, device: Option<Arc<Device>>) -> Self {
+    fn new(
+        system: &'static dyn Backend,
+        stack: StackContext,
+        device: Option<Arc<Device>>,
+        share_group: Arc<ShareGroup>,
+    ) -> Self {
         Self {
             system,
             stack,
             device,
-            share_group: Arc::default(),
+            share_group,
+            _membership: None,
             companion: Default::default(),
             is_hidden: false,
             is_associated: AtomicBool::new(false),
             binding: Default::default(),
             version: OnceLock::new(),
             stack_features: OnceLock::new(),
-            attention: AtomicBool::new(false),
             needs_flush: AtomicBool::new(true),
             recording: AtomicU8::new(0),
             error: AtomicU32::new(gl::NO_ERROR),
-            waits: Default::default(),
-            blit: Default::default(),
-            mail: Default::default(),
+            attachments: Attachments::default(),
         }
     }
 
@@ -190,10 +184,16 @@ impl Context {
         Ok(stack::queue(self.device()?)?)
     }
 
-    /// Whether no other context uses its queue.
+    pub fn shares_device_with(&self, other: &Self) -> bool {
+        self.device.as_ref().map(Arc::as_ptr) == other.device.as_ref().map(Arc::as_ptr)
+    }
+
+    /// Whether a wait in its queue would hold no other context of the program.
     pub fn is_alone_on_device(&self) -> bool {
-        let device = |context: &Self| context.device.as_ref().map(Arc::as_ptr);
-        CONTEXTS.read().values().all(|other| other.is(self) || device(other) != device(self))
+        let contexts = contexts().read();
+        let mut others = contexts.values().filter(|it| !it.is_hidden && !it.is(self) && it.shares_device_with(self));
+        // A companion acts for one of them.
+        others.nth(self.is_hidden.into()).is_none()
     }
 
     pub fn is_lost(&self) -> bool {
@@ -212,8 +212,14 @@ impl Context {
         self.is_associated.store(true, Relaxed);
     }
 
+    /// Whether another context of the program has its objects.
     pub fn shares_objects(&self) -> bool {
-        Arc::strong_count(&self.share_group) > 1
+        Arc::strong_count(&self.share_group.members) > 2
+    }
+
+    /// The state that the floors above keep for its share group.
+    pub fn share_group(&self) -> &Attachments {
+        &self.share_group.attachments
     }
 
     /// The context is current.
@@ -225,20 +231,6 @@ impl Context {
             let number = (numbers.next().unwrap_or(0), numbers.next().unwrap_or(0));
             Version { is_es: text.starts_with("OpenGL ES"), number }
         })
-    }
-
-    /// Whether something is pending that its next command must see to.
-    pub fn needs_attention(&self) -> bool {
-        self.attention.load(Relaxed)
-    }
-
-    pub fn ask_attention(&self) {
-        gate::start_using();
-        self.attention.store(true, SeqCst);
-    }
-
-    pub fn clear_attention(&self) {
-        self.attention.swap(false, SeqCst);
     }
 
     pub fn note_deferred_work(&self) {
@@ -258,15 +250,5 @@ impl Context {
         // Only the context's own thread writes it.
         let others = self.recording.load(Relaxed) & !(what as u8);
         self.recording.store(if on { others | what as u8 } else { others }, Relaxed);
-    }
-
-    /// The stack is about to destroy the context, and will wait for its queue.
-    fn close(&self) {
-        if gate::is_in_use() {
-            waits::withdraw(self);
-            waits::get_past(self, settings::get().signal_grace);
-            blit::disconnect(self);
-            self.companion.dismiss();
-        }
     }
 }

@@ -9,7 +9,7 @@ use std::{
     },
 };
 
-use super::generated::FUNCTION_COUNT;
+use super::{Command, FUNCTION_COUNT};
 
 type Find = Box<dyn Fn(&CStr) -> *mut c_void + Send + Sync>;
 
@@ -48,16 +48,25 @@ impl Dispatch {
 
     /// NULL if the stack lacks it.
     #[inline(always)]
-    pub(super) fn function(&self, slot: usize, name: &CStr) -> *mut c_void {
-        let known = self.slots[slot].load(Relaxed);
-        if known.is_null() { self.look_up(slot, name) } else { known }
+    pub(super) fn function(&self, command: Command) -> *mut c_void {
+        let known = self.known(command);
+        if known.is_null() { self.look_up(command) } else { known }
+    }
+
+    #[inline(always)]
+    pub(super) fn known(&self, command: Command) -> *mut c_void {
+        self.slots[command.slot()].load(Relaxed)
     }
 
     #[cold]
-    fn look_up(&self, slot: usize, name: &CStr) -> *mut c_void {
-        let address = self.find.get().map(|find| find(name)).unwrap_or_default();
-        self.slots[slot].store(address, Relaxed);
+    fn look_up(&self, command: Command) -> *mut c_void {
+        let address = self.find(command.name());
+        self.slots[command.slot()].store(address, Relaxed);
         address
+    }
+
+    pub(super) fn find(&self, name: &CStr) -> *mut c_void {
+        self.find.get().map(|find| find(name)).unwrap_or_default()
     }
 }
 

@@ -16,13 +16,14 @@ pub(crate) mod egl;
 pub(crate) mod glx;
 
 use std::{
+    any::Any,
     cell::RefCell,
     collections::BTreeMap,
-    sync::{LazyLock, OnceLock, Weak},
+    sync::{LazyLock, OnceLock, Weak, atomic::AtomicBool},
 };
 
 use parking_lot::{Mutex, ReentrantMutex};
-use tandem_core::gpu::GpuId;
+use tandem_core::{attachments::Attachments, gpu::GpuId};
 use tandem_layer::Device;
 
 use crate::ffi::ExtensionLists;
@@ -52,4 +53,14 @@ pub(crate) struct Process {
     /// The answers about a GPU that took a display to find.
     pub gl_versions: Mutex<BTreeMap<GpuId, String>>,
     pub fastest_targets: Mutex<BTreeMap<GpuId, Vec<u32>>>,
+
+    /// The state of the contexts and their streams, by its type, so that this module need not know those floors.
+    floors: Attachments,
+}
+
+/// Every GL call reads it, so it stands outside the lazy [`PROCESS`].
+pub(crate) static IS_IN_USE: AtomicBool = AtomicBool::new(false);
+
+pub(crate) fn state<T: Any + Send + Sync + Default>() -> &'static T {
+    PROCESS.floors.get()
 }

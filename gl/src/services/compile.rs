@@ -4,15 +4,13 @@
 
 use tandem_layer::settings;
 
-use crate::{context::Context, context::gl_errors, ffi::functions, gl};
+use crate::{context::Context, context::gl_errors, ffi::replacements, gl};
 
 pub(crate) const MAX_SHADER_COMPILER_THREADS: u32 = 0x91B0;
 
-functions! {
-    /// For a stack that lacks the name: ANGLE knows only the KHR spelling.
-    pub(crate) fn function {
-        "glMaxShaderCompilerThreadsARB" => set_limit,
-    }
+replacements! {
+    /// ANGLE knows only the KHR spelling.
+    MaxShaderCompilerThreadsARB => set_limit,
 }
 
 extern "system" fn set_limit(count: u32) {

@@ -6,7 +6,7 @@ use tandem_layer::guard;
 
 use crate::{
     context,
-    ffi::functions,
+    ffi::replacements,
     gl,
     process::PROCESS,
     services::{
@@ -15,15 +15,13 @@ use crate::{
     },
 };
 
-functions! {
-    pub(crate) fn function {
-        "glGetString" => get_string,
-        "glGetStringi" => get_indexed_string,
-        "glGetIntegerv" => get_integer,
-        "glGetInteger64v" => get_integer64,
-        "glGetFloatv" => get_float,
-        "glGetDoublev" => get_double,
-    }
+replacements! {
+    GetString => get_string,
+    GetStringi => get_indexed_string,
+    GetIntegerv => get_integer,
+    GetInteger64v => get_integer64,
+    GetFloatv => get_float,
+    GetDoublev => get_double,
 }
 
 fn added() -> &'static [&'static CStr] {

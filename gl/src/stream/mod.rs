@@ -1,146 +1,255 @@
-//! Catches a context up before each of its commands that could tell the difference.
+//! A context's command stream: its GL calls, in order with the waits and the work of the services.
 //!
-//! Only the thread that has a context current can issue GL commands in it, and a wait may have to hold the thread if it
-//! is put into the queue too soon. So blits into a context, and its waits, stay pending until such a command. `build.rs`
-//! lists the commands. In a process that uses neither blits nor fences a wrapper costs one load.
+//! `tandem_core::order` has the rules. Here a call passes straight to the stack while nothing is pending (`intercept`),
+//! and is recorded or answered otherwise (`record`). `executor` runs the backlog, on whichever thread has the context.
+
+mod borrow;
+mod call;
+mod drawables;
+mod executor;
+mod intercept;
+mod record;
+mod registry;
+mod signals;
+mod switch;
+pub(crate) mod sync;
 
 use std::{
-    ffi::{CStr, c_void},
+    any::Any,
     sync::{
-        Arc,
-        atomic::{AtomicBool, Ordering::Relaxed},
+        Arc, OnceLock,
+        atomic::{AtomicBool, AtomicU64, Ordering::Relaxed, Ordering::SeqCst},
     },
 };
 
-use tandem_layer::guard;
+pub(crate) use borrow::{borrow, in_companion, peek, visit};
+pub(crate) use call::Word;
+pub(crate) use drawables::destroy_drawable;
+use executor::Runner;
+pub(crate) use intercept::{ahead, has_backlog, intercept, passes, swap, unrecorded};
+use parking_lot::Mutex;
+pub(crate) use record::Retargeting;
+pub(crate) use signals::{block, note_queued, owe, record_for, signal, wait};
+pub(crate) use switch::{close_display, destroy, forget_display, switch};
+use tandem_core::{
+    order::{self, Position},
+    progress::{Hub, Point},
+};
+use tandem_layer::fence;
 
 use crate::{
-    context::{self, Context, Recording},
-    gl,
-    services::blit,
-    services::fence::waits::{self, Urgency},
+    Error, Result,
+    context::{self, Context},
+    gl, process,
 };
 
-static IN_USE: AtomicBool = AtomicBool::new(false);
-
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Command {
-    /// Changes which pixels a blit may write.
-    Clip,
-    /// Changes which images the framebuffers hold.
-    Retarget,
-    /// Queues work for the GPU.
-    Work,
-    /// Both of the last two.
-    Redefine,
-    /// Work that Mesa may keep to itself until a flush.
-    Defer,
-    CallList,
-    /// Reads pixels back, which blocks unless they go to a buffer object.
-    Read,
-    /// Also stands for leaving the context.
-    Flush,
-    Sync,
-    Finish,
-    Begin,
-    End,
-    NewList,
-    EndList,
+/// What the services hear of a context's life.
+pub(crate) trait Observer: Sync {
+    /// It has become current for the first time.
+    fn first_bound(&self, context: &Arc<Context>);
+    /// It is current, and the program may now let another thread rely on its state.
+    fn flushed(&self, context: &Arc<Context>);
+    /// The stack is about to destroy it.
+    fn closed(&self, context: &Arc<Context>, is_current: bool);
 }
 
-pub(crate) fn is_in_use() -> bool {
-    IN_USE.load(Relaxed)
+#[derive(Default)]
+struct Observers(OnceLock<&'static dyn Observer>);
+
+pub(crate) fn set_observer(observer: &'static dyn Observer) {
+    process::state::<Observers>().0.get_or_init(|| observer);
 }
 
-pub(crate) fn start_using() {
-    if !is_in_use() {
-        IN_USE.store(true, Relaxed);
-    }
+fn observer() -> &'static dyn Observer {
+    *process::state::<Observers>().0.get().expect("the observer is set before the first context is made")
 }
 
-#[inline(always)]
-pub(crate) fn before(command: Command) {
-    if is_in_use() {
-        look_closer(command);
-    }
+/// Work that another context has sent.
+pub(crate) trait Delivery: Any + Send {
+    /// `destination` is current.
+    fn run(self: Box<Self>, destination: &Arc<Context>);
+    /// No context is current, and `destination` cannot be had.
+    fn run_by_proxy(self: Box<Self>, destination: &Arc<Context>);
 }
 
-#[inline(never)]
-fn look_closer(command: Command) {
-    guard(None, || context::with_current(|context| prepare(context, command)));
+type Task = Box<dyn FnOnce(&Arc<Context>) + Send>;
+
+enum Work {
+    Call(call::Call),
+    /// From `glBegin` to `glEnd`, or from `glNewList` to `glEndList`. No thread could take the context over in between.
+    Bracket(Vec<call::Call>),
+    Task(Task),
+    Delivery(Box<dyn Delivery>),
 }
 
-/// `context` is current.
-pub(crate) fn prepare(context: &Arc<Context>, command: Command) {
-    use Command::*;
-    if !context.is_recording() {
-        if context.needs_attention() || matches!(command, Read | Finish) && waits::has_stalled_gates() {
-            catch_up(context, command);
+/// What this floor keeps for a context.
+pub(crate) struct Commands {
+    order: order::Stream<Work, &'static Hub>,
+    /// Whether the program's next command must take the slow path, though the backlog may be empty.
+    needs_attention: AtomicBool,
+    has_unsubmitted_work: AtomicBool,
+    /// Counts the commands that may have changed the images of the bound framebuffers.
+    retargets: AtomicU64,
+    /// Counts those, and the ones that change how a blit writes to the images.
+    target_changes: AtomicU64,
+    recorder: Mutex<record::State>,
+    retargeting: Mutex<Retargeting>,
+    signals: signals::State,
+    drawables: drawables::State,
+    lifetime: switch::Lifetime,
+}
+
+impl Default for Commands {
+    fn default() -> Self {
+        Self {
+            order: order::Stream::new(fence::hub()),
+            needs_attention: AtomicBool::new(false),
+            has_unsubmitted_work: AtomicBool::new(true),
+            retargets: AtomicU64::new(0),
+            target_changes: AtomicU64::new(0),
+            recorder: Mutex::default(),
+            retargeting: Mutex::default(),
+            signals: Default::default(),
+            drawables: Default::default(),
+            lifetime: Default::default(),
         }
-        // The stack knows nothing of the waits, and Zink 22.3 loses track of work that was flushed with none after it.
-        match command {
-            Finish => waits::block(&context.waits.unfinished()),
-            Sync if !context.waits.unfinished().is_empty() => waits::add_token_work(context),
-            _ => {}
-        }
-        // Another thread may blit into this context once the program has synchronised the two.
-        if matches!(command, Flush | Sync | Finish) {
-            blit::state::state(context).framebuffers.publish(context);
-        }
-    }
-    if matches!(command, Defer | CallList | Begin | NewList) {
-        context.note_deferred_work();
-    }
-    match command {
-        Retarget | Redefine | CallList => blit::state::state(context).framebuffers.forget(),
-        Begin | End => context.set_recording(Recording::Primitive, command == Begin),
-        NewList | EndList => context.set_recording(Recording::List, command == NewList),
-        _ => {}
     }
 }
 
-#[cold]
-fn catch_up(context: &Arc<Context>, command: Command) {
-    use Command::*;
-    context.clear_attention();
-    let urgency = match command {
-        Read if gl::integer(gl::PIXEL_PACK_BUFFER_BINDING) != 0 => Some(Urgency::Queues),
-        Read | Finish => Some(Urgency::Blocks),
-        Work | Redefine | Defer | CallList | Sync | Begin | NewList => Some(Urgency::Queues),
-        Clip | Retarget | Flush | End | EndList => None,
+#[inline]
+pub(crate) fn commands(context: &Context) -> &Commands {
+    context.attachments.get()
+}
+
+/// Only the thread that has the context writes these counters, so they need no atomic addition.
+#[inline]
+fn count(counter: &AtomicU64) {
+    counter.store(counter.load(Relaxed) + 1, Relaxed);
+}
+
+impl Commands {
+    pub fn retargets(&self) -> u64 {
+        self.retargets.load(Relaxed)
+    }
+
+    pub fn target_changes(&self) -> u64 {
+        self.target_changes.load(Relaxed)
+    }
+
+    pub fn note_retarget(&self) {
+        count(&self.retargets);
+        count(&self.target_changes);
+    }
+
+    /// How recorded commands will change the target of a blit. Any thread may ask.
+    pub fn retargeting(&self) -> Retargeting {
+        if self.order.has_recorded_work() { *self.retargeting.lock() } else { Retargeting::default() }
+    }
+
+    pub fn has_run(&self, position: Position) -> bool {
+        self.order.finished() >= position
+    }
+
+    /// Whether recorded commands that need no further call from the program have yet to run.
+    pub fn has_assured_work(&self) -> bool {
+        !self.has_run(self.order.assured().0)
+    }
+
+    /// Whether recorded commands may yet make or delete an image. Only the program's thread may ask.
+    pub fn has_recorded_images(&self) -> bool {
+        !self.has_run(self.recorder.lock().last_image_change())
+    }
+
+    fn ask_attention(&self) {
+        self.needs_attention.store(true, SeqCst);
+    }
+}
+
+/// The current context, if it can take a command of a service.
+pub(crate) fn executing_context() -> Result<Arc<Context>> {
+    tandem_layer::fork::check()?;
+    let context = context::current().ok_or(Error::gl(gl::INVALID_OPERATION, "no context is current"))?;
+    if is_in_bracket(&context) {
+        return Err(Error::gl(gl::INVALID_OPERATION, "it cannot be called inside glBegin or glNewList"));
+    }
+    context::start_using();
+    Ok(context)
+}
+
+/// Whether the program's thread, which calls this, is inside `glBegin` or `glNewList`.
+pub(crate) fn is_in_bracket(context: &Context) -> bool {
+    let commands = commands(context);
+    commands.recorder.try_lock().is_some_and(|recorder| recorder.is_in_bracket())
+        || context.is_recording() && commands.order.is_bound_by_program()
+}
+
+/// Runs what can run now in the current context. Returns whether a service may then call the stack itself.
+pub(crate) fn catch_up(context: &Arc<Context>) -> bool {
+    let is_clear = intercept::catch_up(context);
+    if is_clear {
+        commands(context).has_unsubmitted_work.store(true, Relaxed);
+    }
+    is_clear
+}
+
+/// Runs Tandem's own GL calls in the current context's order, now or behind its backlog.
+pub(crate) fn in_order(context: &Arc<Context>, task: impl FnOnce(&Arc<Context>) + Send + 'static) {
+    if context::is_in_use() && !catch_up(context) { record_with(context, |_| (), task) } else { task(context) }
+}
+
+/// Records work that will run with no further call from the program. `prepare` hears its position.
+fn record_with(
+    context: &Arc<Context>,
+    prepare: impl FnOnce(Position),
+    task: impl FnOnce(&Arc<Context>) + Send + 'static,
+) {
+    let (order, runner) = (&commands(context).order, Runner::for_program(context));
+    record::note_task(context);
+    let bytes = size_of_val(&task);
+    prepare(order.record(Work::Task(Box::new(task)), bytes, &runner));
+    order.flush(&runner);
+}
+
+/// Puts work into another context's order, behind all that is sure to run and ahead of its first open wait.
+///
+/// It takes the place of a delivery that it directly follows and `supersedes`. Returns whether it is still prompt.
+pub(crate) fn deliver<D: Delivery>(
+    destination: &Arc<Context>,
+    delivery: order::Delivery<D>,
+    supersedes: impl Fn(&D) -> bool,
+) -> bool {
+    let order::Delivery { after, work, is_prompt, allows_proxy } = delivery;
+    let delivery = order::Delivery { after, work: Work::Delivery(Box::new(work)), is_prompt, allows_proxy };
+    let supersedes = |old: &Work| match old {
+        Work::Delivery(old) => (&**old as &dyn Any).downcast_ref().is_some_and(&supersedes),
+        _ => false,
     };
-    urgency.into_iter().for_each(|urgency| waits::enqueue(context, urgency));
-    blit::deliver(context);
-    if !context.waits.is_empty() {
-        context.ask_attention();
+    commands(destination).order.deliver(delivery, supersedes, &Runner::for_tandem(destination))
+}
+
+/// Has `errand` run in a context before the program next changes its state. Any thread may call it.
+pub(crate) fn add_errand(context: &Context, errand: impl FnOnce(&Arc<Context>) + Send + 'static) {
+    commands(context).order.add_errand(Work::Task(Box::new(errand)));
+}
+
+/// Whether the current context is current in the stack too.
+#[cfg(windows)]
+pub(crate) fn is_bound(context: &Context) -> bool {
+    commands(context).order.is_bound_by_program()
+}
+
+/// Whether this thread is inside a step of a backlog.
+pub(crate) fn is_replaying() -> bool {
+    executor::is_running()
+}
+
+/// Passes the current context's work so far to the GPU, so that a wait that follows in its queue does not hold it.
+pub(crate) fn submit(context: &Context) {
+    if commands(context).has_unsubmitted_work.swap(false, Relaxed) && !context.is_lost() {
+        context.submit();
     }
 }
 
-struct Function(*mut c_void);
-
-// SAFETY: it is the address of code.
-unsafe impl Sync for Function {}
-
-#[allow(non_snake_case, clippy::all, clippy::undocumented_unsafe_blocks)]
-mod wrappers {
-    use super::{Command, Function, before};
-    use crate::{
-        gl::{self, types},
-        services::{
-            blit::observe::{self, Bound, Named},
-            fence::blocking,
-        },
-    };
-
-    mod __gl_imports {
-        pub use std::ffi as raw;
-    }
-
-    // Each passes the program's arguments on unchanged.
-    include!(concat!(env!("OUT_DIR"), "/wrappers.rs"));
-}
-
-pub(crate) fn function(name: &CStr) -> Option<*mut c_void> {
-    let index = wrappers::SORTED.binary_search_by_key(&name.to_bytes(), |(name, _)| name.as_bytes()).ok()?;
-    Some(wrappers::SORTED[index].1.0)
+fn private_point() -> Point {
+    Point { fence: tandem_core::progress::Fence::new(0), value: 1 }
 }

@@ -70,3 +70,8 @@ pub(crate) fn last_error() -> u32 {
 pub(crate) fn set_last_error(code: u32) {
     LAST_ERROR.set(code);
 }
+
+pub(crate) fn at_exit(handler: extern "C" fn()) {
+    // SAFETY: the library is never unloaded, so the handler stays valid.
+    unsafe { libc::atexit(handler) };
+}

@@ -150,3 +150,6 @@ impl Drop for Variable {
 pub(crate) fn is_main_thread() -> bool {
     is_last_thread()
 }
+
+/// Windows ends the other threads before it runs a library's handlers, so there is nothing for one to stop.
+pub(crate) fn at_exit(_: extern "C" fn()) {}

@@ -247,22 +247,16 @@ fn formats_that_cannot_be_rendered_to_are_copied(setup: Setup) {
 }
 on_each_setup!([zink22_egl, zink25_egl] formats_that_cannot_be_rendered_to_are_copied);
 
-fn a_copy_that_overtakes_a_blit_is_logged(setup: Setup) {
-    for catches_up in [true, false] {
-        let outcome = setup.rig().run(|| {
-            let pair = Pair::of(setup.context(1), Context::glx_window(SIZE));
-            Blit::whole(SIZE).to(&pair.destination);
-            gl::finish();
-            if catches_up {
-                pair.destination.with(gl::flush);
-            }
-            pair.source.with(|| gl::clear_to(GREEN));
-            let [from, to] = pair.ends();
-            from.copy_to(to, WHOLE);
-            gl::finish();
-            assert_eq!(pair.destination.with(|| pair.target.color()), if catches_up { GREEN } else { RED });
-        });
-        assert_eq!(outcome.stderr.contains("overtakes a blit"), !catches_up, "{outcome}");
-    }
+fn a_copy_comes_after_an_earlier_blit(setup: Setup) {
+    setup.rig().run(|| {
+        let pair = Pair::of(setup.context(1), Context::glx_window(SIZE));
+        Blit::whole(SIZE).to(&pair.destination);
+        gl::finish();
+        gl::clear_to(GREEN);
+        let [from, to] = pair.ends();
+        from.copy_to(to, WHOLE);
+        gl::finish();
+        assert_eq!(pair.destination.with(|| pair.target.color()), GREEN);
+    });
 }
-on_each_setup!([zink22_glx] a_copy_that_overtakes_a_blit_is_logged);
+on_each_setup!([zink22_glx] a_copy_comes_after_an_earlier_blit);

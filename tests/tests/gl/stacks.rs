@@ -3,10 +3,8 @@
 use tandem_tests::{
     Profile, Stack,
     gl::{self, Api, Context, Handle, Setup, egl, glx, x11},
-    on_each_setup, paths, scratch,
+    on_each_setup, scratch,
 };
-
-use crate::blit::Pair;
 
 /// The simulated hardware on which both stacks run.
 pub const PROFILES: [Profile; 9] = [
@@ -77,32 +75,6 @@ fn no_extension_of_the_stack_is_lost(setup: Setup) {
     assert!(without.lines().count() > 50 && lost.is_empty(), "{lost:?}");
 }
 on_each_setup!([zink22_glx, zink25_egl, angle] no_extension_of_the_stack_is_lost);
-
-/// libglvnd hands out stubs, so this looks into the table through which they jump.
-fn functions_that_tandem_does_not_need_are_the_stacks_own(setup: Setup) {
-    setup.rig().run(|| {
-        let pair = Pair::new(setup);
-        pair.send();
-        let (library, resolver) = match setup.stack {
-            Stack::Angle => (paths::download("angle").join("libEGL.so"), "eglGetProcAddress"),
-            _ => ("libglapi.so.0".into(), "_glapi_get_proc_address"),
-        };
-        // SAFETY: the function has this type, and the table has room for 4096 functions beyond those of the registry.
-        let table = unsafe {
-            let current: extern "C" fn() -> *const Handle =
-                std::mem::transmute(gl::symbol("libGLdispatch.so.0", "_glapi_get_current"));
-            std::slice::from_raw_parts(current(), 4096)
-        };
-        let is_own = |name| table.contains(&gl::look_up(&library, resolver, name));
-        for name in
-            ["glUniform4f", "glUseProgram", "glBindTexture", "glBindBuffer", "glVertexAttribPointer", "glViewport"]
-        {
-            assert!(is_own(name), "{name}");
-        }
-        assert!(!is_own("glGetString"));
-    });
-}
-on_each_setup!([zink22_glx, zink22_egl, angle] functions_that_tandem_does_not_need_are_the_stacks_own);
 
 fn glewinfo_finds_the_extensions(setup: Setup) {
     let report = setup.rig().program(["glewinfo"]).stdout;

@@ -7,9 +7,9 @@ use tandem_layer::{fork, guard};
 use super::device;
 use crate::{
     backend::egl::{self, BAD_ALLOC, EXTENSIONS, Egl, Functions, NONE, NOT_INITIALIZED, display, vendor},
-    context,
     ffi::{self, Handle, functions},
     process::{PROCESS, egl::Origin},
+    services, stream,
 };
 
 functions! {
@@ -48,7 +48,7 @@ pub(super) unsafe extern "C" fn initialize(display: Handle, major: *mut i32, min
 }
 
 unsafe extern "C" fn terminate(display: Handle) -> u32 {
-    guard((), || context::forget_display(display));
+    guard((), || stream::forget_display(display));
     // SAFETY: the program's argument goes on unchanged.
     unsafe { (next().eglTerminate)(display) }
 }
@@ -71,7 +71,8 @@ unsafe extern "C" fn create_context(display: Handle, config: Handle, share: Hand
             return vendor().fail(BAD_ALLOC);
         }
         // SAFETY: the list is read only once the stack has accepted it.
-        let handle = context::create(&Egl, display, share, unsafe { ffi::lazy_attributes(attributes, NONE) }, create);
+        let handle =
+            services::create_context(&Egl, display, share, unsafe { ffi::lazy_attributes(attributes, NONE) }, create);
         if let Some(gpu) = device::chosen_gpu(display).filter(|_| handle.is_null()) {
             let name = &gpu.facts.name;
             log::warn!("eglCreateContext: the GL stack cannot make that context on GPU {} ({name})", gpu.id);

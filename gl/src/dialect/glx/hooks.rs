@@ -18,9 +18,9 @@ use super::{
 use crate::{
     ErrorKind,
     backend::glx::{Glx, mesa, x11},
-    context,
     ffi::{self, Handle, functions},
     process::PROCESS,
+    services, stream,
 };
 
 const ADDED: [&CStr; 2] = [c"GLX_AMD_gpu_association", c"GLX_NV_copy_image"];
@@ -39,7 +39,7 @@ unsafe extern "C" fn closed(display: *mut Display, _: *mut XExtCodes) -> c_int {
     let display = display.cast();
     guard((), || {
         x11::unwatch(display);
-        context::close_display(display);
+        stream::close_display(display);
     });
     0
 }
@@ -47,7 +47,7 @@ unsafe extern "C" fn closed(display: *mut Display, _: *mut XExtCodes) -> c_int {
 fn create(display: Handle, share: Handle, attributes: Vec<[i32; 2]>, create: impl FnOnce() -> Handle) -> Handle {
     errors::report("glXCreateContext", display, null_mut(), || {
         refuse_associated(ErrorKind::BadMatch, is_associated(share) && !x11::is_private(display))?;
-        let handle = context::create(&Glx, display, share, attributes, create);
+        let handle = services::create_context(&Glx, display, share, attributes, create);
         x11::watch(display, closed);
         Ok(handle)
     })

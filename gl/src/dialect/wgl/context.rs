@@ -74,7 +74,7 @@ impl RenderingContext {
     pub fn choose_draw_buffer(&self, dc: &Dc) {
         let buffer = Platform::draw_buffer(dc.facts());
         if self.state.lock().draw_buffer.replace(buffer) != Some(buffer) {
-            set_default_draw_buffer(&self.gl(), buffer);
+            crate::stream::in_order(&self.gl(), move |context| set_default_draw_buffer(context, buffer));
         }
     }
 }
@@ -87,7 +87,7 @@ fn set_default_draw_buffer(context: &Context, buffer: u32) {
             // SAFETY: it takes no pointer.
             unsafe { gl::DrawBuffer(buffer) };
         });
-        crate::services::blit::state::state(context).framebuffers.forget();
+        crate::stream::commands(context).note_retarget();
     }
 }
 

@@ -104,7 +104,7 @@ fn asked_once<T: Clone>(answers: &Mutex<BTreeMap<GpuId, T>>, gpu: &Gpu, ask: imp
 /// Only a context can tell.
 fn version(home: &Home, gpu: &'static Gpu) -> Result<String> {
     let context = (home.create)(gpu, None, &ContextRequest::default())?;
-    let version = context.borrow(|_| gl::string(gl::VERSION));
+    let version = crate::stream::borrow(&context, || gl::string(gl::VERSION));
     (home.delete)(&context);
     version.ok_or_else(|| backend::no_gl_on(gpu, "the stack made a context, and could not make it current"))
 }

@@ -16,7 +16,6 @@ use crate::{
     Error, ErrorKind, Result,
     context::{self, Context},
     ffi::Handle,
-    stream as gate,
 };
 
 /// Where a dialect keeps its contexts. Questions about a GPU go there too, and so open no second device on it.
@@ -31,7 +30,7 @@ pub(crate) const GLX_HOME: Home = Home { device, create, delete };
 
 pub(crate) fn gpus() -> Result<&'static [Gpu]> {
     // A program that asks for the GPUs may blit into a context that it has already.
-    gate::start_using();
+    context::start_using();
     #[cfg(unix)]
     glx::x11::stay_connected();
     Ok(registry::gpus()?)

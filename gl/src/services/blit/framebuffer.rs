@@ -9,8 +9,9 @@ use super::{
     attachment::Attachment,
     calls::{bind_framebuffer, bound_framebuffer, draw_buffers},
     srgb,
+    target::{Overrides, Target},
 };
-use crate::{context::Context, context::gl_errors::quietly, gl};
+use crate::{context::Context, context::gl_errors::quietly, gl, stream::commands};
 
 /// `None` stands for an incomplete framebuffer.
 pub(super) type Complete<T> = Option<T>;
@@ -24,8 +25,6 @@ pub(super) struct Source {
 
 #[derive(Default)]
 pub(crate) struct Framebuffers {
-    /// Whether anything below is worth reading. Clearing it is all that a GL command pays.
-    is_fresh: AtomicBool,
     known: Mutex<Known>,
     /// Whether `GL_FRAMEBUFFER_SRGB` was off when last seen.
     ignores_srgb: AtomicBool,
@@ -33,36 +32,46 @@ pub(crate) struct Framebuffers {
 
 #[derive(Default)]
 struct Known {
+    /// The context's count of retargets at which the rest was true.
+    retargets: u64,
+    /// With the count of target changes at which it was true.
+    target: Option<(u64, Target)>,
     draw: Option<Complete<Surface>>,
     read: Option<Source>,
 }
 
 impl Framebuffers {
-    pub fn forget(&self) {
-        self.is_fresh.store(false, Relaxed);
-    }
-
     /// Only the thread that has the context may call this.
-    fn fresh(&self) -> parking_lot::MutexGuard<'_, Known> {
-        let mut known = self.known.lock();
-        if !self.is_fresh.swap(true, Relaxed) {
-            *known = Known::default();
+    fn fresh(&self, context: &Context) -> parking_lot::MutexGuard<'_, Known> {
+        let (mut known, retargets) = (self.known.lock(), commands(context).retargets());
+        if known.retargets != retargets {
+            *known = Known { retargets, ..Known::default() };
         }
         known
     }
 
     /// Describes the draw framebuffer of the current context for other threads.
     pub fn publish(&self, context: &Context) {
-        let Ok(_) = context.device() else { return };
-        let mut known = self.fresh();
-        known.draw.get_or_insert_with(|| quietly(context, || describe(context, gl::DRAW_FRAMEBUFFER)));
-        self.ignores_srgb.store(!srgb::is_converting(context), Relaxed);
+        let (Ok(_), false) = (context.device(), context.is_hidden) else { return };
+        let (mut known, changes) = (self.fresh(context), commands(context).target_changes());
+        if known.target.as_ref().is_none_or(|(described_at, _)| *described_at != changes) {
+            quietly(context, || {
+                known.draw.get_or_insert_with(|| describe(context, gl::DRAW_FRAMEBUFFER));
+                known.target = Some((changes, Target::describe(context, Overrides::default())));
+                self.ignores_srgb.store(!srgb::is_converting(context), Relaxed);
+            });
+        }
     }
 
     /// The draw framebuffer, unless it has changed since it was last published.
-    pub(super) fn published(&self) -> Option<Complete<Surface>> {
+    pub(super) fn published(&self, context: &Context) -> Option<Complete<Surface>> {
         let known = self.known.lock();
-        known.draw.clone().filter(|_| self.is_fresh.load(Relaxed))
+        known.draw.clone().filter(|_| known.retargets == commands(context).retargets())
+    }
+
+    pub(super) fn published_target(&self, context: &Context) -> Option<Target> {
+        let (described_at, target) = self.known.lock().target.clone()?;
+        (described_at == commands(context).target_changes()).then_some(target)
     }
 
     pub(super) fn converts_srgb(&self) -> bool {
@@ -71,7 +80,7 @@ impl Framebuffers {
 
     /// The read framebuffer of the current context. Call it quietly.
     pub(super) fn source(&self, context: &Context) -> Complete<Source> {
-        if let Some(source) = self.fresh().read.clone() {
+        if let Some(source) = self.fresh(context).read.clone() {
             return Some(source);
         }
         let surface = describe(context, gl::READ_FRAMEBUFFER)?;
@@ -81,7 +90,7 @@ impl Framebuffers {
         }
         let sizes = Attachment::all(gl::READ_FRAMEBUFFER).filter_map(|found| found.image(context)?.size(context));
         let size = sizes.reduce(|[width, height], other| [width.min(other[0]), height.min(other[1])]);
-        Some(self.fresh().read.insert(Source { surface, size }).clone())
+        Some(self.fresh(context).read.insert(Source { surface, size }).clone())
     }
 }
 

@@ -16,6 +16,7 @@ mod images;
 pub(crate) mod observe;
 mod own_names;
 mod parcel;
+mod pin;
 mod pool;
 mod receive;
 mod renderbuffer;
@@ -23,34 +24,37 @@ mod scissor;
 mod send;
 mod srgb;
 mod stage;
-pub(crate) mod state;
+mod state;
 mod target;
 mod write;
 
-use std::collections::VecDeque;
+use std::sync::atomic::Ordering::Relaxed;
 
 pub(crate) use copy::{Image, copy_image};
-use parking_lot::Mutex;
-pub(crate) use receive::deliver;
 pub(crate) use send::blit;
 
-use crate::context::{self, Context};
+use crate::{
+    context::{self, Context},
+    stream,
+};
 
-/// A context's blits under way.
-#[derive(Default)]
-pub(crate) struct Mail {
-    /// Each has a target if the context has had to move on before the source was sure to finish.
-    inbox: Mutex<VecDeque<(parcel::Parcel, Option<target::Target>)>>,
+/// Describes the current context's draw framebuffer for the threads that blit into it.
+pub(crate) fn publish(context: &Context) {
+    state::state(context).framebuffers.publish(context);
 }
 
-/// Drops what other contexts hold for one that is being destroyed.
-pub(crate) fn disconnect(closing: &Context) {
-    let parcels = std::mem::take(&mut *closing.mail.inbox.lock());
-    drop(parcels);
+/// Frees the staging from and to a context that is about to be destroyed.
+pub(crate) fn close(closing: &Context, is_current: bool) {
     state::disconnect(closing);
-    for context in context::all() {
-        if state::has_pending_deletes(&context) {
-            context.ask_attention();
+    if is_current {
+        state::delete_pending(closing);
+    }
+    for context in context::all().iter().filter(|context| !context.is_hidden && state::has_pending_deletes(context)) {
+        if !state::state(context).will_delete.swap(true, Relaxed) {
+            stream::add_errand(context, |context| {
+                state::state(context).will_delete.store(false, Relaxed);
+                state::delete_pending(context);
+            });
         }
     }
 }

@@ -27,8 +27,8 @@ pub(crate) struct Parcel {
 }
 
 impl Parcel {
-    /// Whether it writes every pixel that `earlier` writes, given the same target.
-    pub fn covers(&self, earlier: &Self) -> bool {
-        self.blit == earlier.blit && !self.blit.is_scaled()
+    /// Whether `later` writes every pixel that this one writes, given the same target.
+    pub fn is_covered_by(&self, later: Blit) -> bool {
+        self.blit == later && !later.is_scaled()
     }
 }

@@ -1,67 +1,160 @@
 //! The destination's half of a blit.
 
-use std::{collections::VecDeque, sync::Arc};
+use std::sync::Arc;
 
-use tandem_core::progress::{Point, Stage};
-
-use super::{
-    condition,
-    state::delete_pending,
-    target::{Overrides, Target},
-    write::write,
+use tandem_core::{
+    order::Delivery,
+    progress::{Fence, Point, Stage},
 };
+use tandem_layer::fence;
+
+use super::{condition, parcel::Parcel, pin::Pin, state::state, target::Target, write::write};
 use crate::{
-    Error,
-    context::Context,
-    context::gl_errors::{hold, quietly},
-    gl,
+    Error, ErrorKind, Result,
+    context::{
+        self, Context,
+        gl_errors::{hold, quietly},
+    },
+    gl, stream,
 };
 
-/// Whether a borrowed context draws where it would for the program.
-pub(super) fn is_bound_as_usual(has_drawable: bool) -> bool {
-    !has_drawable || gl::integer(gl::DRAW_FRAMEBUFFER_BINDING) != 0
+/// With this many blits waiting for a destination, they land even if it runs no command.
+const MAX_WAITING: usize = 3;
+
+/// A blit in its destination's backlog.
+struct Landing {
+    /// Without one, it only tells when the blits before it have landed.
+    blit: Option<(Parcel, Arc<Pin>)>,
+    /// For a source that must know when the pixels are there.
+    landed: Option<Point>,
+    _counted: Arc<()>,
 }
 
-/// Writes the blits that have come for the current context, and returns the point at which they are done.
-///
-/// One whose source still waits for a signal is held back, since this context may be the one to give that signal.
-pub(crate) fn deliver(context: &Arc<Context>) -> Option<Point> {
-    let parcels = std::mem::take(&mut *context.mail.inbox.lock());
-    delete_pending(context);
-    // Signals become assured in the order of their queue, so asking from the back keeps each source's blits in order.
-    let (mut ready, mut held) = (VecDeque::new(), VecDeque::new());
-    for (parcel, target) in parcels.into_iter().rev() {
-        if parcel.written.is(Stage::Assured) { &mut ready } else { &mut held }.push_front((parcel, target));
+impl Drop for Landing {
+    fn drop(&mut self) {
+        if let Some(landed) = self.landed.take() {
+            fence::hub().signal_now(&[landed], Ok(()));
+        }
     }
-    let mut done = None;
-    if !ready.is_empty() || held.iter().any(|(_, target)| target.is_none()) {
-        quietly(context, || {
-            for (_, target) in &mut held {
-                target.get_or_insert_with(|| Target::describe(context, Overrides::default()));
+}
+
+/// How many blits have yet to land in a context.
+pub(super) fn waiting(destination: &Context) -> usize {
+    Arc::strong_count(&state(destination).landings) - 1
+}
+
+fn new_point(value: u64) -> Point {
+    Point { fence: Fence::new(0), value }
+}
+
+/// Whether the pixels can be seen with no command in the destination: in another context, or on the screen.
+fn is_watched(destination: &Context, pin: &Pin) -> bool {
+    let drawable = pin.drawable;
+    let has_drawable = |other: &&Arc<Context>| !other.is(destination) && other.drawables().contains(&drawable);
+    match pin.target() {
+        Some(target) if target.is_default_framebuffer() && drawable != 0 => {
+            let contexts = context::all();
+            let mut others = contexts.iter().filter(has_drawable).peekable();
+            match destination.system.shares_drawables() {
+                true => target.is_front_buffer() || others.peek().is_some(),
+                false => others.peek().is_some() && !others.any(|other| other.is_current()),
             }
-            let _unconditional = condition::suspended(context);
-            for (parcel, target) in ready {
-                match write(context, parcel, target.as_ref()) {
-                    Ok(read) => done = Some(read),
-                    Err(error) => report_loss(context, &error),
+        }
+        Some(target) if target.is_default_framebuffer() => false,
+        _ => destination.shares_objects(),
+    }
+}
+
+/// Puts a blit into its destination's order. `source` is current.
+pub(super) fn post(source: &Context, destination: &Arc<Context>, parcel: Parcel, pin: Arc<Pin>) {
+    let landed = is_watched(destination, &pin).then(|| new_point(1));
+    let allows_proxy = pin.target().is_some_and(|target| {
+        target.can_be_shared()
+            || target.is_default_framebuffer() && pin.drawable != 0 && destination.system.shares_drawables()
+    });
+    // On one queue the two halves are in order already.
+    let after = if source.shares_device_with(destination) { new_point(0) } else { parcel.written.clone() };
+    let is_prompt = landed.is_some() || waiting(destination) >= MAX_WAITING;
+    let (blit, target) = (parcel.blit, pin.clone());
+    // No command has run between the two, so nothing can have seen the pixels of the first.
+    let supersedes = |old: &Landing| {
+        old.blit.as_ref().is_some_and(|(parcel, pin)| parcel.is_covered_by(blit) && pin.is_like(&target))
+    };
+    let work =
+        Landing { blit: Some((parcel, pin)), landed: landed.clone(), _counted: state(destination).landings.clone() };
+    if stream::deliver(destination, Delivery { after, work, is_prompt, allows_proxy }, supersedes)
+        && let Some(landed) = landed
+    {
+        stream::owe(source, landed, destination);
+    }
+}
+
+/// Holds the thread until the part of another context's backlog that is sure to run has run, unless only the
+/// program's thread could run it. Returns whether it has.
+pub(super) fn settle(context: &Arc<Context>) -> bool {
+    let landed = [new_point(1)];
+    let work = Landing { blit: None, landed: Some(landed[0].clone()), _counted: Arc::default() };
+    let marker = Delivery { after: new_point(0), work, is_prompt: true, allows_proxy: true };
+    stream::deliver(context, marker, |_| false) && fence::wait(&landed, Stage::Reached, None).is_ok()
+}
+
+impl stream::Delivery for Landing {
+    fn run(mut self: Box<Self>, destination: &Arc<Context>) {
+        let Some((parcel, pin)) = self.blit.take() else { return stream::submit(destination) };
+        let target = (!pin.is_current(destination)).then(|| pin.resolve(destination));
+        let has_moved_on = !destination.drawables().starts_with(&[pin.drawable]) && pin.drawable != 0;
+        if has_moved_on && target.is_some_and(Target::is_default_framebuffer) {
+            self.blit = Some((parcel, pin));
+            return self.run_by_proxy(destination);
+        }
+        if !parcel.written.is(Stage::Reached) {
+            stream::submit(destination);
+        }
+        let read = land(destination, parcel, target);
+        if read.is_ok() && pin.target().is_some_and(Target::is_front_buffer) {
+            gl::submit();
+        }
+        stream::note_queued(destination, read.as_ref().ok().map_or(&[], std::slice::from_ref));
+        self.finish(destination, read);
+    }
+
+    fn run_by_proxy(mut self: Box<Self>, destination: &Arc<Context>) {
+        let Some((parcel, pin)) = self.blit.take() else { return };
+        let target = pin.target().expect("only a blit whose target is known takes this way");
+        let drawable = if target.is_default_framebuffer() { pin.drawable } else { 0 };
+        let read = stream::in_companion(destination, drawable, |companion| land(companion, parcel, Some(target)));
+        let read = read.and_then(|read| read);
+        stream::note_queued(destination, read.as_ref().ok().map_or(&[], std::slice::from_ref));
+        self.finish(destination, read);
+    }
+}
+
+/// `actor` is current.
+fn land(actor: &Context, parcel: Parcel, target: Option<&Target>) -> Result<Point> {
+    quietly(actor, || {
+        let _unconditional = condition::suspended(actor);
+        write(actor, parcel, target)
+    })
+}
+
+impl Landing {
+    fn finish(&mut self, destination: &Context, read: Result<Point>) {
+        match read {
+            Ok(read) => {
+                if let Some(landed) = self.landed.take() {
+                    fence::hub().signal_after(&[read], &[landed]);
                 }
             }
-        });
+            Err(error) => report_loss(destination, &error),
+        }
     }
-    context.waits.note_queued(done.as_slice());
-    if !held.is_empty() {
-        let mut inbox = context.mail.inbox.lock();
-        held.append(&mut inbox);
-        *inbox = held;
-        context.ask_attention();
-    }
-    done
 }
 
-/// The call that made the blit has long returned, and running out of memory is the only error that any command may have.
-fn report_loss(context: &Context, error: &Error) {
+/// The call that made the blit has long returned. A fault of the program's own framebuffer is only logged, since GL
+/// allows a later command no such error.
+fn report_loss(destination: &Context, error: &Error) {
     log::error!("a blit did not reach its destination: {error}");
-    if error.gl_code() == gl::OUT_OF_MEMORY {
-        hold(context, gl::OUT_OF_MEMORY);
+    if !matches!(error.kind, ErrorKind::Gl(code) if code != gl::OUT_OF_MEMORY) {
+        hold(destination, gl::OUT_OF_MEMORY);
     }
 }

@@ -1,6 +1,6 @@
 //! What blits keep for each context and each share group.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, OnceLock, Weak, atomic::AtomicBool};
 
 use parking_lot::Mutex;
 
@@ -10,6 +10,7 @@ use super::{
     framebuffer::Framebuffers,
     images::{Attachments, Images},
     own_names::OwnNames,
+    pin::Pin,
     pool::Slot,
 };
 use crate::context::{self, Context};
@@ -22,6 +23,11 @@ pub(crate) struct BlitState {
     features: OnceLock<Features>,
     /// The staging for blits from this context.
     pub(super) slots: Mutex<Vec<Arc<Slot>>>,
+    /// Each blit that has yet to land in it holds a reference.
+    pub(super) landings: Arc<()>,
+    pub(super) last_pin: Mutex<Weak<Pin>>,
+    /// Whether it has an errand that deletes unused staging.
+    pub(super) will_delete: AtomicBool,
     pub(super) group: Arc<GroupState>,
 }
 
@@ -32,15 +38,9 @@ pub(super) struct GroupState {
     pub own_names: OwnNames,
 }
 
-impl BlitState {
-    /// The state of a new context, or a companion, that shares the objects of `other`.
-    pub fn sharing_with(other: &Self) -> Self {
-        Self { group: other.group.clone(), ..Self::default() }
-    }
-}
-
-pub(crate) fn state(context: &Context) -> &BlitState {
-    &context.blit
+pub(super) fn state(context: &Context) -> &BlitState {
+    let group = || context.share_group().get::<Arc<GroupState>>().clone();
+    context.attachments.get_or_init(|| BlitState { group: group(), ..BlitState::default() })
 }
 
 /// The context is current.
@@ -48,16 +48,7 @@ pub(super) fn features(context: &Context) -> Features {
     *state(context).features.get_or_init(|| Features::of(context))
 }
 
-/// Frees the staging from and to a context that is current and about to be destroyed.
-#[expect(dead_code)]
-pub(crate) fn release(context: &Context) {
-    disconnect(context);
-    delete_pending(context);
-}
-
-/// The same for a context that cannot be made current. Its share group is left with pending deletes.
-///
-/// The contexts at the other end of its staging have pending deletes afterwards in either case.
+/// Drops the staging from and to a context. The share groups at both ends are left with pending deletes.
 pub(crate) fn disconnect(closing: &Context) {
     let slots = std::mem::take(&mut *state(closing).slots.lock());
     drop(slots);

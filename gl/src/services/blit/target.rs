@@ -59,6 +59,14 @@ impl Target {
         self.framebuffer == 0
     }
 
+    /// Whether it is on the screen without a swap.
+    pub fn is_front_buffer(&self) -> bool {
+        let is_front = |&buffer: &u32| {
+            matches!(buffer, gl::FRONT_LEFT | gl::FRONT_RIGHT | gl::FRONT | gl::LEFT..=gl::FRONT_AND_BACK)
+        };
+        self.is_default_framebuffer() && self.draw_buffers.iter().any(is_front)
+    }
+
     /// Whether another context of the destination's share group could write it.
     pub fn can_be_shared(&self) -> bool {
         self.images.as_ref().is_some_and(|images| images.iter().all(|image| image.object.has_name()))

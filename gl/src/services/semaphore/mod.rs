@@ -5,14 +5,16 @@
 
 pub(crate) mod uuid;
 
+use std::collections::BTreeSet;
+
+use parking_lot::Mutex;
 use tandem_layer::fence;
 
 use crate::{
     Error, Result,
     context::{self, Context, gl_errors::report},
-    ffi::functions,
-    gl,
-    stream::{self, Command},
+    ffi::{functions, replacements},
+    gl, stream,
 };
 
 functions! {
@@ -23,17 +25,23 @@ functions! {
     }
 }
 
-functions! {
+replacements! {
     /// They stand in for the stack's own, whether or not it has them.
-    pub(crate) fn function {
-        "glGenSemaphoresEXT" => generate,
-        "glSemaphoreParameterui64vEXT" => set_parameter,
-        "glGetSemaphoreParameterui64vEXT" => get_parameter,
-        "glWaitSemaphoreEXT" => wait,
-        "glSignalSemaphoreEXT" => signal,
-        "glGetUnsignedBytevEXT" => uuid::get_bytes,
-        "glGetUnsignedBytei_vEXT" => uuid::get_indexed_bytes,
-    }
+    GenSemaphoresEXT => generate,
+    SemaphoreParameterui64vEXT => set_parameter,
+    GetSemaphoreParameterui64vEXT => get_parameter,
+    WaitSemaphoreEXT => wait,
+    SignalSemaphoreEXT => signal,
+    GetUnsignedBytevEXT => uuid::get_bytes,
+    GetUnsignedBytei_vEXT => uuid::get_indexed_bytes,
+}
+
+/// The names that `glGenSemaphoresEXT` has given out in a share group, where Tandem supplies it.
+#[derive(Default)]
+struct Names(Mutex<BTreeSet<u32>>);
+
+fn names_of(context: &Context) -> &Mutex<BTreeSet<u32>> {
+    &context.share_group().get::<Names>().0
 }
 
 /// Whether Tandem lists the extension in a context, which is current.
@@ -49,7 +57,7 @@ fn if_supplied<T>(action: impl FnOnce(&Context) -> T) -> Option<T> {
 /// Progress fences have names far above the stack's, and a stack that has no semaphores must not be asked about any.
 fn is_the_stacks(name: u32) -> bool {
     !fence::NAMES.contains(&name)
-        && context::with_current(|context| context.stack_features().has_semaphores) == Some(true)
+        && stream::ahead(|| context::with_current(|context| context.stack_features().has_semaphores)) == Some(true)
 }
 
 /// The length of an array of names. As in the stacks, NULL is an empty one.
@@ -61,7 +69,7 @@ fn length(count: i32, names: *const u32) -> Result<usize> {
 unsafe extern "system" fn generate(count: i32, names: *mut u32) {
     let supply = |context: &Context| {
         let length = length(count, names)?;
-        let mut used = context.share_group.semaphores.lock();
+        let mut used = names_of(context).lock();
         let next = used.last().map_or(1, |last| last + 1);
         let unused: Vec<u32> =
             (next..fence::NAMES.start).chain(1..next).filter(|name| !used.contains(name)).take(length).collect();
@@ -91,10 +99,10 @@ unsafe extern "system" fn delete(count: i32, names: *const u32) {
             let name = unsafe { names.add(index).read() };
             if is_the_stacks(name) {
                 // SAFETY: it reads one name.
-                unsafe { gl::DeleteSemaphoresEXT(1, &name) };
+                stream::ahead(|| unsafe { gl::DeleteSemaphoresEXT(1, &name) });
             } else if fence::destroy(name.into()).is_err() {
                 // A name that is not in use is ignored.
-                context::with_current(|context| context.share_group.semaphores.lock().remove(&name));
+                context::with_current(|context| names_of(context).lock().remove(&name));
             }
         }
         Ok(())
@@ -102,14 +110,14 @@ unsafe extern "system" fn delete(count: i32, names: *const u32) {
 }
 
 fn is_generated(name: u32) -> bool {
-    context::with_current(|context| context.share_group.semaphores.lock().contains(&name)) == Some(true)
+    context::with_current(|context| names_of(context).lock().contains(&name)) == Some(true)
 }
 
 extern "system" fn is_semaphore(name: u32) -> u8 {
     report("glIsSemaphoreEXT", || {
         if is_the_stacks(name) {
             // SAFETY: it takes no pointer.
-            return Ok(unsafe { gl::IsSemaphoreEXT(name) });
+            return Ok(stream::ahead(|| unsafe { gl::IsSemaphoreEXT(name) }));
         }
         Ok((fence::find(name.into()).is_ok() || is_generated(name)).into())
     })
@@ -163,7 +171,6 @@ macro_rules! operation {
         ) {
             report(concat!("gl", stringify!($stacks)), || {
                 check_state(name)?;
-                stream::before(Command::Work);
                 // SAFETY: these are the program's arguments to this very function.
                 unsafe { gl::$stacks(name, buffer_count, buffers, texture_count, textures, layouts) };
                 Ok(())

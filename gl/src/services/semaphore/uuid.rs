@@ -6,7 +6,7 @@ use tandem_core::gpu::Uuid;
 use crate::{
     Error, Result,
     context::{self, gl_errors::report},
-    ffi::functions,
+    ffi::replacements,
     gl,
 };
 
@@ -14,16 +14,14 @@ const NUM_DEVICE_UUIDS: u32 = 0x9596;
 const DEVICE_UUID: u32 = 0x9597;
 const DRIVER_UUID: u32 = 0x9598;
 
-functions! {
+replacements! {
     /// Wrappers of the stack's getters. `extensions` wraps the other four.
-    pub(crate) fn function {
-        "glGetBooleanv" => get_booleans,
-        "glGetBooleani_v" => get_indexed_booleans,
-        "glGetIntegeri_v" => get_indexed_integers,
-        "glGetInteger64i_v" => get_indexed_integers64,
-        "glGetFloati_v" => get_indexed_floats,
-        "glGetDoublei_v" => get_indexed_doubles,
-    }
+    GetBooleanv => get_booleans,
+    GetBooleani_v => get_indexed_booleans,
+    GetIntegeri_v => get_indexed_integers,
+    GetInteger64i_v => get_indexed_integers64,
+    GetFloati_v => get_indexed_floats,
+    GetDoublei_v => get_indexed_doubles,
 }
 
 /// The current context's device and driver, if it is Tandem that answers for them.

@@ -149,7 +149,7 @@ extern "system" fn copy_image(
     succeeds(NAME, || copy(NAME, [(src, from), (dst, to)], [width, height, depth]))
 }
 
-fn copy(function: &str, [(src, from), (dst, to)]: [(Handle, Image); 2], size: [i32; 3]) -> Result<()> {
+fn copy(function: &'static str, [(src, from), (dst, to)]: [(Handle, Image); 2], size: [i32; 3]) -> Result<()> {
     let find = |handle: Handle| handle.non_null().map(either_context).transpose();
     let contexts = [find(src)?, find(dst)?];
     let [src, dst] = contexts.each_ref().map(|end| end.as_ref().map(|end| end.handle()).unwrap_or_default());

@@ -7,17 +7,16 @@ use crate::{
     backend::wgl::{Zink, Zinks},
     context::{self, Context},
     ffi::Handle,
-    stream::{self as gate, Command},
+    services, stream,
 };
 
 /// Notes a new context, unless its handle is NULL.
 pub fn record(zinks: &'static Zinks, zink: &Zink, share: Option<&Context>, handle: Handle) {
-    context::create(zinks, zink.display(), share.map(Context::handle).unwrap_or_default(), [], || handle);
+    services::create_context(zinks, zink.display(), share.map(Context::handle).unwrap_or_default(), [], || handle);
 }
 
 pub fn destroy(context: &Context) {
-    context::forget(context.handle());
-    context.system.destroy_in_stack(context);
+    stream::destroy(context.handle(), || context.system.destroy_in_stack(context));
 }
 
 pub fn share(zinks: &Zinks, host: &Context, joiner: &Context) -> Result<()> {
@@ -29,8 +28,9 @@ pub fn share(zinks: &Zinks, host: &Context, joiner: &Context) -> Result<()> {
 
 /// Returns whether the stack has bound it. If not, the previous context is still current.
 pub fn bind(context: &Arc<Context>, drawables: [usize; 2]) -> Result<bool> {
-    let previous = context::current().map(|previous| (previous.drawables(), previous));
-    context::switch(Some(context.clone()), drawables, || {
+    let previous = context::current().filter(|previous| stream::is_bound(previous));
+    let previous = previous.map(|previous| (previous.drawables(), previous));
+    stream::switch(Some(context.clone()), drawables, || {
         let is_bound = context.system.bind_in_stack(context, drawables);
         // Mesa leaves no context current when it fails.
         match &previous {
@@ -47,11 +47,9 @@ pub fn release(context: &Context) -> Result<()> {
         context.system.unbind_in_stack(context);
         true
     };
-    context::switch(None, [0; 2], unbind).map(drop)
+    stream::switch(None, [0; 2], unbind).map(drop)
 }
 
 pub fn swap(swap: impl FnOnce() -> bool + Send + 'static) -> bool {
-    gate::before(Command::Work);
-    gate::before(Command::Flush);
-    swap()
+    stream::swap(swap)
 }
