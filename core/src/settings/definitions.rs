@@ -157,7 +157,7 @@ pub const DEFINITIONS: &[Definition] = &[
     Definition {
         key: "signal_grace_ms",
         label: "Signal grace",
-        description: "How long a GL command that follows a server wait gives another thread to issue the signal.",
+        description: "Has no effect, since no clock decides the order of GL commands. Settings files that name it stay valid.",
         kind: Kind::Number { unit: "ms", max: LONGEST_GRACE_MS },
         default: "2000",
         apply: |settings, value| {

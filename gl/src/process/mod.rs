@@ -5,11 +5,18 @@
 //! A thread that holds one of these locks may take only later ones.
 //!
 //! 1. [`Process::opening`].
-//! 2. The locks of contexts and of the services that act on them.
+//! 2. Those of contexts, and of the services that act on them:
+//!    1. `Commands::recorder`, which only the context's own thread takes. It is held while that thread waits.
+//!    2. The lease of a drawable, then the context itself in its stack. A thread that is running a backlog waits for no
+//!       other context but a companion, which has no backlog.
+//!    3. `Context::companion`; then for blits `OwnNames::in_use`, `Framebuffers::known`, `BlitState::slots`, `Slot::dst`.
+//!    4. `BlitState::last_pin` and `signals::State::tickets`.
+//!    5. The lock of an `order::Stream`, which calls only the layer's hub.
 //! 3. `egl::State::platform_variable`.
 //! 4. Those of libglvnd, the stack, the Vulkan loader and the layer. All of them may call Tandem, and what they call
 //!    takes only later locks, or fails.
-//! 5. The tables, of which a thread holds one at a time: every other lock of [`Process`].
+//! 5. The tables, of which a thread holds one at a time: every other lock of [`Process`], of a context or of a
+//!    share group.
 
 pub(crate) mod egl;
 #[cfg(unix)]

@@ -192,6 +192,7 @@ pub(crate) fn swap(swap: impl FnOnce() -> bool + Send + 'static) -> bool {
                 log::warn!("a swap that was behind a wait has failed");
             }
         };
+        record::note_task(&context);
         order.record(Work::Task(Box::new(task)), SWAP_BYTES, &runner);
         order.flush(&runner);
         true

@@ -29,7 +29,7 @@ use executor::Runner;
 pub(crate) use intercept::{ahead, has_backlog, intercept, passes, swap, unrecorded};
 use parking_lot::Mutex;
 pub(crate) use record::Retargeting;
-pub(crate) use signals::{block, note_queued, owe, record_for, signal, wait};
+pub(crate) use signals::{block, note_queued, owe, record_for, server_wait, signal};
 pub(crate) use switch::{close_display, destroy, forget_display, switch};
 use tandem_core::{
     order::{self, Position},
@@ -93,7 +93,7 @@ pub(crate) struct Commands {
     /// Counts those, and the ones that change how a blit writes to the images.
     target_changes: AtomicU64,
     recorder: Mutex<record::State>,
-    retargeting: Mutex<Retargeting>,
+    targets: Mutex<record::Targets>,
     signals: signals::State,
     drawables: drawables::State,
     lifetime: switch::Lifetime,
@@ -108,7 +108,7 @@ impl Default for Commands {
             retargets: AtomicU64::new(0),
             target_changes: AtomicU64::new(0),
             recorder: Mutex::default(),
-            retargeting: Mutex::default(),
+            targets: Mutex::default(),
             signals: Default::default(),
             drawables: Default::default(),
             lifetime: Default::default(),
@@ -143,7 +143,7 @@ impl Commands {
 
     /// How recorded commands will change the target of a blit. Any thread may ask.
     pub fn retargeting(&self) -> Retargeting {
-        if self.order.has_recorded_work() { *self.retargeting.lock() } else { Retargeting::default() }
+        if self.order.has_recorded_work() { self.targets.lock().for_blit() } else { Retargeting::default() }
     }
 
     pub fn has_run(&self, position: Position) -> bool {

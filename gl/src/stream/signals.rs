@@ -12,7 +12,7 @@ use tandem_core::{
 };
 use tandem_layer::fence;
 
-use super::{commands, drawables, executor::Runner, intercept, private_point, record_with};
+use super::{commands, drawables, executor::Runner, intercept, private_point, record, record_with};
 use crate::{
     Result,
     context::{self, Context},
@@ -78,8 +78,19 @@ pub(super) fn inherit(previous: &Context, next: &Arc<Context>) {
     wait(next, points);
 }
 
+/// The program's wait.
+pub(crate) fn server_wait(context: &Arc<Context>, points: Points) {
+    let open: Points = points.iter().filter(|point| !point.is(Stage::Assured)).cloned().collect();
+    if !open.is_empty() {
+        // State that the recorder has followed must not outlive its backlog.
+        intercept::catch_up(context);
+        record::note_wait(context, open);
+    }
+    wait(context, points);
+}
+
 /// Holds the later work of the current context until the points are reached.
-pub(crate) fn wait(context: &Arc<Context>, mut points: Points) {
+pub(super) fn wait(context: &Arc<Context>, mut points: Points) {
     points.retain(|point| is_open(point));
     if !points.is_empty() {
         commands(context).order.wait(points, &Runner::for_program(context));

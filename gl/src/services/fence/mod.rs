@@ -58,7 +58,7 @@ unsafe extern "system" fn server_wait(gpu: u32, count: i32, names: *const u32, v
         let points = unsafe { points(gpu, count, names, values) }?;
         let context = stream::executing_context()?;
         context.device()?;
-        stream::wait(&context, points);
+        stream::server_wait(&context, points);
         Ok(())
     })
 }

@@ -12,11 +12,17 @@ mod pixels;
 mod queries;
 mod setters;
 mod shadow;
+mod targets;
 
 use std::sync::Arc;
 
 pub(super) use mapping::finish_mapping;
-use tandem_core::order::{Abandoned, Position};
+use tandem_core::{
+    order::{Abandoned, Position},
+    progress::Points,
+};
+pub(crate) use targets::Retargeting;
+pub(super) use targets::Targets;
 
 use super::{
     Work,
@@ -33,17 +39,6 @@ use crate::{
     context::{self, Context, gl_errors},
     gl::{self, Command},
 };
-
-/// The effect of recorded commands on the target of a blit.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Retargeting {
-    pub framebuffer: Option<u32>,
-    pub scissor_test: Option<bool>,
-    pub scissor_box: Option<[i32; 4]>,
-    pub srgb: Option<bool>,
-    /// The last command that changes a framebuffer object itself.
-    pub last_edit: Position,
-}
 
 /// Only the thread on which the program has the context uses it.
 #[derive(Default)]
@@ -123,7 +118,7 @@ fn with_recorder<T>(context: &Arc<Context>, action: impl FnOnce(&mut Recorder) -
     state.is_used = true;
     if !state.is_in_bracket() && !commands.order.has_recorded_work() {
         (state.shadow, state.arrays) = Default::default();
-        *commands.retargeting.lock() = Retargeting::default();
+        commands.targets.lock().last = Retargeting::default();
     }
     commands.ask_attention();
     action(&mut Recorder { context, state: &mut state })
@@ -136,7 +131,12 @@ pub(super) fn take(context: &Arc<Context>, call: Call) -> u64 {
 
 /// A service's work may read or write any image that the program has made.
 pub(super) fn note_task(context: &Arc<Context>) {
-    with_recorder(context, |recorder| recorder.state.objects.note_work());
+    with_recorder(context, |recorder| recorder.note_work());
+}
+
+/// The program has just begun a wait whose signal is not assured.
+pub(super) fn note_wait(context: &Arc<Context>, points: Points) {
+    with_recorder(context, |recorder| recorder.note_wait(points));
 }
 
 /// Runs `call` after the whole backlog. `None` if it has failed with a GL error instead.
@@ -276,6 +276,9 @@ impl Recorder<'_> {
             return;
         }
         self.state.last.0[class as usize] = position;
+        if class.is_work() && objects::kind_edited(class).is_none() {
+            self.note_work();
+        }
         self.follow_objects(call, position);
         self.follow_arrays(call, position);
         self.follow_state(call, position);

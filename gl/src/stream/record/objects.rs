@@ -162,7 +162,7 @@ pub(super) fn binding_made(call: &Call) -> Option<(Target, u32)> {
     Some((Target::find(kind, call.get(0))?, call.get(name)))
 }
 
-fn kind_edited(class: Class) -> Option<Kind> {
+pub(super) fn kind_edited(class: Class) -> Option<Kind> {
     Some(match class {
         Class::Texture | Class::TextureStorage | Class::TextureCopy => Kind::Texture,
         Class::Renderbuffer => Kind::Renderbuffer,
@@ -335,9 +335,7 @@ impl Recorder<'_> {
             return self.follow_binding(call, target, name);
         }
         let Some(kind) = kind_edited(class) else {
-            if class.is_work() {
-                self.state.objects.note_work();
-            } else if let Subject::Named(kind) = call.info().subject {
+            if let Subject::Named(kind) = call.info().subject {
                 self.state.objects.fresh.remove(&(kind, call.get(0)));
             }
             return;

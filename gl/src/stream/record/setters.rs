@@ -144,7 +144,7 @@ impl Recorder<'_> {
             Class::Context | Class::Binding | Class::VertexArray => self.follow_setter(call, position),
             Class::Any => self.state.shadow.known.retain(|&(state, _), _| is_of_client(state)),
             Class::Client => self.state.shadow.known.retain(|&(state, _), _| !is_of_client(state)),
-            Class::Framebuffer => commands(self.context).retargeting.lock().last_edit = position,
+            Class::Framebuffer => commands(self.context).targets.lock().last.last_edit = position,
             _ => return,
         }
         if call.info().clips || call.info().retargets || call.info().class.retargets() {
@@ -213,7 +213,7 @@ impl Recorder<'_> {
             Some(Known::Values(values)) => Some(values),
             _ => None,
         };
-        let mut retargeting = commands(self.context).retargeting.lock();
+        let retargeting = &mut commands(self.context).targets.lock().last;
         retargeting.framebuffer = values(gl::DRAW_FRAMEBUFFER_BINDING).map(|values| values[0] as u32);
         retargeting.scissor_test = values(gl::SCISSOR_TEST).map(|values| values[0] != 0.0);
         retargeting.scissor_box = values(gl::SCISSOR_BOX).map(|values| [0, 1, 2, 3].map(|index| values[index] as i32));

@@ -5,6 +5,7 @@ mod errors;
 mod memory;
 mod names;
 mod orphans;
+mod running_ahead;
 mod state;
 mod windows;
 
