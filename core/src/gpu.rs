@@ -66,6 +66,23 @@ impl fmt::Display for PciAddress {
 
 pub type Uuid = [u8; 16];
 
+/// Windows' name for an adapter, which DXGI, CUDA and OpenCL use too. It holds until the driver or the machine restarts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Luid(pub u64);
+
+impl From<[u8; 8]> for Luid {
+    fn from(bytes: [u8; 8]) -> Self {
+        Self(u64::from_le_bytes(bytes))
+    }
+}
+
+/// As in the names of Windows' performance counters.
+impl fmt::Display for Luid {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "luid_{:#010x}_{:#010x}", self.0 >> 32, self.0 as u32)
+    }
+}
+
 /// What a driver reports about one of its devices.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct GpuFacts {
@@ -78,6 +95,7 @@ pub struct GpuFacts {
     pub driver_info: String,
     pub device_uuid: Uuid,
     pub driver_uuid: Uuid,
+    pub luid: Option<Luid>,
     pub pci: Option<PciAddress>,
     /// N of `/dev/dri/cardN`.
     pub drm_card: Option<u32>,

@@ -107,6 +107,7 @@ pub(crate) unsafe fn describe(
         driver_info: text(driver.driver_info_as_c_str()),
         device_uuid: ids.device_uuid,
         driver_uuid: ids.driver_uuid,
+        luid: (ids.device_luid_valid != vk::FALSE).then(|| ids.device_luid.into()),
         pci: extensions.has(ext::pci_bus_info::NAME).then_some(PciAddress {
             domain: pci.pci_domain,
             bus: pci.pci_bus,

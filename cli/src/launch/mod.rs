@@ -48,8 +48,8 @@ const ENTERED: &str = "TANDEM_ENTERED";
 
 #[derive(clap::Args, Clone, Debug, Default)]
 pub struct GpuOptions {
-    /// Use only these GPUs, in this order: ids, PCI addresses, UUIDs, DRM nodes, vendor:device, drivers, types or
-    /// parts of names, with commas between them and ! before one to leave out
+    /// Use only these GPUs, in this order: ids, PCI addresses, UUIDs, LUIDs, DRM nodes, vendor:device, drivers,
+    /// types or parts of names, with commas between them and ! before one to leave out
     #[arg(long, value_name = "SELECTORS", value_parser = selectors)]
     pub gpu: Vec<String>,
     /// Replace the machine's GPUs by N lavapipe devices

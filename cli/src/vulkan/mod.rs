@@ -51,7 +51,8 @@ impl Vulkan {
     fn describe(&self, handle: vk::PhysicalDevice) -> Result<PhysicalGpu> {
         // The chain works with every loader, while some resolve no command that they do not know.
         let mut ours = GpuProperties::default();
-        let mut all = vk::PhysicalDeviceProperties2::default().push_next(&mut ours);
+        let mut ids = vk::PhysicalDeviceIDProperties::default();
+        let mut all = vk::PhysicalDeviceProperties2::default().push_next(&mut ours).push_next(&mut ids);
         // SAFETY: the handle comes from this instance, and drivers skip a structure that they do not know.
         unsafe { self.instance.get_physical_device_properties2(handle, &mut all) };
         let basic = all.properties;
@@ -69,6 +70,7 @@ impl Vulkan {
             driver_info: text(&ours.driver_info),
             device_uuid: ours.device_uuid,
             driver_uuid: ours.driver_uuid,
+            luid: (ids.device_luid_valid != vk::FALSE).then(|| ids.device_luid.into()),
             pci: (ours.has_pci_address != vk::FALSE).then_some(PciAddress {
                 domain: ours.pci_domain,
                 bus: ours.pci_bus,

@@ -26,6 +26,8 @@ pub fn same_card(one: &Gpu, other: &Gpu) -> bool {
     one.id == other.id
         || (a.pci.is_some() && a.pci == b.pci)
         || (a.drm_render.is_some() && a.drm_render == b.drm_render)
+        // Wine gives all software GPUs of one driver the same LUID.
+        || (a.luid.is_some() && a.luid == b.luid && a.kind != GpuKind::Cpu)
 }
 
 /// One line a GPU, each after a line break.
@@ -34,6 +36,7 @@ pub(super) fn candidates<'a>(gpus: impl IntoIterator<Item = &'a Gpu>) -> String 
         let mut details = vec![kind_name(facts.kind).to_owned(), format!("driver:{}", facts.driver_name)];
         details.extend(facts.pci.map(|pci| pci.to_string()));
         details.extend(facts.drm_render.map(|minor| format!("renderD{minor}")));
+        details.extend(facts.luid.map(|luid| luid.to_string()));
         details.extend([format!("{:04x}:{:04x}", facts.vendor_id, facts.device_id), uuid_text(&facts.device_uuid)]);
         format!("\n  {id}  {} [{}]", facts.name, details.join(", "))
     };

@@ -120,6 +120,7 @@ impl Selector {
                 domain.is_none_or(|domain| domain == pci.domain) && *place == [pci.bus, pci.device, pci.function]
             }),
             Self::Uuid(digits) => uuid_text(&facts.device_uuid).replace('-', "").starts_with(digits),
+            Self::Luid(luid) => facts.luid == Some(*luid),
             Self::DrmCard(minor) => facts.drm_card == Some(*minor),
             Self::DrmRender(minor) => facts.drm_render == Some(*minor),
             Self::Model { vendor, device } => {

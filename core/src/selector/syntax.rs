@@ -2,7 +2,7 @@
 
 use super::describe::{KINDS, kind_name};
 use crate::{
-    gpu::{GpuId, GpuKind},
+    gpu::{GpuId, GpuKind, Luid},
     settings::words::nearest,
 };
 
@@ -17,6 +17,7 @@ pub(super) enum Selector {
     },
     /// The first hex digits of the UUID.
     Uuid(String),
+    Luid(Luid),
     DrmCard(u32),
     DrmRender(u32),
     Model {
@@ -41,6 +42,7 @@ impl Selector {
             "id" => tagged(id(rest), "an id, and ids start at 1"),
             "pci" => tagged(pci(rest), "a PCI address such as 0000:01:00.0"),
             "uuid" => tagged(uuid(rest, 1), "the hex digits of a UUID"),
+            "luid" => tagged(luid(rest).or_else(|| luid_number(rest)), "a LUID in hex, such as luid:d2a4"),
             "driver" => tagged(word.map(Self::Driver), "a driver's name"),
             "name" => tagged(word.map(Self::Name), "part of a GPU's name"),
             "type" => kind(rest)
@@ -59,7 +61,8 @@ fn untagged(text: String) -> Result<Selector, String> {
     }
     // A number too large for an id is part of a name, such as 4090.
     let known = id(&text).or_else(|| kind(&text)).or_else(|| pci(&text)).or_else(|| drm_node(&text));
-    Ok(known.or_else(|| model(&text)).or_else(|| uuid(&text, 32)).unwrap_or(Selector::Word(text)))
+    let known = known.or_else(|| model(&text)).or_else(|| luid(&text)).or_else(|| uuid(&text, 32));
+    Ok(known.unwrap_or(Selector::Word(text)))
 }
 
 fn number(digits: &str, radix: u32) -> Option<u32> {
@@ -102,6 +105,24 @@ fn model(text: &str) -> Option<Selector> {
     let hex = |text: &str| number(text.strip_prefix("0x").unwrap_or(text), 16);
     let (vendor, device) = text.split_once(':')?;
     Some(Selector::Model { vendor: hex(vendor)?, device: if device == "*" { None } else { Some(hex(device)?) } })
+}
+
+/// As a performance counter spells it, with the high half first, or as `vulkaninfo` does, byte by byte.
+fn luid(text: &str) -> Option<Selector> {
+    let (high, low) = if let Some(halves) = text.strip_prefix("luid_0x") {
+        let (high, low) = halves.split_once("_0x")?;
+        (number(high, 16)?, number(low, 16)?)
+    } else {
+        let (low, high) = text.split_once('-').filter(|(low, high)| low.len() == 8 && high.len() == 8)?;
+        (number(high, 16)?.swap_bytes(), number(low, 16)?.swap_bytes())
+    };
+    Some(Selector::Luid(Luid(u64::from(high) << 32 | u64::from(low))))
+}
+
+fn luid_number(text: &str) -> Option<Selector> {
+    let digits = text.strip_prefix("0x").unwrap_or(text);
+    let value = u64::from_str_radix(digits, 16).ok().filter(|_| !digits.starts_with('+'))?;
+    Some(Selector::Luid(Luid(value)))
 }
 
 /// After NVIDIA's prefixes any number of digits will do, as it does for CUDA.

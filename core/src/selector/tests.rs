@@ -23,6 +23,7 @@ fn machine() -> Vec<Gpu> {
             vendor_id,
             device_id,
             device_uuid: [0xa0 + id as u8; 16],
+            luid: place.map(|(bus, _)| [bus as u8, 0xd2, 0, 0, 1, 0, 0, 0].into()),
             pci: place.map(|(bus, _)| PciAddress { domain: 0, bus, device: 0, function: 0 }),
             drm_card: place.map(|(_, card)| card),
             drm_render: place.map(|(_, card)| 128 + card),
@@ -45,6 +46,8 @@ fn every_form_finds_its_gpus() {
         (&["a2a2a2a2-a2a2-a2a2-a2a2-a2a2a2a2a2a2", "A2A2A2A2A2A2A2A2A2A2A2A2A2A2A2A2", "uuid:a2"], &[2]),
         (&["GPU-a2a2a2a2-a2a2-a2a2-a2a2-a2a2a2a2a2a2", "GPU-a2a2"], &[2]),
         (&["/dev/dri/renderD130", "renderD130", "card2", "/dev/dri/by-path/pci-0000:2a:00.0-render"], &[2]),
+        (&["luid:10000d22a", "LUID:0x10000D22A", "luid_0x00000001_0x0000D22A", "2ad20000-01000000"], &[2]),
+        (&["luid:10000d241", "luid:41d20000-01000000"], &[3, 4]),
         (&["10de:2684", "0x10DE:0x2684", "10de:*", "driver:nvidia"], &[1, 2]),
         (&["41:00.0", "radeon", "6800", "name:RX 68"], &[3, 4]),
         (&["radv", "driver:RADV", "41:00.0,!amdvlk"], &[4]),
@@ -63,8 +66,19 @@ fn every_form_finds_its_gpus() {
 }
 
 #[test]
+fn a_luid_alone_shows_that_two_drivers_have_one_card_unless_they_are_software() {
+    let mut gpus = machine();
+    (gpus[3].facts.pci, gpus[3].facts.drm_render) = (None, None);
+    assert!(same_card(&gpus[2], &gpus[3]) && !same_card(&gpus[1], &gpus[3]));
+    (gpus[2].facts.kind, gpus[3].facts.kind) = (GpuKind::Cpu, GpuKind::Cpu);
+    assert!(!same_card(&gpus[2], &gpus[3]));
+}
+
+#[test]
 fn a_miss_lists_every_gpu() {
-    for spelling in ["7", "1,7", "99", "virtual", "0001:2a:00.0", "card9", "voodoo", "!intle", "driver:rad", "1,!1"] {
+    for spelling in
+        ["7", "1,7", "99", "virtual", "0001:2a:00.0", "card9", "luid:d22a", "voodoo", "!intle", "driver:rad", "1,!1"]
+    {
         let message = ids(spelling.parse()).unwrap_err();
         assert!(machine().iter().all(|gpu| message.contains(&format!("{}  {}", gpu.id, gpu.facts.name))), "{message}");
     }

@@ -71,8 +71,15 @@ pub unsafe extern "system" fn properties2(physical: vk::PhysicalDevice, out: &mu
             host.min_imported_host_pointer_alignment = hardware.host_pointer_alignment();
         });
         let Some(bus) = hardware.pci_bus else { return };
-        chain::edit(out.p_next, |ids: &mut vk::PhysicalDeviceIDProperties<'_>| ids.device_uuid[15] = bus as u8);
-        chain::edit(out.p_next, |ids: &mut vk::PhysicalDeviceVulkan11Properties<'_>| ids.device_uuid[15] = bus as u8);
+        let luid = [bus as u8, 0xd2, 0, 0, 0, 0, 0, 0];
+        chain::edit(out.p_next, |ids: &mut vk::PhysicalDeviceIDProperties<'_>| {
+            *ids = ids.device_luid(luid).device_luid_valid(cfg!(windows)).device_node_mask(1);
+            ids.device_uuid[15] = bus as u8;
+        });
+        chain::edit(out.p_next, |ids: &mut vk::PhysicalDeviceVulkan11Properties<'_>| {
+            *ids = ids.device_luid(luid).device_luid_valid(cfg!(windows)).device_node_mask(1);
+            ids.device_uuid[15] = bus as u8;
+        });
         chain::edit(out.p_next, |pci: &mut vk::PhysicalDevicePCIBusInfoPropertiesEXT<'_>| {
             *pci = pci.pci_domain(0).pci_bus(bus).pci_device(0).pci_function(0);
         });

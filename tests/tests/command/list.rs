@@ -28,7 +28,7 @@ fn json_has_the_documented_fields_and_agrees_with_vulkaninfo() {
         keys.join(" ")
     };
     assert_eq!(keys(&listed), "gpus transports");
-    let fields = "device_id driver driver_info drm_card drm_render id memory_bytes name outputs pci_address \
+    let fields = "device_id driver driver_info drm_card drm_render id luid memory_bytes name outputs pci_address \
                   same_card_as type uuid vendor vendor_id vulkan_version";
     assert_eq!(keys(&listed["gpus"][0]), fields);
     assert_eq!(keys(&listed["transports"][0]), "from to transport");

@@ -6,7 +6,7 @@ use std::{
     process::{Command, Stdio},
 };
 
-use tandem_tests::{paths, scratch};
+use tandem_tests::{Profile, Rig, paths, scratch};
 use windows_sys::Win32::System::Threading::CREATE_NO_WINDOW;
 
 use super::{fails, listed_ids, read_registry, succeeds, tandem, text};
@@ -56,6 +56,18 @@ fn a_choice_of_gpus_is_honoured_or_refused() {
     fails(&mut tandem(["run", "--gpu", "3", "--", "cmd", "/c", "exit"]), 1, "matches no GPU");
     assert_eq!(listed_ids(&mut tandem([""; 0])), [1, 2]);
     fails(&mut tandem(["list", "--software-gpus", "3"]), 1, "3 software GPUs are needed and the machine has 2");
+}
+
+#[test]
+fn identical_cards_are_chosen_by_luid() {
+    let _registry = read_registry();
+    let rig = Rig::new().gpus(3).profile(Profile::IdenticalCards);
+    for selector in ["luid_0x00000000_0x0000d2c0", "luid:D2C0", "c0d20000-00000000"] {
+        let listing = rig.tandem(&["list", "--json", "--gpu", selector]).stdout;
+        let listing: serde_json::Value = serde_json::from_str(&listing).unwrap();
+        let [gpu] = &listing["gpus"].as_array().unwrap()[..] else { panic!("{listing}") };
+        assert_eq!([&gpu["pci_address"], &gpu["luid"]], ["0000:c0:00.0", "luid_0x00000000_0x0000d2c0"]);
+    }
 }
 
 #[test]

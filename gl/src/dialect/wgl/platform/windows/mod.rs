@@ -98,7 +98,8 @@ impl Platform {
     }
 
     pub fn display_devices(&self, gpu: &Gpu) -> crate::Result<Vec<DisplayDevice>> {
-        let gpus: Vec<_> = self.gpus()?.iter().map(|gpu| (gpu.id, None)).collect();
+        let gpus: Vec<_> =
+            self.gpus()?.iter().map(|gpu| (gpu.id, gpu.facts.luid.map(|luid| luid.0.to_le_bytes()))).collect();
         Ok(outputs::adapter_devices(gpu.id, &gpus, displays::all()))
     }
 
