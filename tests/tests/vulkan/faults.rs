@@ -135,6 +135,7 @@ fn through_host_memory() {
     sweep(Profile::StrictAlignment, &["vkGetMemoryHostPointerPropertiesEXT"]);
 }
 
+#[cfg(unix)]
 #[test]
 fn between_cards_with_sync_files() {
     sweep(Profile::Radv, &["vkGetSemaphoreFdKHR"]);

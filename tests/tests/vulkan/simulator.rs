@@ -119,6 +119,7 @@ fn passes_are_counted_by_gpu_and_family() {
     });
 }
 
+#[cfg(unix)]
 #[test]
 fn a_sync_file_holds_one_card_until_the_other_signals() {
     bare(Profile::Radv).validated().run(|| {

@@ -19,7 +19,7 @@ pub fn unpack(name: &str) -> PathBuf {
 }
 
 /// Registers the build's own layer again, also after a failure.
-struct Reinstall;
+pub struct Reinstall;
 
 impl Drop for Reinstall {
     fn drop(&mut self) {

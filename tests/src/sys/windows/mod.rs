@@ -20,7 +20,9 @@ use windows_sys::Win32::{
         },
         ProcessStatus::{GetProcessMemoryInfo, PROCESS_MEMORY_COUNTERS},
         SystemServices::PROCESS_HEAP_ENTRY_BUSY,
-        Threading::{GetCurrentProcess, GetThreadDescription, OpenThread, THREAD_QUERY_LIMITED_INFORMATION},
+        Threading::{
+            GetCurrentProcess, GetThreadDescription, OpenEventW, OpenThread, THREAD_QUERY_LIMITED_INFORMATION,
+        },
     },
 };
 
@@ -51,6 +53,9 @@ fn handles() -> impl Iterator<Item = u32> {
 
 /// The number of this process's open handles.
 pub fn open_descriptors() -> usize {
+    // The first use of a named object opens their directory, which the system then keeps.
+    // SAFETY: the name ends with a zero. No event has it, so there is no handle to close.
+    unsafe { OpenEventW(0, 0, windows_sys::w!("no such event")) };
     handles().count()
 }
 

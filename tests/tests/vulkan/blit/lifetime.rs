@@ -114,7 +114,7 @@ fn the_source_may_go_before_the_destination_has_read() {
 #[test]
 fn either_device_may_go_while_its_half_still_waits() {
     for (transport, survivor) in ["opaque-fd", "host", "staging"].into_iter().flat_map(|name| [(name, 0), (name, 1)]) {
-        forcing(transport).without_validation().run(|| {
+        forcing(transport).without_validation().allow_messages(&["SIMULATOR-leak"]).run(|| {
             let devices = Instance::new().devices::<2>();
             let mut images = Vec::from(devices.each_ref().map(|device| noise(device, SIZE, 1).0));
             let (start, done) = (new_point(&devices[0]), new_point(&devices[0]));
