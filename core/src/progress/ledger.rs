@@ -22,7 +22,7 @@ pub trait Timelines: Send + Sync {
     fn release_wait(&self, tick: u64) -> bool;
     /// Sleeps a little after that has happened `failures` times in a row.
     fn await_memory(&self, failures: u32);
-    /// Whether other GPUs wait for the lane's signals directly, so that its relay may sleep through them.
+    /// Whether the relay may sleep through signals that nothing on the host waits for.
     fn is_lazy(&self) -> bool;
 }
 

@@ -32,6 +32,8 @@ use crate::{
 };
 
 const IGNORED: u32 = vk::QUEUE_FAMILY_IGNORED;
+/// A copy of this many bytes takes about as long as waking a relay and then a queue.
+const SMALL_BYTES: u64 = 512 << 10;
 
 /// Queues a blit. Only a lost device gives up the signals: after any other failure the program may try again.
 ///
@@ -170,7 +172,8 @@ impl Job<'_> {
             ];
         }
         let crossing = |end: &End, queue: &Queue| {
-            let [outside, ours] = end.outside.map_or(kept, |outside| [outside, queue.family]);
+            let [outside, ours] =
+                end.outside.filter(|_| !queue.device.is_cpu()).map_or(kept, |outside| [outside, queue.family]);
             Crossing { buffer: end.buffer.handle, acquire: [outside, ours], release: [ours, outside] }
         };
         [crossing(&bridge.src, src), crossing(&bridge.dst, dst)]
@@ -194,6 +197,8 @@ impl Job<'_> {
         require(self.can_read(&packing), "between transfer queues, the rectangle must start at a multiple of 4 bytes")?;
         let Stock { slots, scratches } = &mut *pool.stock.lock();
         let (sending, receiving) = (self.source_temporaries(scratches)?, self.destination_temporaries(scratches)?);
+        // In a stream the destination has work anyway, and polling would only keep the caller from queueing more.
+        let is_latency_bound = packing.size <= SMALL_BYTES && !dst.is_busy();
         let slot = slots.take(&src.device, &dst.device, packing.size)?;
         let [outgoing, incoming] = self.crossings(&slot.bridge);
 
@@ -205,6 +210,10 @@ impl Job<'_> {
         let waits: smallvec::SmallVec<[Point; 4]> = request.waits.iter().chain(&slot.free_at).cloned().collect();
         let step = slot.bridge.step(|| std::iter::once(0..packing.size as usize));
         let sent = src.submit(Work { waits: &waits, record: Some(&record), keep, step, signals: &[] })?;
+        let is_direct = slot.bridge.route != Route::Local && !slot.bridge.is_staged();
+        if is_latency_bound && is_direct {
+            src.poll_last_signal();
+        }
 
         let received = self.receive(&sent, &packing, incoming, receiving.with(slot.bridge.clone()));
         slot.free_at = Some(received.clone().unwrap_or(sent));
@@ -224,10 +233,21 @@ impl Job<'_> {
             let record = |commands: &Commands<'_>| unsafe { commands.barrier(&[], &[barrier]) };
             src.queue.submit(Work { waits, record: Some(&record), keep: vec![image.clone()], ..Work::default() })
         };
-        let sent = hand(self.request.waits, [layout, ImageLayout::GENERAL], outgoing.release)?;
+        let is_across = image.bridge.route != Route::Local;
+        let needs_barriers = !(is_across && src.queue.device.is_cpu());
+        let sent = match needs_barriers {
+            true => hand(self.request.waits, [layout, ImageLayout::GENERAL], outgoing.release),
+            false => src.queue.submit(Work { waits: self.request.waits, ..Work::default() }),
+        }?;
+        if is_across && !self.request.dst.queue.is_busy() {
+            src.queue.poll_last_signal();
+        }
         let received = self.receive(&sent, &image.packing, incoming, receiving);
         let read = received.clone().ok();
-        let take_back = || hand(read.as_slice(), [ImageLayout::GENERAL, layout], outgoing.acquire);
+        let take_back = || match needs_barriers {
+            true => hand(read.as_slice(), [ImageLayout::GENERAL, layout], outgoing.acquire).map(drop),
+            false => src.queue.wait(read.as_slice()).map(drop),
+        };
         // Without its image the source cannot go on, and Vulkan's word for that is a lost device.
         shortage::retry_briefly(&src.queue.device, take_back).map_err(|_| vk::Result::ERROR_DEVICE_LOST)?;
         received.map(drop)

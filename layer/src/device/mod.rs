@@ -11,7 +11,10 @@ use ash::vk;
 use live_objects::LiveObjects;
 use tandem_bindgen::vk_layer::PFN_vkSetDeviceLoaderData;
 use tandem_core::attachments::Attachments;
-use tandem_core::{gpu::Gpu, mask::GpuMask};
+use tandem_core::{
+    gpu::{Gpu, GpuKind},
+    mask::GpuMask,
+};
 
 use crate::{
     Result,
@@ -51,6 +54,11 @@ impl Device {
 
     pub fn gpu(&self) -> &Gpu {
         &self.physical.gpu
+    }
+
+    /// Such a device has neither image layouts nor caches of its own, so no ownership need be transferred to or from it.
+    pub(crate) fn is_cpu(&self) -> bool {
+        self.gpu().facts.kind == GpuKind::Cpu
     }
 
     pub fn has_timeline(&self) -> bool {

@@ -143,6 +143,7 @@ impl Timelines for Semaphores {
     }
 
     fn is_lazy(&self) -> bool {
-        self.published.is_some()
+        // A Vulkan program often waits for its queue by its own means, and never for the fences.
+        self.published.is_some() || self.device().instance.stack.is_none()
     }
 }

@@ -77,7 +77,9 @@ impl Commands<'_> {
         };
         record(PipelineStageFlags::ALL_COMMANDS | PipelineStageFlags::HOST, &[memory], &[], &[]);
         // A barrier that transfers ownership may not name the host's stage.
-        if !(buffers.is_empty() && images.is_empty()) {
+        let transfers =
+            |buffer: &vk::BufferMemoryBarrier<'_>| buffer.src_queue_family_index != buffer.dst_queue_family_index;
+        if buffers.iter().any(transfers) || !images.is_empty() {
             record(PipelineStageFlags::ALL_COMMANDS, &[], buffers, images);
         }
     }

@@ -4,12 +4,13 @@ use std::{collections::VecDeque, sync::Arc};
 
 use ash::{prelude::VkResult, vk};
 use smallvec::SmallVec;
-use tandem_core::progress::{Fence, LaneId, Point, Points, Stage};
+use tandem_core::progress::{Fence, LaneId, Point, Points, Stage, Timelines};
 
 use super::{
     Keep, Queue, Work,
     commands::CommandPool,
     direct::{DirectWaits, Ticks},
+    poll::Poller,
 };
 use crate::{
     Result, exit,
@@ -85,6 +86,7 @@ pub(super) struct Lane {
     last_wait: u64,
     tail: Tail,
     direct: DirectWaits,
+    poller: Poller,
     pool: CommandPool,
     in_flight: VecDeque<InFlight>,
 }
@@ -111,6 +113,7 @@ impl Lane {
             last_signal: 0,
             last_wait: 0,
             tail: Tail::Unknown,
+            poller: Poller::default(),
             pool: CommandPool::default(),
             in_flight: VecDeque::new(),
         })
@@ -120,12 +123,20 @@ impl Lane {
         Point { fence: self.progress.clone(), value: self.last_signal }
     }
 
+    pub fn poll_last_signal(&mut self) {
+        // A sync file is cheaper still, and a queue with a backlog will take too long.
+        let is_alone = self.progress.value() + 1 == self.last_signal && !PROCESS.hub.is_held(self.id);
+        let is_done = || self.semaphores.signalled().is_ok_and(|tick| tick >= self.last_signal);
+        if self.direct.sync_files.is_none() && is_alone && self.poller.poll(is_done) {
+            PROCESS.hub.catch_up();
+        }
+    }
+
     pub fn retire(&mut self) {
+        if self.semaphores.is_lazy() && self.progress.value() < self.last_signal {
+            PROCESS.hub.catch_up();
+        }
         if let Some(files) = &mut self.direct.sync_files {
-            // This lane's relay sleeps through signals that nothing on the host waits for.
-            if self.progress.value() < self.last_signal {
-                PROCESS.hub.catch_up();
-            }
             files.retire(self.progress.value());
         }
         let finished = self.in_flight.iter().take_while(|work| work.tick <= self.progress.value()).count();

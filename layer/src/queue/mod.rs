@@ -3,6 +3,7 @@
 mod commands;
 mod direct;
 mod lane;
+mod poll;
 
 use std::{
     any::Any,
@@ -89,6 +90,21 @@ impl Queue {
     pub(crate) fn await_releases(&self, stage: Stage) {
         if let Some(&id) = self.lane_id.get() {
             PROCESS.hub.await_releases(id, stage);
+        }
+    }
+
+    /// Whether it has work of the layer's left.
+    pub(crate) fn is_busy(&self) -> bool {
+        self.lane.lock().as_mut().is_some_and(|lane| {
+            lane.retire();
+            !lane.last_signal().is(Stage::Reached)
+        })
+    }
+
+    /// Gives the queue's last signal, which follows little work of the layer's, a moment to be reached.
+    pub(crate) fn poll_last_signal(&self) {
+        if let Some(lane) = &mut *self.lane.lock() {
+            lane.poll_last_signal();
         }
     }
 

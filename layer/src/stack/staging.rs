@@ -14,10 +14,7 @@ use std::{
 
 use ash::vk::{self, ImageAspectFlags as Aspect, ImageLayout};
 use offload::{Copies, Offload};
-use tandem_core::{
-    gpu::GpuKind,
-    progress::{HostStep, Point},
-};
+use tandem_core::progress::{HostStep, Point};
 
 use crate::{
     Device, Queue, QueueWait, Result,
@@ -102,7 +99,7 @@ impl Layout {
 
 /// A CPU device has neither layouts nor caches of its own, so an image in a bridge needs no barrier there.
 pub(super) fn has_layouts(device: &Device) -> bool {
-    device.gpu().facts.kind != GpuKind::Cpu
+    !device.is_cpu()
 }
 
 /// The image behind a staging renderbuffer.

@@ -3,10 +3,7 @@
 use std::sync::Arc;
 
 use ash::vk;
-use tandem_core::{
-    gpu::GpuKind,
-    transport::{self, Transport},
-};
+use tandem_core::transport::{self, Transport};
 
 use super::{
     route::{Route, offers},
@@ -28,7 +25,7 @@ fn works(src: &Arc<Device>, dst: &Arc<Device>, transport: Transport) -> Result<b
     if let Some(&verdict) = PROCESS.trials.lock().get(&key) {
         return Ok(verdict);
     }
-    let is_software = [src, dst].iter().all(|device| device.gpu().facts.kind == GpuKind::Cpu);
+    let is_software = src.is_cpu() && dst.is_cpu();
     let outcome = if is_software {
         dst.while_alive(|| trial::by_mapping(src, dst, transport))
     } else {

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use ash::{ext, khr, vk};
-use tandem_core::gpu::GpuKind;
 
 use super::memory::{Flags, Kind, Memory, Wanted};
 use crate::{
@@ -59,7 +58,7 @@ pub(super) fn import_dma_buf(memory: &Memory, dst: &Arc<Device>, wanted: Wanted)
             (importer.get_memory_fd_properties_khr)(dst.next.handle(), handle_type, fd, &mut answer).result()?;
             let (index, flags) = reachable_by(src, dst).choose(dst, wanted.types & answer.memory_type_bits)?;
             // Amdgpu and nouveau map an imported dma-buf, and then answer the first access with SIGBUS.
-            let can_map = dst.gpu().facts.kind == GpuKind::Cpu;
+            let can_map = dst.is_cpu();
             let chosen = (index, if can_map { flags } else { flags & !Flags::HOST_VISIBLE });
             let mut import = vk::ImportMemoryFdInfoKHR::default().handle_type(handle_type).fd(fd);
             Memory::allocate(dst, vk::MemoryAllocateInfo::default().push_next(&mut import), wanted, chosen)
