@@ -25,7 +25,7 @@ impl Error for MissingCommand {}
 /// `F` is the function pointer type that `function` really has.
 pub(crate) unsafe fn cast<F: Copy>(function: vk::PFN_vkVoidFunction) -> Option<F> {
     const { assert!(size_of::<F>() == size_of::<vk::PFN_vkVoidFunction>()) };
-    // SAFETY: the caller's contract.
+    // SAFETY: `F` is this command's pointer type, which has the same size.
     function.map(|function| unsafe { mem::transmute_copy(&function) })
 }
 
@@ -50,7 +50,7 @@ impl Instance {
     /// # Safety
     /// `instance` is live and comes from `entry`.
     pub unsafe fn load(entry: &ash::Entry, instance: &ash::Instance) -> Self {
-        // SAFETY: the caller's contract.
+        // SAFETY: the instance is live and comes from this entry, and the name is a C string.
         let find = |name: &CStr| unsafe { entry.get_instance_proc_addr(instance.handle(), name.as_ptr()) };
         // SAFETY: each name is that of its field's type.
         unsafe {
@@ -76,7 +76,7 @@ impl Instance {
     /// or `VK_KHR_get_physical_device_properties2`.
     pub unsafe fn gpu_properties(&self, physical: vk::PhysicalDevice) -> VkResult<GpuProperties> {
         let mut properties = GpuProperties::default();
-        // SAFETY: the caller's contract.
+        // SAFETY: `physical` is of the instance whose commands these are, and both structures outlive the call.
         unsafe {
             if let Some(get) = self.fp.get_physical_device_gpu_properties {
                 get(physical, &mut properties).result()?;
@@ -93,7 +93,7 @@ impl Instance {
     /// `physical` belongs to this instance.
     pub unsafe fn set_affinity_mask(&self, physical: vk::PhysicalDevice, mask: GpuMask) -> VkResult<()> {
         let set = self.fp.set_affinity_mask.ok_or(vk::Result::ERROR_EXTENSION_NOT_PRESENT)?;
-        // SAFETY: the caller's contract.
+        // SAFETY: `physical` is of the instance whose command this is.
         unsafe { set(physical, mask) }.result()
     }
 
@@ -102,7 +102,7 @@ impl Instance {
     /// # Safety
     /// `physical` belongs to this instance.
     pub unsafe fn gl_proc_address(&self, physical: vk::PhysicalDevice, name: &CStr) -> vk::PFN_vkVoidFunction {
-        // SAFETY: the caller's contract.
+        // SAFETY: `physical` is of the instance whose command this is, and the name is a C string.
         unsafe { self.fp.get_gl_proc_address?(physical, name.as_ptr()) }
     }
 }
@@ -119,7 +119,7 @@ macro_rules! device_table {
             /// # Safety
             /// `find` returns `None` or the command of that name.
             pub unsafe fn load(mut find: impl FnMut(&CStr) -> vk::PFN_vkVoidFunction) -> Result<Self, MissingCommand> {
-                // SAFETY: the caller's contract, and each name is that of its field's type.
+                // SAFETY: `find` gives the command of each name, and each name is that of its field's type.
                 unsafe { Ok(Self { $($field: cast(find($name)).ok_or(MissingCommand($name))?,)* }) }
             }
         }
@@ -166,7 +166,7 @@ impl Device {
     /// `device` is live and comes from `instance`.
     pub unsafe fn load(instance: &ash::Instance, device: &ash::Device) -> Result<Self, MissingCommand> {
         let handle = device.handle();
-        // SAFETY: the caller's contract.
+        // SAFETY: the device is live and of this instance, so each name resolves to its own command.
         let fp = unsafe { DeviceFn::load(|name| instance.get_device_proc_addr(handle, name.as_ptr())) }?;
         Ok(Self { handle, fp })
     }
@@ -182,49 +182,49 @@ impl Device {
     /// # Safety
     /// The device is live.
     pub unsafe fn affinity_mask(&self) -> VkResult<GpuMask> {
-        // SAFETY: the caller's contract.
+        // SAFETY: the device is live, and the result goes to a local.
         output(|mask| unsafe { (self.fp.get_device_affinity_mask)(self.handle, mask) })
     }
 
     /// # Safety
     /// The device is live.
     pub unsafe fn create_progress_fence(&self) -> VkResult<ProgressFence> {
-        // SAFETY: the caller's contract.
+        // SAFETY: the device is live, and the result goes to a local.
         output(|fence| unsafe { (self.fp.create_progress_fence)(self.handle, fence) })
     }
 
     /// # Safety
     /// The device is live.
     pub unsafe fn destroy_progress_fence(&self, fence: ProgressFence) -> VkResult<()> {
-        // SAFETY: the caller's contract.
+        // SAFETY: the device is live, and the layer checks the other arguments.
         unsafe { (self.fp.destroy_progress_fence)(self.handle, fence) }.result()
     }
 
     /// # Safety
     /// `queue` is a live queue of this device that no other thread is using.
     pub unsafe fn queue_signal_progress_fences(&self, queue: vk::Queue, points: &[ProgressPoint]) -> VkResult<()> {
-        // SAFETY: the caller's contract.
+        // SAFETY: the queue is live and not in use, and the count is that of the slice.
         unsafe { (self.fp.queue_signal_progress_fences)(queue, count(points)?, points.as_ptr()) }.result()
     }
 
     /// # Safety
     /// `queue` is a live queue of this device that no other thread is using.
     pub unsafe fn queue_wait_progress_fences(&self, queue: vk::Queue, points: &[ProgressPoint]) -> VkResult<()> {
-        // SAFETY: the caller's contract.
+        // SAFETY: the queue is live and not in use, and the count is that of the slice.
         unsafe { (self.fp.queue_wait_progress_fences)(queue, count(points)?, points.as_ptr()) }.result()
     }
 
     /// # Safety
     /// The device is live.
     pub unsafe fn signal_progress_fence(&self, fence: ProgressFence, value: u64) -> VkResult<()> {
-        // SAFETY: the caller's contract.
+        // SAFETY: the device is live, and the layer checks the other arguments.
         unsafe { (self.fp.signal_progress_fence)(self.handle, fence, value) }.result()
     }
 
     /// # Safety
     /// The device is live.
     pub unsafe fn progress_fence_value(&self, fence: ProgressFence) -> VkResult<u64> {
-        // SAFETY: the caller's contract.
+        // SAFETY: the device is live, and the result goes to a local.
         output(|value| unsafe { (self.fp.get_progress_fence_value)(self.handle, fence, value) })
     }
 
@@ -233,21 +233,21 @@ impl Device {
     /// # Safety
     /// The device is live.
     pub unsafe fn wait_progress_fences(&self, points: &[ProgressPoint], timeout: u64) -> VkResult<()> {
-        // SAFETY: the caller's contract.
+        // SAFETY: the device is live, and the count is that of the slice.
         unsafe { (self.fp.wait_progress_fences)(self.handle, count(points)?, points.as_ptr(), timeout) }.result()
     }
 
     /// # Safety
     /// `src_queue` belongs to this device, no other thread is using either queue, and `info` describes its images truly.
     pub unsafe fn queue_blit_image(&self, src_queue: vk::Queue, info: &BlitInfo) -> VkResult<()> {
-        // SAFETY: the caller's contract.
+        // SAFETY: neither queue is in use, and `info` describes its images truly.
         unsafe { (self.fp.queue_blit_image)(src_queue, info) }.result()
     }
 
     /// # Safety
     /// Both devices are live.
     pub unsafe fn transport(&self, dst_device: vk::Device) -> VkResult<Transport> {
-        // SAFETY: the caller's contract.
+        // SAFETY: both devices are live, and the result goes to a local.
         output(|transport| unsafe { (self.fp.get_device_transport)(self.handle, dst_device, transport) })
     }
 
@@ -258,14 +258,14 @@ impl Device {
         dst_device: vk::Device,
         info: &vk::ImageCreateInfo<'_>,
     ) -> VkResult<vk::Image> {
-        // SAFETY: the caller's contract.
+        // SAFETY: both devices are live, `info` is valid, and the result goes to a local.
         output(|image| unsafe { (self.fp.create_shareable_image)(self.handle, dst_device, info, image) })
     }
 
     /// # Safety
     /// The device is live and has finished its work on the image.
     pub unsafe fn destroy_shareable_image(&self, image: vk::Image) -> VkResult<()> {
-        // SAFETY: the caller's contract.
+        // SAFETY: the device is live, and has finished its work on the image.
         unsafe { (self.fp.destroy_shareable_image)(self.handle, image) }.result()
     }
 }

@@ -39,7 +39,7 @@ impl Library {
         const { assert!(size_of::<F>() == size_of::<*const c_void>()) };
         let address = self.address(name);
         ensure!(!address.is_null(), "the library has no {name:?}");
-        // SAFETY: the caller's contract.
+        // SAFETY: the address is not NULL, and `F` is this function's pointer type, of the same size.
         Ok(unsafe { mem::transmute_copy(&address) })
     }
 }

@@ -7,7 +7,7 @@
 //! | entry points | `hooks`, then `commands` |
 //! | services | `stack`, `blit`, `compile`, `registry`, then `queue`, then `fence` and `transfer` |
 //! | Vulkan objects | `objects` and `shortage`, then `device`, then `instance` |
-//! | the process | `settings`, `exit` and `fork`, then `cuda`, then `process`, which owns all process-wide state and gives the lock order |
+//! | the process | `settings`, `exit` and `fork`, then `cuda`, then `process`, which owns all process-wide state |
 //! | tools | `logging`, `physical`, `dispatch`, `chain`, `sys`, `ffi`, `error` |
 
 mod blit;

@@ -15,7 +15,7 @@ use tandem_gl::resolve;
 pub unsafe extern "system" fn vkNegotiateLoaderLayerInterfaceVersion(
     interface: *mut VkNegotiateLayerInterface,
 ) -> vk::Result {
-    // SAFETY: the caller's contract.
+    // SAFETY: the loader passes its negotiation structure.
     unsafe { tandem_layer::negotiate(interface, resolve) }
 }
 
@@ -28,7 +28,7 @@ pub unsafe extern "system" fn tandemEnumerateInstanceExtensionProperties(
     count: *mut u32,
     out: *mut vk::ExtensionProperties,
 ) -> vk::Result {
-    // SAFETY: the caller's contract.
+    // SAFETY: the loader passes its chain, and the program's arguments as they came.
     unsafe { tandem_layer::pre_instance::enumerate_extensions(chain, layer, count, out) }
 }
 
@@ -36,7 +36,7 @@ pub unsafe extern "system" fn tandemEnumerateInstanceExtensionProperties(
 /// `name` is NULL or a C string.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tandemGetProcAddress(name: *const std::ffi::c_char) -> *mut std::ffi::c_void {
-    // SAFETY: the caller's contract.
+    // SAFETY: a name that is not NULL is a C string, and is used only during this call.
     let name = unsafe { name.as_ref().map(|name| std::ffi::CStr::from_ptr(name)) };
     tandem_layer::guard(None, || name.map(resolve)).unwrap_or_default()
 }

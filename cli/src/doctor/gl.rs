@@ -72,6 +72,6 @@ pub fn glx() -> Result<Finding> {
 /// # Safety
 /// `string` is NULL or a C string.
 unsafe fn text(string: *const c_char) -> String {
-    // SAFETY: the caller's contract.
+    // SAFETY: a string that is not NULL ends with a NUL, and is copied at once.
     if string.is_null() { String::new() } else { unsafe { CStr::from_ptr(string) }.to_string_lossy().into_owned() }
 }

@@ -45,7 +45,7 @@ impl Gl {
     /// # Safety
     /// A context is current, and `find` returns NULL or its function of that name.
     unsafe fn load(find: impl FnMut(&CStr) -> *const c_void) -> Self {
-        // SAFETY: the caller's contract.
+        // SAFETY: a context is current for glow's queries, and each pointer is NULL or that context's function.
         Self(unsafe { glow::Context::from_loader_function_cstr(find) })
     }
 

@@ -86,7 +86,7 @@ pub(crate) unsafe fn create(src: &Arc<Device>, dst: &Arc<Device>, info: &vk::Ima
 
     // A blit that cannot read it in place copies from it as from any image.
     let info = info.usage(info.usage | vk::ImageUsageFlags::TRANSFER_SRC);
-    // SAFETY: the caller's contract, and the checks above.
+    // SAFETY: `info` is valid, and has been checked to describe one 2D colour level, layer and sample.
     let created = transfer::connect_directly(src, dst, |route| unsafe { Shareable::new([src, dst], route, &info) });
     let shareable = created.map_err(|error| if error.is_passing() { error } else { UNSUPPORTED.into() })?;
     let handle = shareable.linear.image.handle;

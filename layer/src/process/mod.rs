@@ -1,30 +1,6 @@
 //! The one owner of the layer's process-wide state. What belongs to one instance or device lives in that object.
 //!
-//! # Lock order
-//!
-//! A thread that holds one of these locks may take only later ones.
-//!
-//! 1. The loader's own lock, which it holds around creation, destruction and enumeration.
-//! 2. `blit::Pool::stock`, for one pair of devices. The one exception: a transport's trial takes the loader's lock under
-//!    it, which is safe since no hook that runs under the loader's lock takes a pool's.
-//! 3. `Queue::lane`. Only `vkDeviceWaitIdle` holds several, in the order of `Queues::all`.
-//! 4. `Memory::mapping`: a bridge's source, then its destination.
-//! 5. [`Process::hub`].
-//! 6. `Compiler::service`, then the lock of a compile pool, which is released while a job runs.
-//! 7. `Instance::physical_devices`.
-//! 8. The tables, of which a thread holds one at a time: every other lock of [`Process`], `Queues::fetched`,
-//!    `Published`, `Offload::last_read`,
-//!    `blit::Pools`, `shareable::Images`, `Captured::images`, `Compiler::confined_caches` and `Service::entries`.
-//! 9. `LiveObjects::objects`, which is taken wherever an `Owned` is dropped.
-//! 10. The logger's messengers, then its sink.
-//!
-//! `LiveObjects::device_is_gone` stands outside the order. Its readers never queue behind a writer, and its one writer,
-//! `vkDestroyDevice`, holds none of the layer's other locks.
-//!
-//! # State of a thread
-//!
-//! `stack::{steer, observe, capture}` each keep a thread-local that passes a request from the GL front, through a GL
-//! stack, to a hook on the same thread. It is empty outside that call, and has no destructor.
+//! docs/architecture.md gives the order of all the layer's locks.
 
 mod fence_table;
 mod fork;
