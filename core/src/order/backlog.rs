@@ -147,6 +147,22 @@ impl<W> Backlog<W> {
         Some(step)
     }
 
+    /// What all waits are for, if the first step is a wait with no signal on its way and all work `is_suitable`.
+    pub fn open_waits(&self, is_suitable: impl Fn(&W) -> bool) -> Option<Points> {
+        let suits = |step: &Step<W>| match step {
+            Step::Work { work, .. } => is_suitable(work),
+            other => !matches!(other, Step::Delivery(_)),
+        };
+        let is_stuck = self.head().is_some() && self.assured().next().is_none();
+        (is_stuck && self.steps.iter().all(suits)).then(|| self.steps.iter().flat_map(Step::awaited).cloned().collect())
+    }
+
+    pub fn move_waits_to_end(&mut self) {
+        let (waits, rest) = self.steps.drain(..).partition::<VecDeque<_>, _>(|step| matches!(step, Step::Wait(_)));
+        self.steps = rest;
+        self.steps.extend(waits);
+    }
+
     /// Ends the waits whose signals are not on their way.
     pub fn abandon_waits(&mut self) {
         for step in &mut self.steps {

@@ -135,6 +135,18 @@ impl<W, H: Deref<Target = Hub>> Stream<W, H> {
         self.lock().backlog.waits_before(position).flatten().cloned().collect()
     }
 
+    /// What all waits are for, if the backlog is stuck at its first step and all of its work `is_suitable`.
+    pub fn open_waits(&self, is_suitable: impl Fn(&W) -> bool) -> Option<Points> {
+        self.lock().backlog.open_waits(is_suitable)
+    }
+
+    /// Lets the recorded work run. The caller has put the [`Self::open_waits`] into the GPU's queue.
+    pub fn move_waits_to_end(&self) {
+        let mut state = self.lock();
+        state.backlog.move_waits_to_end();
+        self.announce(&mut state);
+    }
+
     /// Whether recorded work has yet to run. Any thread may ask.
     pub fn has_recorded_work(&self) -> bool {
         self.lock().backlog.recorded > self.finished()

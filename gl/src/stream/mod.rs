@@ -8,6 +8,7 @@ mod call;
 mod drawables;
 mod executor;
 mod intercept;
+mod last_resort;
 mod record;
 mod registry;
 mod signals;
@@ -27,6 +28,7 @@ pub(crate) use call::Word;
 pub(crate) use drawables::destroy_drawable;
 use executor::Runner;
 pub(crate) use intercept::{ahead, has_backlog, intercept, passes, swap, unrecorded};
+pub(crate) use last_resort::{check_destination, check_queue};
 use parking_lot::Mutex;
 pub(crate) use record::Retargeting;
 pub(crate) use signals::{block, note_queued, owe, record_for, server_wait, signal};
@@ -97,6 +99,7 @@ pub(crate) struct Commands {
     signals: signals::State,
     drawables: drawables::State,
     lifetime: switch::Lifetime,
+    last_resort: last_resort::State,
 }
 
 impl Default for Commands {
@@ -112,6 +115,7 @@ impl Default for Commands {
             signals: Default::default(),
             drawables: Default::default(),
             lifetime: Default::default(),
+            last_resort: Default::default(),
         }
     }
 }

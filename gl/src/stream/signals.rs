@@ -116,6 +116,7 @@ pub(super) fn enqueue_wait(context: &Context, points: &[Point]) {
 /// Signals the points once the current context's work so far is done.
 pub(crate) fn signal(context: &Arc<Context>, points: Points) -> Result<()> {
     context.queue()?;
+    super::check_queue(context)?;
     if intercept::catch_up(context) {
         give(context, &points)?;
         intercept::flushed(context);

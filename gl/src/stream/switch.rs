@@ -7,7 +7,7 @@ use std::sync::{
 
 use tandem_layer::guard;
 
-use super::{Work, commands, drawables, executor::Runner, intercept, observer, signals};
+use super::{Work, commands, drawables, executor::Runner, intercept, last_resort, observer, signals};
 use crate::{
     Error, ErrorKind, Result,
     backend::{self, Drawables},
@@ -134,6 +134,7 @@ fn close(context: &Arc<Context>, is_current: bool) {
     if !context::is_in_use() || tandem_layer::fork::check().is_err() || commands.lifetime.is_closed.swap(true, SeqCst) {
         return;
     }
+    last_resort::abandon(context);
     if is_current {
         let can_call_gl = || !context.is_recording();
         commands.order.close(&Runner::for_program(context), || observer().closed(context, can_call_gl()));

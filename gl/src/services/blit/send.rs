@@ -46,6 +46,8 @@ fn send(
     draw: Option<Complete<Surface>>,
     pin: Arc<Pin>,
 ) -> Result<()> {
+    stream::check_queue(src)?;
+    stream::check_destination(dst)?;
     let parcel = quietly(src, || {
         let _unconditional = condition::suspended(src);
         let read = state(src).framebuffers.source(src);

@@ -6,7 +6,7 @@ use tandem_core::order::BACKLOG_LIMIT;
 
 use super::{Recorder, arrays::index_bytes, pixels};
 use crate::{
-    gl,
+    gl::{self, Command},
     stream::{
         call::{Call, Copied},
         registry::{Class, Count, Index, Pointer},
@@ -97,7 +97,17 @@ impl Recorder<'_> {
             Pointer::Text { length } => match length.map(|index| call.get::<i32>(index)) {
                 Some(length @ 1..) => bytes(length as usize),
                 // The marker and label functions take 0 for a string that ends with a zero, and the debug ones do not.
-                Some(0) if !call.command.name().to_bytes().ends_with(b"EXT") => bytes(0),
+                Some(0)
+                    if matches!(
+                        call.canonical(),
+                        Command::DebugMessageInsert
+                            | Command::PushDebugGroup
+                            | Command::ObjectLabel
+                            | Command::ObjectPtrLabel
+                    ) =>
+                {
+                    bytes(0)
+                }
                 _ => {
                     // SAFETY: without a length, the function takes a C string.
                     bytes(unsafe { CStr::from_ptr(std::ptr::with_exposed_provenance(address as usize)) }.count_bytes())

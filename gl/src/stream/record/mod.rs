@@ -30,7 +30,7 @@ use super::{
     commands, drawables,
     executor::{self, Runner},
     intercept::execute,
-    private_point,
+    last_resort, private_point,
     registry::{Class, Kind, Pointer},
     signals,
 };
@@ -261,7 +261,7 @@ impl Recorder<'_> {
                 }
             }
         }
-        if class == Class::Flush {
+        if class == Class::Flush || canonical == Command::SignalSemaphoreEXT {
             order.flush(&runner);
         }
         u64::from(matches!(canonical, Command::UnmapBuffer | Command::UnmapNamedBuffer))
@@ -299,7 +299,11 @@ impl Recorder<'_> {
         if !self.has_run(position) && drawables::is_contested(self.context) {
             self.leave_until_done();
         }
-        let gives_up = || may_give_up && !context::is_current_elsewhere();
+        let is_alone = || may_give_up && !context::is_current_elsewhere();
+        if last_resort::is_usual(self.context) && !self.has_run(position) && is_alone() {
+            last_resort::queue_waits(self.context);
+        }
+        let gives_up = || is_alone() && !last_resort::queue_waits(self.context);
         executor::after(self.context, position, gives_up, call)
     }
 

@@ -283,7 +283,10 @@ impl Recorder<'_> {
     }
 
     pub(super) fn edit_object(&mut self, call: &mut Call) -> Plan {
-        self.edit_fresh_object(call).unwrap_or(Plan::Record)
+        // A shader matters only to a later link.
+        let is_unlinked =
+            call.info().class == Class::Shader && self.has_run(self.last(&[Class::Shader, Class::Program]));
+        self.edit_fresh_object(call).unwrap_or(if is_unlinked { Plan::Ahead(0) } else { Plan::Record })
     }
 
     fn edit_fresh_object(&mut self, call: &mut Call) -> Option<Plan> {

@@ -1,5 +1,6 @@
 //! GL_NVX_progress_fence: names, values and errors.
 
+mod one_thread;
 mod order;
 mod semaphores;
 mod shared_queue;

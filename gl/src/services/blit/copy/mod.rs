@@ -90,6 +90,7 @@ impl From<Error> for Stop {
 impl Copy {
     fn run(&self, owners: [&Arc<Context>; 2], goal: Goal) -> Result<()> {
         for owner in owners.into_iter().filter(|_| goal == Goal::Copy) {
+            stream::check_destination(owner)?;
             catch_up(owner);
         }
         let mut actors = owners.map(Context::nearest);
