@@ -24,20 +24,6 @@ macro_rules! functions {
 }
 pub(crate) use functions;
 
-/// Defines `replacement`, which finds the function that stands for one of the stack's and has its signature.
-macro_rules! replacements {
-    ($(#[$doc:meta])* $($command:ident => $function:path,)*) => {
-        $(#[$doc])*
-        pub(crate) const fn replacement(command: $crate::gl::Command) -> Option<*mut std::ffi::c_void> {
-            match command {
-                $($crate::gl::Command::$command => Some($function as *mut std::ffi::c_void),)*
-                _ => None,
-            }
-        }
-    };
-}
-pub(crate) use replacements;
-
 /// Defines a module that calls a stack's functions, each of which is looked up at its first call.
 macro_rules! stack_functions {
     (mod $module:ident from $find:expr; $($name:ident($($argument:ident: $type:ty),*) -> $result:ty;)*) => {

@@ -51,6 +51,20 @@ pub(crate) fn find(name: &CStr) -> *mut c_void {
     Dispatch::current().find(name)
 }
 
+/// Defines `replacement`, which finds the function that stands for one of the stack's and has its signature.
+macro_rules! replacements {
+    ($(#[$doc:meta])* $($command:ident => $function:path,)*) => {
+        $(#[$doc])*
+        pub(crate) const fn replacement(command: $crate::gl::Command) -> Option<*mut std::ffi::c_void> {
+            match command {
+                $($crate::gl::Command::$command => Some($function as *mut std::ffi::c_void),)*
+                _ => None,
+            }
+        }
+    };
+}
+pub(crate) use replacements;
+
 /// A function that the stack lacks does nothing and returns zero, as in libglvnd.
 macro_rules! call {
     ($command:expr, $type:ty, $arguments:tt) => {{
@@ -173,7 +187,7 @@ pub(crate) fn submit() {
 /// After 25.0, Zink's flush leaves its batch to the submitting thread, and a sync object with no new work behind it does not
 /// wait for that. A flush with no new work does.
 fn flushes_without_waiting() -> bool {
-    *crate::process::PROCESS.flushes_without_waiting.get_or_init(|| mesa_version(&string(VERSION)) > Some((25, 0)))
+    *Dispatch::current().flushes_without_waiting.get_or_init(|| mesa_version(&string(VERSION)) > Some((25, 0)))
 }
 
 fn mesa_version(gl_version: &str) -> Option<(u32, u32)> {

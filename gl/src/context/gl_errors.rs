@@ -7,11 +7,10 @@ use tandem_layer::guard;
 use crate::{
     Error, ErrorKind, Result,
     context::{self, Context},
-    ffi::replacements,
     gl,
 };
 
-replacements! {
+gl::replacements! {
     GetError => get_error,
 }
 

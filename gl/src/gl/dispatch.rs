@@ -17,6 +17,8 @@ type Find = Box<dyn Fn(&CStr) -> *mut c_void + Send + Sync>;
 pub(crate) struct Dispatch {
     find: OnceLock<Find>,
     slots: [AtomicPtr<c_void>; FUNCTION_COUNT],
+    /// Whether it is a Zink whose `glFlush` does not wait for its submission.
+    pub(super) flushes_without_waiting: OnceLock<bool>,
 }
 
 /// That of the stack behind GLX and EGL.
@@ -29,7 +31,11 @@ pub(crate) fn use_stack(find: fn(&CStr) -> *mut c_void) {
 
 impl Dispatch {
     const fn empty() -> Self {
-        Self { find: OnceLock::new(), slots: [const { AtomicPtr::new(null_mut()) }; FUNCTION_COUNT] }
+        Self {
+            find: OnceLock::new(),
+            slots: [const { AtomicPtr::new(null_mut()) }; FUNCTION_COUNT],
+            flushes_without_waiting: OnceLock::new(),
+        }
     }
 
     fn open(&'static self, find: impl Fn(&CStr) -> *mut c_void + Send + Sync + 'static) {

@@ -26,7 +26,7 @@ use std::{
     any::Any,
     cell::RefCell,
     collections::BTreeMap,
-    sync::{LazyLock, OnceLock, Weak, atomic::AtomicBool},
+    sync::{LazyLock, Weak, atomic::AtomicBool},
 };
 
 use parking_lot::{Mutex, ReentrantMutex};
@@ -49,8 +49,6 @@ pub(crate) struct Process {
     #[cfg(unix)]
     pub environment: crate::sys::Overlay,
     pub extension_lists: ExtensionLists,
-    /// Whether the stack is a Zink whose `glFlush` does not wait for its submission.
-    pub flushes_without_waiting: OnceLock<bool>,
 
     /// Held while a display is opened on a chosen GPU. During a question about a GPU it has the displays to close after.
     pub opening: ReentrantMutex<RefCell<Option<Vec<Close>>>>,

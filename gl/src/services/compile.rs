@@ -4,11 +4,11 @@
 
 use tandem_layer::settings;
 
-use crate::{context::Context, context::gl_errors, ffi::replacements, gl};
+use crate::{context::Context, context::gl_errors, gl};
 
 pub(crate) const MAX_SHADER_COMPILER_THREADS: u32 = 0x91B0;
 
-replacements! {
+gl::replacements! {
     /// ANGLE knows only the KHR spelling.
     MaxShaderCompilerThreadsARB => set_limit,
 }

@@ -5,9 +5,7 @@ use std::ffi::CStr;
 use tandem_layer::guard;
 
 use crate::{
-    context,
-    ffi::replacements,
-    gl,
+    context, gl,
     process::PROCESS,
     services::{
         compile::{self, MAX_SHADER_COMPILER_THREADS},
@@ -15,7 +13,7 @@ use crate::{
     },
 };
 
-replacements! {
+gl::replacements! {
     GetString => get_string,
     GetStringi => get_indexed_string,
     GetIntegerv => get_integer,

@@ -3,21 +3,17 @@
 use std::{
     cell::Cell,
     panic::{AssertUnwindSafe, catch_unwind, resume_unwind},
-    sync::{Arc, Once},
+    sync::Arc,
 };
 
-use parking_lot::{Condvar, Mutex};
 use tandem_core::{
     order::{Abandoned, Executor, Position},
     progress::{Point, Stage},
 };
 use tandem_layer::{fence, guard};
 
-use super::{Work, commands, drawables, intercept, observer, signals};
-use crate::{
-    context::{self, Context, gl_errors},
-    process, sys,
-};
+use super::{Work, commands, drawables, exit, intercept, observer, signals};
+use crate::context::{self, Context, gl_errors};
 
 thread_local! {
     static IS_RUNNING: Cell<bool> = const { Cell::new(false) };
@@ -84,7 +80,7 @@ impl Executor for Runner<'_> {
     }
 
     fn bind(&self) -> bool {
-        if self.role == Role::Replay && !process::state::<Replays>().enter() {
+        if self.role == Role::Replay && !exit::enter() {
             return false;
         }
         let is_bound = match self.role {
@@ -92,7 +88,7 @@ impl Executor for Runner<'_> {
             role => drawables::bind(self.context, role != Role::Program),
         };
         match self.role {
-            Role::Replay if !is_bound => process::state::<Replays>().leave(),
+            Role::Replay if !is_bound => exit::leave(),
             Role::Replay | Role::Tandem | Role::Visitor if is_bound => context::set_current(Some(self.context.clone())),
             _ => {}
         }
@@ -119,7 +115,7 @@ impl Executor for Runner<'_> {
             context::set_current(None);
         }
         if self.role == Role::Replay {
-            process::state::<Replays>().leave();
+            exit::leave();
         }
     }
 
@@ -149,12 +145,11 @@ impl Executor for Runner<'_> {
     }
 
     fn run_by_proxy(&self, work: Work) {
-        let replays = process::state::<Replays>();
         if let Work::Delivery(delivery) = work
-            && replays.enter()
+            && exit::enter()
         {
             guard((), || delivery.run_by_proxy(self.context));
-            replays.leave();
+            exit::leave();
         }
     }
 
@@ -164,11 +159,7 @@ impl Executor for Runner<'_> {
     }
 
     fn start_replay_thread(&self) -> bool {
-        extern "C" fn at_exit() {
-            process::state::<Replays>().stop();
-        }
-        // Handlers run newest first, so this one comes before those with which the stack and the driver shut down.
-        process::state::<Replays>().exit_handler.call_once(|| sys::at_exit(at_exit));
+        exit::watch();
         let context = self.context.clone();
         let replay = move || commands(&context).order.replay(&Runner { context: &context, role: Role::Replay });
         let thread = tandem_layer::spawn("tandem-replay", replay);
@@ -178,44 +169,6 @@ impl Executor for Runner<'_> {
     fn report_stall(&self, points: &[Point]) {
         for point in points.iter().filter(|point| !point.is(Stage::Assured)) {
             fence::report_stall("a GL context", point);
-        }
-    }
-}
-
-/// Keeps replay threads out of the stack once the process is exiting.
-struct Replays {
-    /// How many are in the stack, and whether more may enter.
-    state: Mutex<(usize, bool)>,
-    left: Condvar,
-    exit_handler: Once,
-}
-
-impl Default for Replays {
-    fn default() -> Self {
-        Self { state: Mutex::new((0, true)), left: Condvar::new(), exit_handler: Once::new() }
-    }
-}
-
-impl Replays {
-    fn enter(&self) -> bool {
-        let (inside, is_open) = &mut *self.state.lock();
-        *inside += usize::from(*is_open);
-        *is_open
-    }
-
-    fn leave(&self) {
-        self.state.lock().0 -= 1;
-        self.left.notify_all();
-    }
-
-    fn stop(&self) {
-        // A forked child has none of the threads, and an X error handler may call `exit` on one of them.
-        if tandem_layer::fork::check().is_ok() {
-            let mut state = self.state.lock();
-            state.1 = false;
-            if !is_running() {
-                self.left.wait_while(&mut state, |(inside, _)| *inside > 0);
-            }
         }
     }
 }

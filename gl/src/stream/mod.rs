@@ -7,6 +7,7 @@ mod borrow;
 mod call;
 mod drawables;
 mod executor;
+mod exit;
 mod intercept;
 mod last_resort;
 mod record;
@@ -177,6 +178,7 @@ pub(crate) fn executing_context() -> Result<Arc<Context>> {
         return Err(Error::gl(gl::INVALID_OPERATION, "it cannot be called inside glBegin or glNewList"));
     }
     context::start_using();
+    exit::resume();
     Ok(context)
 }
 

@@ -265,6 +265,7 @@ pub(super) fn await_tickets(context: &Arc<Context>) {
 
 /// Sees to it that nothing of this thread's is left undone while it waits or polls.
 pub(super) fn before_blocking() {
+    super::exit::resume();
     let Some(context) = context::is_in_use().then(context::current).flatten() else { return };
     let order = &commands(&context).order;
     if super::executor::is_running() {

@@ -62,6 +62,37 @@ fn the_process_may_exit_with_work_in_flight(setup: Setup) {
     assert_eq!(outcome.status.code(), Some(7), "{outcome}");
 }
 
+/// Its handler is older than Tandem's, and so runs after that.
+#[cfg(unix)]
+fn an_exit_handler_may_wait_for_a_backlog(setup: Setup) {
+    static PAIR: std::sync::OnceLock<Pair> = std::sync::OnceLock::new();
+    fn take_turns() {
+        let pair = PAIR.get().unwrap();
+        let [go, done] = pair.source.with(|| [Fence::create(), Fence::create()]);
+        pair.destination.with(|| go.server_wait(1));
+        done.signal(1);
+        pair.source.with(|| go.signal(1));
+        done.client_wait(1);
+    }
+    extern "C" fn at_exit() {
+        take_turns();
+        eprintln!("the handler has finished");
+    }
+    unsafe extern "C" {
+        safe fn atexit(handler: extern "C" fn()) -> i32;
+    }
+    let outcome = setup.rig().without_validation().try_run(|| {
+        PAIR.get_or_init(|| Pair::new(setup)).send();
+        gl::finish();
+        atexit(at_exit);
+        take_turns();
+        process::exit(7);
+    });
+    assert!(outcome.status.code() == Some(7) && outcome.stderr.contains("has finished"), "{outcome}");
+}
+#[cfg(unix)]
+on_each_setup!([zink22_glx, angle] an_exit_handler_may_wait_for_a_backlog);
+
 fn a_context_may_be_deleted_while_it_waits(setup: Setup) {
     setup.rig().run(|| {
         let pair = Pair::new(setup);

@@ -13,7 +13,7 @@ use tandem_layer::fence;
 use crate::{
     Error, Result,
     context::{self, Context, gl_errors::report},
-    ffi::{functions, replacements},
+    ffi::functions,
     gl, stream,
 };
 
@@ -25,7 +25,7 @@ functions! {
     }
 }
 
-replacements! {
+gl::replacements! {
     /// They stand in for the stack's own, whether or not it has them.
     GenSemaphoresEXT => generate,
     SemaphoreParameterui64vEXT => set_parameter,

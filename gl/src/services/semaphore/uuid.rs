@@ -6,7 +6,6 @@ use tandem_core::gpu::Uuid;
 use crate::{
     Error, Result,
     context::{self, gl_errors::report},
-    ffi::replacements,
     gl,
 };
 
@@ -14,7 +13,7 @@ const NUM_DEVICE_UUIDS: u32 = 0x9596;
 const DEVICE_UUID: u32 = 0x9597;
 const DRIVER_UUID: u32 = 0x9598;
 
-replacements! {
+gl::replacements! {
     /// Wrappers of the stack's getters. `extensions` wraps the other four.
     GetBooleanv => get_booleans,
     GetBooleani_v => get_indexed_booleans,

@@ -299,6 +299,7 @@ impl Recorder<'_> {
         if !self.has_run(position) && drawables::is_contested(self.context) {
             self.leave_until_done();
         }
+        super::exit::resume();
         let is_alone = || may_give_up && !context::is_current_elsewhere();
         if last_resort::is_usual(self.context) && !self.has_run(position) && is_alone() {
             last_resort::queue_waits(self.context);
