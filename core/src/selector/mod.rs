@@ -15,7 +15,7 @@ use syntax::Selector;
 
 use crate::{
     gpu::Gpu,
-    settings::words::{quoted, unquote},
+    settings::words::{plain, quoted, unquote},
 };
 
 /// The names by which people know drivers that report another.
@@ -54,6 +54,7 @@ impl FromStr for Selection {
                 .map_err(|reason| SelectError(format!("{} is no GPU selector: {reason}", quoted(text))))?;
             Ok(Term { shown: quoted(text), selector, excludes: excluded.is_some() })
         };
+        let list = plain(list);
         let list = list.trim();
         syntax::split(list.strip_suffix(',').unwrap_or(list)).into_iter().map(term).collect::<Result<_, _>>().map(Self)
     }

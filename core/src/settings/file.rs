@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::{
     DEFINITIONS, Entry, FILE_PREFIX,
-    words::{QUOTES, distance, unquote},
+    words::{QUOTES, distance, plain, unquote},
 };
 
 /// The entries that are meant for this layer, misspelt ones too.
@@ -33,15 +33,15 @@ fn decode(bytes: &[u8]) -> String {
 }
 
 fn entry(line: &str, origin: impl FnOnce() -> String) -> Option<Entry> {
-    let name_end = line.find(|c: char| c.is_whitespace() || "=:#;/".contains(c)).unwrap_or(line.len());
+    let name_end = line.find(|c: char| c.is_whitespace() || "=\u{ff1d}:#;/".contains(c)).unwrap_or(line.len());
     let (name, rest) = line.split_at(name_end);
-    let name = unquote(name).to_lowercase();
+    let name = plain(unquote(name)).to_lowercase();
     let key = match name.strip_prefix(FILE_PREFIX) {
         Some(key) => Ok(key.to_owned()),
         None if looks_like_ours(&name) => Err(name),
         None => return None,
     };
-    let value = match rest.trim_start().strip_prefix('=').map(without_comment) {
+    let value = match rest.trim_start().strip_prefix(['=', '\u{ff1d}']).map(without_comment) {
         None => Err("expected \"=\" and a value"),
         Some(value) if value.contains(char::REPLACEMENT_CHARACTER) => Err("save the file as UTF-8 or UTF-16"),
         Some(value) => Ok(unquote(value).to_owned()),

@@ -55,6 +55,38 @@ fn the_stated_defaults_are_the_defaults_and_presets_are_valid() {
 }
 
 #[test]
+fn no_break_spaces_and_full_width_forms_count_as_ascii_except_in_paths() {
+    let typed = "tandem_affinity.gpus\u{ff1d}RX\u{a0}6800\u{ff0c}\u{ff12}\n\
+                 tandem_affinity.log_level = \u{ff4f}\u{ff46}\u{ff46}\n\
+                 tandem_affinity.angle = /a\u{a0}\u{ff42}";
+    let (settings, problems) = read(typed);
+    assert_eq!((settings.gpus, settings.log_level, problems), (Some("RX 6800,2".parse()), LevelFilter::Off, vec![]));
+    assert_eq!(settings.angle, Some("/a\u{a0}\u{ff42}".into()));
+}
+
+/// Users keep such files, so these lines stay as they are.
+#[test]
+fn a_file_of_the_first_release_is_read_whole() {
+    let lines = [
+        "gpus = 2,!cpu",
+        "cuda_visible_devices = true",
+        "transport = opaque-fd",
+        "compile_threads = 0",
+        "parallel_pipelines = true",
+        "angle = /opt/angle",
+        "signal_grace_ms = 2000",
+        "log_level = trace",
+        "log_file = stdout",
+    ];
+    let (settings, problems) = read(lines.map(|line| format!("{FILE_PREFIX}{line}\n")).concat());
+    assert_eq!(problems, [""; 0]);
+    assert_eq!((settings.gpus, settings.angle), (Some("2,!cpu".parse()), Some("/opt/angle".into())));
+    assert!(settings.follow_cuda && settings.parallel_pipelines);
+    assert_eq!((settings.transport, settings.compile_threads), (Some(Transport::OpaqueFd), 0));
+    assert_eq!((settings.log_level, settings.log_file), (LevelFilter::Trace, LogTarget::Stdout));
+}
+
+#[test]
 fn a_mistake_names_file_line_and_the_nearest_word() {
     let cases: [(&[u8], &str); 9] = [
         (b"tandem_affinity.transprot = host", "did you mean \"transport\"?"),

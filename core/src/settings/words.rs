@@ -14,6 +14,16 @@ pub(crate) fn unquote(text: &str) -> &str {
     QUOTES.iter().find_map(within).map_or(text, str::trim)
 }
 
+/// With ASCII in place of the no-break spaces of web pages and the full-width forms of East Asian keyboards.
+pub(crate) fn plain(text: &str) -> String {
+    let plain = |character: char| match character {
+        '\u{ff01}'..='\u{ff5e}' => char::from((character as u32 - 0xFEE0) as u8),
+        _ if character.is_whitespace() => ' ',
+        _ => character,
+    };
+    text.chars().map(plain).collect()
+}
+
 /// For a message: short, and with control characters escaped.
 pub(crate) fn quoted(text: &str) -> String {
     let start = start(text);

@@ -14,7 +14,7 @@ use super::{
     DEFINITIONS, ENVIRONMENT_PREFIX, Entry, FILE_NAME, FILE_PREFIX, Kind, MAX_FILE_BYTES, Settings,
     definitions::GPUS,
     file,
-    words::{nearest, quoted, unquote},
+    words::{nearest, plain, quoted, unquote},
 };
 use crate::selector::{SelectError, VISIBLE_DEVICES};
 
@@ -123,6 +123,7 @@ impl Sources {
             value => value,
         };
         let is_path = matches!(definition.kind, Kind::Folder | Kind::OutputFile);
+        let value = &*if is_path { value.to_owned() } else { plain(value) };
         let in_home = value.strip_prefix("~/").zip(self.home.as_ref()).filter(|_| is_path);
         let value = in_home.map_or_else(|| value.to_owned(), |(path, home)| format!("{home}/{path}"));
         (definition.apply)(settings, &value).map_err(|reason| format!("{key}: {reason}"))?;
