@@ -30,3 +30,11 @@ impl Installation {
         cfg!(target_pointer_width = "64") && self.i386().is_none() && program::is_32_bit(program)
     }
 }
+
+/// Whether a driver's manifest names a 32-bit library, which this command cannot load.
+pub(super) fn is_foreign_driver(manifest: &Path) -> bool {
+    let json: Option<serde_json::Value> =
+        std::fs::read(manifest).ok().and_then(|text| serde_json::from_slice(&text).ok());
+    let library = json.and_then(|json| Some(manifest.parent()?.join(json["ICD"]["library_path"].as_str()?)));
+    cfg!(target_pointer_width = "64") && library.is_some_and(|library| program::is_32_bit(&library))
+}

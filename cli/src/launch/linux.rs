@@ -9,7 +9,7 @@ use std::{
 use anyhow::{Result, ensure};
 use ash::vk;
 
-use super::{Environment, GlOptions, Installation, callers_lavapipe, egl_vendors, overrides, search};
+use super::{Environment, GlOptions, Installation, callers_lavapipes, egl_vendors, i386, overrides, search};
 use crate::sys;
 
 const FIRST_LOADER_WITH_IMPLICIT_LAYER_PATH: u32 = vk::make_api_version(0, 1, 3, 296);
@@ -64,9 +64,12 @@ impl Environment {
 
     /// The first manifest names lavapipe, and the others lead to the same build of it.
     pub(super) fn use_software_gpus(&mut self, installation: &Installation, count: u32) -> Result<()> {
-        let first = callers_lavapipe().unwrap_or_else(|| installation.lavapipe());
+        let own = callers_lavapipes().find(|manifest| !i386::is_foreign_driver(manifest));
+        // The manifest of the installation names no folder, and so serves both word sizes.
+        let foreign = callers_lavapipes().find(|manifest| own.is_some() && i386::is_foreign_driver(manifest));
+        let first = [own.unwrap_or_else(|| installation.lavapipe())].into_iter().chain(foreign);
         let others = (2..=count).map(|gpu| installation.software_gpu(gpu));
-        self.use_drivers([first].into_iter().chain(others).chain(installation.i386_software_gpus(count)))
+        self.use_drivers(first.chain(others).chain(installation.i386_software_gpus(count)))
     }
 
     /// From inside the environment, takes Tandem out again and leaves the drivers and the GL stack as they are.

@@ -220,9 +220,9 @@ fn selectors(list: &str) -> Result<String, SelectError> {
     list.parse::<Selection>().map(|_| list.trim().trim_end_matches(',').to_owned())
 }
 
-/// The lavapipe that the caller's driver variables name, which may be another build than the system's.
-fn callers_lavapipe() -> Option<PathBuf> {
+/// The lavapipes that the caller's driver variables name, which may be other builds than the system's.
+fn callers_lavapipes() -> impl Iterator<Item = PathBuf> {
     let is_lavapipe = |path: &PathBuf| fs::read_to_string(path).is_ok_and(|text| text.contains("vulkan_lvp"));
-    let manifest = search::named_drivers()?.into_iter().filter(|path| path.is_file()).find(is_lavapipe)?;
-    path::absolute(manifest).ok()
+    let manifests = search::named_drivers().into_iter().flatten().filter(|path| path.is_file());
+    manifests.filter(is_lavapipe).filter_map(|manifest| path::absolute(manifest).ok())
 }

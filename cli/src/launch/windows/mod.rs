@@ -9,7 +9,7 @@ use std::{
 use anyhow::{Context, Result, bail, ensure};
 use tandem_win32::{is_elevated, is_wine};
 
-use super::{Environment, GlOptions, Installation, callers_lavapipe, probe, search};
+use super::{Environment, GlOptions, Installation, callers_lavapipes, probe, search};
 use crate::sys;
 
 impl Environment {
@@ -37,7 +37,7 @@ impl Environment {
 
     /// Windows comes with no lavapipe. Where the loader cannot be given one, the machine's own software GPUs serve.
     pub(super) fn use_software_gpus(&mut self, installation: &Installation, count: u32) -> Result<()> {
-        let manifest = callers_lavapipe().unwrap_or_else(|| installation.lavapipe());
+        let manifest = callers_lavapipes().next().unwrap_or_else(|| installation.lavapipe());
         if manifest.exists() && !is_elevated() {
             // The loader drops a path only if it has seen that very spelling, so one file serves for every GPU.
             let (folder, name) = (manifest.with_file_name(""), manifest.file_name().unwrap_or_default());

@@ -42,10 +42,11 @@ fn gfxreconstruct() -> Value {
     layer("VK_LAYER_LUNARG_gfxreconstruct", &tools().join("libVkLayer_gfxreconstruct.so"))
 }
 
+/// RenderDoc's own manifest, which has it hide the instance extensions that it cannot record.
 fn renderdoc() -> Value {
-    let mut layer = layer("VK_LAYER_RENDERDOC_Capture", &tools().join("librenderdoc.so"));
-    let name = "NegotiateLoaderLayerInterfaceVersion";
-    layer["functions"] = json!({ format!("vk{name}"): format!("VK_LAYER_RENDERDOC_Capture{name}") });
+    let manifest: Value = serde_json::from_slice(&fs::read(tools().join("renderdoc_capture.json")).unwrap()).unwrap();
+    let mut layer = manifest["layer"].clone();
+    layer["library_path"] = json!(tools().join("librenderdoc.so"));
     layer
 }
 
@@ -56,6 +57,8 @@ fn with_tool(rig: Rig, layer: &Value, place: Place) -> Rig {
     let manifest = json!({ "file_format_version": "1.1.2", "layer": layer });
     fs::write(root.join("vulkan/implicit_layer.d/tool.json"), manifest.to_string()).unwrap();
     let rig = rig.env(if place == Place::Above { "XDG_CONFIG_HOME" } else { "XDG_DATA_HOME" }, root);
+    // The machine's own copy of a tool stays out.
+    let rig = rig.env("XDG_DATA_DIRS", scratch()).env("ENABLE_VULKAN_RENDERDOC_CAPTURE", "1").env("HOME", scratch());
     rig.without_validation().profiles(&[]).env("VK_LOADER_DEBUG", "layer")
 }
 
