@@ -37,8 +37,15 @@ impl Stack {
         match engine.to_bytes() {
             b"mesa zink" => Some(Self::Zink),
             b"ANGLE" => Some(Self::Angle),
+            // RenderDoc gives its own name for that of every program below it, so only the caller's library can tell.
+            b"RenderDoc" => crate::sys::calling_libraries().iter().find_map(|file| Self::in_library(file)),
             _ => None,
         }
+    }
+
+    fn in_library(file: &str) -> Option<Self> {
+        let is_mesa = file.starts_with("libgallium") || file.ends_with("_dri.so");
+        if is_mesa { Some(Self::Zink) } else { file.starts_with("libGLESv2.").then_some(Self::Angle) }
     }
 }
 

@@ -47,6 +47,7 @@ imports! {
 }
 
 pub(super) struct Angle {
+    library: Library,
     exports: Exports,
     /// No build advertises X11, but those that have it link against XCB.
     has_x11: bool,
@@ -65,7 +66,12 @@ impl Angle {
         let exports = unsafe { Exports::load(|name| library.symbol(name)) }.ok_or_else(|| {
             Error::new(ErrorKind::Unavailable, format!("the {LIBRARY} in {} is not ANGLE's", folder.display()))
         })?;
-        Ok(Self { exports, has_x11: !library.symbol(c"xcb_connect").is_null(), client_extensions: OnceLock::new() })
+        Ok(Self {
+            library,
+            exports,
+            has_x11: !library.symbol(c"xcb_connect").is_null(),
+            client_extensions: OnceLock::new(),
+        })
     }
 
     /// Stands for the default X display. ANGLE tells displays apart by their native one, and NULL is the surfaceless.
@@ -107,6 +113,10 @@ impl Stack for Angle {
     fn function(&self, name: &CStr) -> *mut c_void {
         if self.has_x11 && name == c"eglCreatePlatformWindowSurface" {
             return create_platform_window_surface as *mut c_void;
+        }
+        // RenderDoc looks up EGL's functions as it loads, and ANGLE holds its one lock while the loader loads layers.
+        if let Some(rest) = name.to_bytes().strip_prefix(b"egl").filter(|_| tandem_layer::is_inside_vulkan()) {
+            return self.library.symbol(&std::ffi::CString::new([b"EGL_", rest].concat()).unwrap_or_default());
         }
         // SAFETY: the name is a C string.
         unsafe { (self.exports.EGL_GetProcAddress)(name.as_ptr()) }

@@ -26,6 +26,13 @@ pub(crate) fn is_inside_enumeration() -> bool {
     callers().iter().any(|caller| name(caller) == Some(c"vkEnumeratePhysicalDevices"))
 }
 
+/// The file names of the libraries of this thread's callers, the nearest first.
+pub(crate) fn calling_libraries() -> Vec<String> {
+    // SAFETY: the name is a C string, and a library stays loaded while it has a frame on this stack.
+    let path = |caller: &libc::Dl_info| unsafe { CStr::from_ptr(caller.dli_fname) }.to_string_lossy();
+    callers().iter().filter_map(|caller| path(caller).rsplit('/').next().map(String::from)).collect()
+}
+
 fn callers() -> Vec<libc::Dl_info> {
     let mut frames = [ptr::null_mut(); FRAMES];
     // SAFETY: the array has room for that many addresses.

@@ -15,7 +15,7 @@ use std::{
 };
 
 pub use callers::is_inside_vulkan;
-pub(crate) use callers::{is_inside_enumeration, on_fork_in_child};
+pub(crate) use callers::{calling_libraries, is_inside_enumeration, on_fork_in_child};
 pub(crate) use descriptor::Descriptor;
 pub use thread::{Thread, run_aside, spawn};
 

@@ -13,8 +13,11 @@ use std::{
 
 pub use thread::{Thread, run_aside, spawn};
 use windows_sys::Win32::System::{
-    Diagnostics::Debug::{IsDebuggerPresent, OutputDebugStringW, ReadProcessMemory},
-    LibraryLoader::{GetModuleFileNameW, GetModuleHandleW},
+    Diagnostics::Debug::{IsDebuggerPresent, OutputDebugStringW, ReadProcessMemory, RtlCaptureStackBackTrace},
+    LibraryLoader::{
+        GET_MODULE_HANDLE_EX_FLAG_FROM_ADDRESS, GET_MODULE_HANDLE_EX_FLAG_UNCHANGED_REFCOUNT, GetModuleFileNameW,
+        GetModuleHandleExW,
+    },
     Memory::{MEM_COMMIT, MEM_RELEASE, MEM_RESERVE, PAGE_READWRITE, VirtualAlloc, VirtualFree},
     Threading::GetCurrentProcess,
 };
@@ -150,13 +153,27 @@ pub(crate) fn has_lost_glx_vendor() -> bool {
     false
 }
 
+/// The file names of the libraries of this thread's callers, the nearest first.
+pub(crate) fn calling_libraries() -> Vec<String> {
+    let mut frames = [ptr::null_mut(); 64];
+    // SAFETY: the array has room for that many addresses.
+    let count = unsafe { RtlCaptureStackBackTrace(0, frames.len() as u32, frames.as_mut_ptr(), ptr::null_mut()) };
+    let name = |&address: &*mut c_void| Some(library_at(address)?.file_name()?.to_string_lossy().into_owned());
+    frames[..count.into()].iter().filter_map(name).collect()
+}
+
 /// The file of Tandem's library.
 pub(crate) fn own_library() -> Option<PathBuf> {
-    let mut path = vec![0; 32768];
-    // SAFETY: the name ends with a zero, and the buffer has the room that is stated.
+    library_at(own_library as *const c_void)
+}
+
+fn library_at(address: *const c_void) -> Option<PathBuf> {
+    let (mut module, mut path) = (ptr::null_mut(), vec![0; 32768]);
+    let flags = GET_MODULE_HANDLE_EX_FLAG_FROM_ADDRESS | GET_MODULE_HANDLE_EX_FLAG_UNCHANGED_REFCOUNT;
+    // SAFETY: with these flags any address will do, and the buffer has the room that is stated.
     let length = unsafe {
-        let module = GetModuleHandleW(tandem_win32::wide("tandem.dll").as_ptr());
-        if module.is_null() { 0 } else { GetModuleFileNameW(module, path.as_mut_ptr(), path.len() as u32) }
+        let is_found = GetModuleHandleExW(flags, address.cast(), &mut module) != 0;
+        if is_found { GetModuleFileNameW(module, path.as_mut_ptr(), path.len() as u32) } else { 0 }
     };
     (length > 0).then(|| OsString::from_wide(&path[..length as usize]).into())
 }

@@ -122,6 +122,7 @@ fn renderdocs_layer_takes_no_extension_away() {
     for place in [Place::Below, Place::Above] {
         gl_works(Setup::ZINK22_GLX, &renderdoc(), place);
         gl_works(Setup::ZINK22_EGL, &renderdoc(), place);
+        gl_works(Setup { drivers: Setup::ZINK22_EGL.drivers, ..Setup::ANGLE }, &renderdoc(), place);
     }
 }
 
