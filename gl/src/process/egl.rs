@@ -39,8 +39,8 @@ pub(crate) struct State {
 
 #[derive(Clone, Copy)]
 pub(crate) enum Origin {
-    /// A device, on which the display must open.
-    Gpu(&'static Gpu),
+    /// A device on which the display must open, and the platform that the stack takes the display for.
+    Gpu(&'static Gpu, u32),
     Platform(u32),
 }
 

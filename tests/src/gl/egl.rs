@@ -123,6 +123,12 @@ impl Display {
         Self::open(platform, native, &[])
     }
 
+    /// # Safety
+    /// `native` is a native display of the platform.
+    pub unsafe fn on_device(platform: u32, native: Handle, device: Device) -> Result<Self, i32> {
+        Self::open(platform, native, &[DEVICE as isize, device.0 as isize])
+    }
+
     fn open(platform: u32, native: Handle, attributes: &[isize]) -> Result<Self, i32> {
         let attributes = [attributes, &[NONE as isize]].concat();
         // SAFETY: each caller passes the native handle of its platform, and the list has its end.

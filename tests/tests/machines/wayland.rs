@@ -48,7 +48,7 @@ fn compositor() -> PathBuf {
     folder.join("wayland.so")
 }
 
-fn show_frames(setup: Setup, library: &Path, gpu: u32) {
+fn show_frames(setup: Setup, library: &Path, gpu: u32, device: Option<egl::Device>) {
     // SAFETY: each function has this type in wayland.c.
     let (connect, create_window, shown_pixel) = unsafe {
         use std::mem::transmute;
@@ -62,7 +62,12 @@ fn show_frames(setup: Setup, library: &Path, gpu: u32) {
     let connection = connect(RENDER_NODES[0].0.as_ptr());
     let window = create_window(connection, SIZE[0], SIZE[1]);
     // SAFETY: the connection is open.
-    let display = unsafe { egl::Display::on_platform(egl::PLATFORM_WAYLAND, connection) }.unwrap();
+    let display = unsafe {
+        match device {
+            Some(device) => egl::Display::on_device(egl::PLATFORM_WAYLAND, connection, device).unwrap(),
+            None => egl::Display::on_platform(egl::PLATFORM_WAYLAND, connection).unwrap(),
+        }
+    };
     let config = display.config(setup.is_es(), egl::WINDOW_BIT);
     // SAFETY: the window is live.
     let surface = unsafe { egl::eglCreatePlatformWindowSurface(display.0, config, window, null()) };
@@ -80,13 +85,19 @@ fn rig(setup: Setup, profiles: &[Profile]) -> Rig {
 fn a_window_is_drawn_by_each_card(setup: Setup) {
     let (library, rig) = (compositor(), rig(setup, &[Profile::Radv]));
     for (options, gpu) in [(&[][..], 1), (&["--gpu", "1,2"], 1), (&["--gpu", "2,1"], 2)] {
-        assert_quiet(&rig.clone().run_options(options).run(|| show_frames(setup, &library, gpu)));
+        assert_quiet(&rig.clone().run_options(options).run(|| show_frames(setup, &library, gpu, None)));
     }
 }
 on_each_setup!([zink22_egl, zink25_egl, zink26_egl] a_window_is_drawn_by_each_card);
 
 fn a_window_is_drawn_by_a_software_gpu_beside_a_card(setup: Setup) {
     let (library, rig) = (compositor(), rig(setup, &[Profile::Radv, Profile::Plain]));
-    assert_quiet(&rig.run_options(&["--gpu", "2,1"]).run(|| show_frames(setup, &library, 2)));
+    assert_quiet(&rig.run_options(&["--gpu", "2,1"]).run(|| show_frames(setup, &library, 2, None)));
 }
 on_each_setup!([zink25_egl, zink26_egl] a_window_is_drawn_by_a_software_gpu_beside_a_card);
+
+fn a_window_is_drawn_by_the_device_that_its_display_names(setup: Setup) {
+    let (library, rig) = (compositor(), rig(setup, &[Profile::Radv]));
+    assert_quiet(&rig.run(|| show_frames(setup, &library, 2, Some(egl::Device::all()[1]))));
+}
+on_each_setup!([zink25_egl, zink26_egl] a_window_is_drawn_by_the_device_that_its_display_names);

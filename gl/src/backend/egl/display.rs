@@ -1,6 +1,5 @@
 //! Initialises the stack's displays, each on the GPU that it must have.
 
-use tandem_bindgen::egl::PLATFORM_SURFACELESS_MESA;
 use tandem_core::gpu::Gpu;
 use tandem_layer::{fork, is_inside_vulkan, registry, settings, stack};
 
@@ -26,7 +25,7 @@ pub(crate) fn origin(display: Handle) -> Option<Origin> {
 /// display if it is a GPU's, since Mesa falls back to other drivers.
 pub(crate) fn initialize(display: Handle, mut call: impl FnMut() -> u32) -> Result<u32> {
     match origin(display) {
-        Some(Origin::Gpu(gpu)) => on_gpu(display, gpu, &mut call).map(|()| 1),
+        Some(Origin::Gpu(gpu, platform)) => on_gpu(display, gpu, platform, &mut call).map(|()| 1),
         Some(Origin::Platform(platform)) if settings::get().selects_gpus() => {
             // Where the selection fails the layer shows the stack no GPU, and says why.
             let first = registry::gpus().ok().and_then(<[Gpu]>::first);
@@ -43,7 +42,7 @@ pub(crate) fn initialize(display: Handle, mut call: impl FnMut() -> u32) -> Resu
 /// Fails where opening a display would hang. The stack would call the loader, which holds its lock around a driver's
 /// start-up, or use a device whose threads stayed with the parent.
 pub(crate) fn check_may_open(display: Handle) -> Result<()> {
-    if matches!(origin(display), Some(Origin::Gpu(_))) {
+    if matches!(origin(display), Some(Origin::Gpu(..))) {
         fork::check()?;
     }
     if opened::observe_display(display, || ()).1.is_none() && is_inside_vulkan() {
@@ -55,8 +54,8 @@ pub(crate) fn check_may_open(display: Handle) -> Result<()> {
     Ok(())
 }
 
-fn on_gpu(display: Handle, gpu: &Gpu, call: &mut dyn FnMut() -> u32) -> Result<()> {
-    let open = || stack::steered(gpu.id, || vendor().stack.initialize_on(gpu, PLATFORM_SURFACELESS_MESA, call));
+fn on_gpu(display: Handle, gpu: &Gpu, platform: u32, call: &mut dyn FnMut() -> u32) -> Result<()> {
+    let open = || stack::steered(gpu.id, || vendor().stack.initialize_on(gpu, platform, call));
     let ((result, progress), device) = opened::observe_display(display, open);
     if result != 0 && device.is_some_and(|device| device.gpu().id == gpu.id) {
         return Ok(());

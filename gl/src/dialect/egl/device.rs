@@ -6,7 +6,7 @@ use std::{
 };
 
 use tandem_core::gpu::{Gpu, GpuKind, MAX_GPUS};
-use tandem_layer::{guard, is_inside_vulkan, registry};
+use tandem_layer::{cuda, guard, is_inside_vulkan, registry};
 
 use crate::{
     backend::{self, egl::*},
@@ -16,6 +16,8 @@ use crate::{
         egl::{Device, Origin},
     },
 };
+
+const CUDA_DEVICE_NV: i32 = 0x323A;
 
 functions! {
     pub(super) fn function {
@@ -57,7 +59,7 @@ impl Device {
         ptr::with_exposed_provenance_mut(*self.displays[usize::from(is_private)].get_or_init(|| {
             let key = self.gpu.id.get() as usize + usize::from(is_private) * MAX_GPUS;
             let handle = vendor().stack.headless_display(key);
-            display::set_origin(handle, Origin::Gpu(self.gpu));
+            display::set_origin(handle, Origin::Gpu(self.gpu, PLATFORM_SURFACELESS_MESA));
             handle.expose_provenance()
         }))
     }
@@ -84,10 +86,14 @@ fn with_device<T: Default>(handle: Handle, body: impl FnOnce(&'static Device) ->
     })
 }
 
-/// The stack's own devices are hidden, so it cannot be told to use one.
 pub(super) fn client_extensions(stacks: *const c_char, added: &[&CStr]) -> *const c_char {
     // SAFETY: callers pass what the stack returned for a string.
-    unsafe { PROCESS.extension_lists.edited(stacks, added, &[c"EGL_EXT_explicit_device"]) }
+    unsafe { PROCESS.extension_lists.edited(stacks, added, &[]) }
+}
+
+#[cfg(unix)]
+pub(super) fn gpu_of(handle: Handle) -> Option<&'static Gpu> {
+    devices().iter().find(|device| device.handle() == handle).map(|device| device.gpu)
 }
 
 /// The GPU of a display that the program has asked for by its device.
@@ -141,12 +147,24 @@ unsafe extern "C" fn query_devices(room: i32, out: *mut Handle, count: *mut i32)
 }
 
 unsafe extern "C" fn query_string(handle: Handle, name: i32) -> *const c_char {
-    with_device(handle, |device| device.strings.get(&name).map(|text| text.as_ptr()).ok_or(BAD_PARAMETER))
+    with_device(handle, |device| {
+        let text = device.strings.get(&name).ok_or(BAD_PARAMETER)?.as_ptr();
+        // Asking CUDA takes a process, so it waits until a program wants to know.
+        if name != EXTENSIONS || cuda::ordinal(device.gpu).is_none() {
+            return Ok(text);
+        }
+        // SAFETY: the text is a C string of the device's.
+        Ok(unsafe { PROCESS.extension_lists.edited(text, &[c"EGL_NV_device_cuda"], &[]) })
+    })
 }
 
-/// None of the devices' extensions defines an attribute.
-unsafe extern "C" fn query_attribute(handle: Handle, _: i32, _: *mut isize) -> u32 {
-    with_device(handle, |_| Err(BAD_ATTRIBUTE))
+unsafe extern "C" fn query_attribute(handle: Handle, name: i32, out: *mut isize) -> u32 {
+    with_device(handle, |device| {
+        let ordinal = if name == CUDA_DEVICE_NV { cuda::ordinal(device.gpu) } else { None }.ok_or(BAD_ATTRIBUTE)?;
+        // SAFETY: `out` is NULL or has room for the value.
+        *unsafe { out.as_mut() }.ok_or(BAD_PARAMETER)? = ordinal as isize;
+        Ok(1)
+    })
 }
 
 unsafe extern "C" fn query_binary(handle: Handle, name: i32, room: i32, out: *mut c_void, size: *mut i32) -> u32 {

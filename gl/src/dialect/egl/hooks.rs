@@ -38,7 +38,7 @@ pub(super) unsafe extern "C" fn initialize(display: Handle, major: *mut i32, min
         }
         egl::note_use_by_program();
         // Otherwise a second thread could find the display initialised before its device is known, and terminate it.
-        let _opening = matches!(display::origin(display), Some(Origin::Gpu(_))).then(|| PROCESS.opening.lock());
+        let _opening = matches!(display::origin(display), Some(Origin::Gpu(..))).then(|| PROCESS.opening.lock());
         display::initialize(display, initialize).unwrap_or_else(|error| {
             // SAFETY: libglvnd has checked the display.
             unsafe { terminate(display) };

@@ -3,6 +3,8 @@
 mod device;
 #[cfg(windows)]
 mod dispatcher;
+#[cfg(unix)]
+mod explicit_device;
 mod hooks;
 mod order;
 mod vendor;

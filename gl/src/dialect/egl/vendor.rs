@@ -25,7 +25,7 @@ pub unsafe fn main(
     let start = || unsafe {
         if crate::backend::egl::load(version, exports, id, imports)? {
             let imports = &mut *imports;
-            imports.getPlatformDisplay = Some(device::get_platform_display);
+            imports.getPlatformDisplay = Some(super::explicit_device::get_platform_display);
             imports.getSupportsAPI = Some(supports_api);
             imports.getVendorString = Some(get_vendor_string);
             imports.getProcAddress = Some(get_proc_address);
@@ -54,7 +54,8 @@ pub(super) unsafe extern "C" fn get_proc_address(name: *const c_char) -> *mut c_
         let hook = device::function(name)
             .or_else(|| hooks::function(name).or_else(|| order::function(name)).filter(|_| !stacks.is_null()));
         #[cfg(unix)]
-        let hook = hook.or_else(|| crate::dialect::glx::function(name));
+        let hook =
+            hook.or_else(|| super::explicit_device::function(name)).or_else(|| crate::dialect::glx::function(name));
         hook.unwrap_or_else(|| opengl::function(name, stacks))
     })
 }

@@ -55,7 +55,9 @@ fn rig() -> Rig {
 /// Through a shell, as a game's launcher does it, so that `tandem run` cannot know the word size.
 fn run(rig: &Rig, prefix: &Path, options: &str, program: &str) -> Outcome {
     let bin = paths::download("i386").join("bin");
-    let line = format!("{}/ld-linux.so.2 {}", libraries().display(), bin.join(program).display());
+    // vulkaninfo connects twice, and an X server with no other client resets in between.
+    let display = if program.starts_with("vulkaninfo") { "unset DISPLAY;" } else { "" };
+    let line = format!("{display} {}/ld-linux.so.2 {}", libraries().display(), bin.join(program).display());
     let tandem = prefix.join("bin/tandem");
     rig.program([tandem.to_str().unwrap(), "run"].into_iter().chain(options.split(' ')).chain(["sh", "-c", &line]))
 }

@@ -2,6 +2,7 @@
 
 mod cuda;
 mod debuggers;
+mod explicit_device;
 mod i386;
 mod native_gl;
 mod vkconfig;
