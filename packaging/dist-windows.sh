@@ -15,7 +15,7 @@ trap 'rm -rf "$work"' EXIT
 stage=$work/$name
 mkdir -p "$stage"/{include,mesa,licences/{mesa,spirv-tools,mingw-w64,rust}} "$out"
 
-cp "$build"/{tandem.exe,tandem.dll,opengl32.dll} "$cache/zink/libgallium_wgl.dll" "$stage"
+cp "$build"/{tandem.exe,tandem.dll,opengl32.dll,libEGL.dll,libGLESv2.dll} "$cache/zink/libgallium_wgl.dll" "$stage"
 cp "$cache/zink/opengl32.dll" "$stage/mesa"
 "$root/packaging/windows-manifest.sh" >"$stage/VkLayer_TANDEM_affinity.json"
 cp "$root/include/tandem.h" "$stage/include"

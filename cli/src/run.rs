@@ -92,7 +92,7 @@ fn environment(args: &Args) -> Result<Environment> {
     );
     let environment = Environment::for_program(&args.gpus, (!args.no_gl).then_some(&args.gl))?;
     if !args.no_gl {
-        crate::launch::windows::warn_of_other_gl(args.command[0].as_ref());
+        crate::launch::windows::warn_of_other_gl(args.command[0].as_ref(), &args.gl);
     }
     Ok(environment)
 }

@@ -3,27 +3,35 @@
 use std::{
     collections::BTreeMap,
     fs, io,
-    path::{Path, PathBuf},
+    path::{Component, Path, PathBuf},
 };
 
 use anyhow::{Context, Result, ensure};
 use clap::ValueHint;
 
-use crate::launch::{Installation, search};
+use crate::launch::{
+    Installation, search,
+    windows::{EGL, GLES, OPENGL, ZINK},
+};
 
 const RECORD: &str = "tandem-deployed.json";
 const BACKUP_SUFFIX: &str = ".before-tandem";
+/// Where Tandem's `libEGL.dll` looks for ANGLE.
+const ANGLE_FOLDER: &str = "angle";
 
 #[derive(clap::Args)]
 pub struct Args {
     /// The folder of the program's .exe
     #[arg(value_name = "DIR", value_hint = ValueHint::DirPath)]
     folder: PathBuf,
+    /// Deploy for EGL and OpenGL ES, on the ANGLE build in this folder, which may be the program's own
+    #[arg(long, value_name = "FOLDER", value_hint = ValueHint::DirPath)]
+    angle: Option<PathBuf>,
     /// Set files of the same names aside, as NAME.before-tandem
     #[arg(long)]
     force: bool,
     /// Remove what was deployed, and put back what was set aside
-    #[arg(long, conflicts_with = "force")]
+    #[arg(long, conflicts_with_all = ["force", "angle"])]
     undo: bool,
 }
 
@@ -37,27 +45,39 @@ pub fn run(args: &Args) -> Result<()> {
         Some(json) => serde_json::from_slice(&json).with_context(|| format!("{} is damaged", path.display()))?,
         None => Record::new(),
     };
-    let is_plain_name = |name: &String| Path::new(name).file_name() == Some(name.as_ref());
-    ensure!(record.keys().all(is_plain_name), "{} names a file outside its folder", path.display());
-    if args.undo { undo(&args.folder, &record) } else { deploy(&args.folder, record, args.force) }
+    let is_inside = |name: &String| Path::new(name).components().all(|part| matches!(part, Component::Normal(_)));
+    ensure!(record.keys().all(is_inside), "{} names a file outside its folder", path.display());
+    if args.undo { undo(&args.folder, &record) } else { deploy(args, record) }
 }
 
-fn deploy(folder: &Path, mut record: Record, force: bool) -> Result<()> {
+/// Each file's name in the program's folder, and where it comes from.
+fn sources(installation: &Installation, angle: Option<&Path>) -> Result<Vec<(String, PathBuf)>> {
+    let own = |name: &str| (name.to_owned(), installation.folder.join(name));
+    let Some(angle) = angle else {
+        // Zink may also come from the settings, or lie beside the program already.
+        let zink = Some(own(ZINK)).filter(|(_, file)| file.exists());
+        return Ok([own(OPENGL)].into_iter().chain(zink).collect());
+    };
+    // An earlier deployment may have set the program's ANGLE aside.
+    let library = [backup_of(&angle.join(GLES)), angle.join(GLES)].into_iter().find(|file| file.exists());
+    let library = library.with_context(|| format!("{} is no ANGLE build: it has no {GLES}", angle.display()))?;
+    ensure!(read(&library)? != read(&own(GLES).1)?, "{} is Tandem's own, and not ANGLE", library.display());
+    Ok(vec![(format!(r"{ANGLE_FOLDER}\{GLES}"), library), own(GLES), own(EGL)])
+}
+
+fn deploy(Args { folder, angle, force, .. }: &Args, mut record: Record) -> Result<()> {
     let installation = Installation::find()?;
     ensure!(folder.canonicalize()? != installation.folder.canonicalize()?, "that is Tandem's own folder");
-    // Zink may also come from the settings, or lie beside the program already.
-    let sources = [installation.opengl()].into_iter().chain(Some(installation.zink()).filter(|zink| zink.exists()));
 
     // Nothing changes until it is known that everything may.
     let (mut copies, mut in_the_way) = (Vec::new(), Vec::new());
-    for source in sources {
-        let name = source.file_name().unwrap_or_default().to_string_lossy().into_owned();
+    for (name, source) in sources(&installation, angle.as_deref())? {
         let bytes = read(&source)?.with_context(|| format!("{} is missing", source.display()))?;
         let target = folder.join(&name);
         match read(&target)? {
             Some(present) if present == bytes => continue,
             Some(present) if record.get(&name) != Some(&crc32fast::hash(&present)) => {
-                ensure!(force, "{} exists; --force sets it aside until --undo", target.display());
+                ensure!(*force, "{} exists; --force sets it aside until --undo", target.display());
                 let backup = backup_of(&target);
                 ensure!(!backup.exists(), "{} exists too; move one of the two away", backup.display());
                 in_the_way.push(target.clone());
@@ -72,6 +92,7 @@ fn deploy(folder: &Path, mut record: Record, force: bool) -> Result<()> {
         // A running program's DLL cannot be replaced, and a full disk must not leave half of one.
         let partial = folder.join(format!("{name}.partial"));
         let mut place = || {
+            fs::create_dir_all(target.parent().unwrap_or(folder))?;
             fs::write(&partial, &bytes)?;
             let mut changed = record.clone();
             changed.insert(name.clone(), crc32fast::hash(&bytes));
@@ -117,6 +138,10 @@ fn undo(folder: &Path, record: &Record) -> Result<()> {
             fs::rename(&backup, &target).with_context(|| format!("cannot put {} back", backup.display()))?;
             println!("Put back {}", target.display());
         }
+    }
+    if record.keys().any(|name| Path::new(name).starts_with(ANGLE_FOLDER)) {
+        // This fails, as it should, if the folder holds anything else.
+        let _ = fs::remove_dir(folder.join(ANGLE_FOLDER));
     }
     Ok(fs::remove_file(folder.join(RECORD))?)
 }

@@ -1,5 +1,7 @@
 //! Tests of GPU selection, settings, logging, the `tandem` command and installing.
 
+#![cfg(unix)]
+
 mod doctor;
 mod doctor_full;
 mod install;

@@ -1,5 +1,7 @@
 //! Tandem on the machines that users have. The ignored tests are slow or not free, and `make test-machines` runs them.
 
+#![cfg(unix)]
+
 mod angle_windows;
 mod drivers;
 mod fork;

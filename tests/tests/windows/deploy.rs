@@ -87,6 +87,29 @@ fn undoing_keeps_what_the_user_had_or_has_changed() {
 }
 
 #[test]
+fn a_programs_own_angle_moves_behind_tandems_and_back() {
+    let folders = Folders::new();
+    let own = [("libEGL.dll", "ANGLE's front"), ("libGLESv2.dll", "ANGLE")];
+    for (name, text) in own {
+        fs::write(folders.game.join(name), text).unwrap();
+        fs::write(folders.tandem.with_file_name(name), "Tandem's").unwrap();
+    }
+    let [game, tandem] = [&folders.game, folders.tandem.parent().unwrap()].map(|folder| folder.to_str().unwrap());
+    fails(&mut folders.deploy(&["--angle", game]), 1, "--force");
+    fails(&mut folders.deploy(&["--force", "--angle", tandem]), 1, "not ANGLE");
+    fails(&mut folders.deploy(&["--force", "--angle", r"C:\"]), 1, "no ANGLE build");
+    folders.assert_holds(&own);
+    for _ in 0..2 {
+        succeeds(&mut folders.deploy(&["--force", "--angle", game]));
+        let files = ["libEGL.dll", "libGLESv2.dll", r"angle\libGLESv2.dll"];
+        let texts = files.map(|name| fs::read_to_string(folders.game.join(name)).unwrap());
+        assert_eq!(texts, ["Tandem's", "Tandem's", "ANGLE"]);
+    }
+    succeeds(&mut folders.deploy(&["--undo"]));
+    folders.assert_holds(&own);
+}
+
+#[test]
 fn bad_folders_and_records_are_refused() {
     let folders = Folders::new();
     fails(copy_of_tandem(&folders.tandem, ["deploy"]).arg(&folders.tandem), 1, "is no folder");

@@ -6,6 +6,7 @@ mod deploy;
 mod install;
 mod run;
 mod settings;
+mod tools;
 mod unelevated;
 
 use std::{

@@ -72,7 +72,8 @@ fn identical_cards_are_chosen_by_luid() {
 
 #[test]
 fn no_file_needs_a_dll_of_mingw() {
-    for file in [paths::tandem(), paths::library()] {
+    for file in ["tandem.exe", "tandem.dll", "opengl32.dll", "libEGL.dll", "libGLESv2.dll"] {
+        let file = paths::tandem().with_file_name(file);
         let headers = paths::check(Command::new("x86_64-w64-mingw32-objdump").arg("-p").arg(&file));
         let imports: Vec<&str> = headers.lines().filter_map(|line| line.trim().strip_prefix("DLL Name: ")).collect();
         let is_foreign = |name: &&str| name.starts_with("lib") || ["vulkan-1.dll", "opengl32.dll"].contains(name);

@@ -7,7 +7,7 @@ use std::{
 
 use anyhow::{Context, Result, ensure};
 
-use super::search;
+use super::{search, windows::OPENGL};
 use crate::sys;
 
 pub struct Installation {
@@ -44,16 +44,12 @@ impl Installation {
 
     /// Tandem's drop-in.
     pub fn opengl(&self) -> PathBuf {
-        self.folder.join("opengl32.dll")
-    }
-
-    pub fn zink(&self) -> PathBuf {
-        self.folder.join("libgallium_wgl.dll")
+        self.folder.join(OPENGL)
     }
 
     /// The `opengl32.dll` that comes with Zink, which `tandem bench` compares with.
     pub fn mesa_opengl(&self) -> PathBuf {
-        self.folder.join("mesa").join("opengl32.dll")
+        self.folder.join("mesa").join(OPENGL)
     }
 
     /// Where a user may put lavapipe, under the name that Mesa gives it.

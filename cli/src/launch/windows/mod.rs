@@ -12,6 +12,12 @@ use tandem_win32::{is_elevated, is_wine};
 use super::{Environment, GlOptions, Installation, callers_lavapipes, probe, search};
 use crate::sys;
 
+pub const OPENGL: &str = "opengl32.dll";
+pub const ZINK: &str = "libgallium_wgl.dll";
+pub const EGL: &str = "libEGL.dll";
+pub const GLES: &str = "libGLESv2.dll";
+const GPUS: &str = "VK_TANDEM_AFFINITY_GPUS";
+
 impl Environment {
     pub(super) fn show_layer(&mut self, installation: &Installation) -> Result<()> {
         match search::registered().into_iter().find(|manifest| manifest.exists()) {
@@ -66,7 +72,7 @@ impl Environment {
     /// Tandem's `opengl32.dll` sets Zink up by itself.
     pub fn add_gl(&mut self, installation: &Installation, gl: &GlOptions, on_cpu: bool) -> Result<()> {
         if let Some(folder) = &gl.angle {
-            for library in ["libEGL.dll", "libGLESv2.dll"] {
+            for library in [EGL, GLES] {
                 ensure!(folder.join(library).exists(), "{} is no ANGLE build: it has no {library}", folder.display());
             }
             self.set("VK_TANDEM_AFFINITY_ANGLE", path::absolute(folder)?);
@@ -89,19 +95,19 @@ impl Environment {
     }
 }
 
-const GPUS: &str = "VK_TANDEM_AFFINITY_GPUS";
-
-/// Says so if `program` uses OpenGL and will not get Tandem's.
-pub fn warn_of_other_gl(program: &Path) {
-    let Ok(ours) = Installation::find().and_then(|installation| Ok(fs::read(installation.opengl())?)) else { return };
+/// Says so if `program` will not get Tandem's `opengl32.dll`, or with ANGLE its `libEGL.dll`.
+pub fn warn_of_other_gl(program: &Path, gl: &GlOptions) {
+    let name = if gl.angle.is_some() { EGL } else { OPENGL };
+    let Some(ours) = Installation::find().ok().and_then(|found| fs::read(found.folder.join(name)).ok()) else { return };
     let folder = program.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
-    let system = Path::new(&search::variable("SystemRoot").unwrap_or_default()).join(r"System32\opengl32.dll");
-    let reason = match fs::read(folder.join("opengl32.dll")) {
-        Ok(own) if own != ours && program.exists() => "it has another opengl32.dll beside it",
-        Err(_) if is_wine() && fs::read(system).is_ok_and(|system| system != ours) => {
+    let is_here = program.exists() || program.with_extension("exe").exists();
+    let system = Path::new(&search::variable("SystemRoot").unwrap_or_default()).join("System32").join(name);
+    let reason = match fs::read(folder.join(name)) {
+        Ok(own) if own != ours && is_here => "it has another beside it",
+        Err(_) if is_wine() && fs::read(system).ok() != Some(ours) => {
             "Wine lets no program add to another's search for DLLs"
         }
         _ => return,
     };
-    eprintln!("tandem: warning: the program will not get Tandem's OpenGL, since {reason}; see `tandem deploy --help`");
+    eprintln!("tandem: warning: the program will not get Tandem's {name}, since {reason}; see `tandem deploy --help`");
 }
