@@ -33,7 +33,9 @@ pub(crate) use last_resort::{check_destination, check_queue};
 use parking_lot::Mutex;
 pub(crate) use record::Retargeting;
 pub(crate) use signals::{block, note_queued, owe, record_for, server_wait, signal};
-pub(crate) use switch::{close_display, destroy, forget_display, switch};
+#[cfg(unix)]
+pub(crate) use switch::close_display;
+pub(crate) use switch::{destroy, forget_display, switch};
 use tandem_core::{
     order::{self, Position},
     progress::{Hub, Point},

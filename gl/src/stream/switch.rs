@@ -207,6 +207,7 @@ pub(crate) fn forget_display(display: Handle) {
 }
 
 /// Call this before an X connection closes, which ends even the contexts that are current.
+#[cfg(unix)]
 pub(crate) fn close_display(display: Handle) {
     // The program may have destroyed the current one already, so that it is not listed.
     let current = context::current().filter(|context| context.display() == display);

@@ -115,6 +115,7 @@ impl Zink {
             return Err(unavailable(&match progress {
                 Progress::NotStarted => "libgallium_wgl.dll has no Zink that asks the Tandem layer for GPUs".into(),
                 Progress::SawGpu => "Zink has seen the GPU and does not run on it".into(),
+                Progress::NoInstance(code) => format!("Zink's vkCreateInstance failed with {code:?}"),
                 Progress::NoDevice(code) => format!("Zink's vkCreateDevice failed with {code:?}"),
             }));
         }
