@@ -23,6 +23,10 @@ impl stream::Observer for Services {
         compile::apply_setting(context);
     }
 
+    fn will_bind(&self, context: &Arc<Context>, drawables: [usize; 2]) {
+        blit::hand_over(context, drawables);
+    }
+
     fn flushed(&self, context: &Arc<Context>) {
         blit::publish(context);
     }

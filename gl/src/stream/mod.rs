@@ -31,7 +31,7 @@ use executor::Runner;
 pub(crate) use intercept::{ahead, has_backlog, intercept, passes, swap, unrecorded};
 pub(crate) use last_resort::{check_destination, check_queue};
 use parking_lot::Mutex;
-pub(crate) use record::Retargeting;
+pub(crate) use record::{Edit, Retargeting};
 pub(crate) use signals::{block, note_queued, owe, record_for, server_wait, signal};
 #[cfg(unix)]
 pub(crate) use switch::close_display;
@@ -52,6 +52,8 @@ use crate::{
 pub(crate) trait Observer: Sync {
     /// It has become current for the first time.
     fn first_bound(&self, context: &Arc<Context>);
+    /// The program is about to bind it to these drawables.
+    fn will_bind(&self, context: &Arc<Context>, drawables: [usize; 2]);
     /// It is current, and the program may now let another thread rely on its state.
     fn flushed(&self, context: &Arc<Context>);
     /// The stack is about to destroy it.
@@ -99,6 +101,7 @@ pub(crate) struct Commands {
     target_changes: AtomicU64,
     recorder: Mutex<record::State>,
     targets: Mutex<record::Targets>,
+    edits: Mutex<Vec<record::RecordedEdit>>,
     signals: signals::State,
     drawables: drawables::State,
     lifetime: switch::Lifetime,
@@ -115,6 +118,7 @@ impl Default for Commands {
             target_changes: AtomicU64::new(0),
             recorder: Mutex::default(),
             targets: Mutex::default(),
+            edits: Mutex::default(),
             signals: Default::default(),
             drawables: Default::default(),
             lifetime: Default::default(),

@@ -45,6 +45,9 @@ pub(crate) fn switch(next: Option<Arc<Context>>, drawables: Drawables, bind: imp
         // The stack cannot tell, since a backlog has taken the context out of it.
         return Err(Error::new(ErrorKind::BadAccess, "the context is current on another thread"));
     }
+    if let Some(next) = next.as_ref().filter(|_| context::is_in_use() && drawables != [0; 2]) {
+        observer().will_bind(next, drawables);
+    }
     let before = next.as_ref().map(|next| next.claim(drawables)).transpose()?;
     if let Some(previous) = previous.as_ref().filter(|_| context::is_in_use()) {
         flush(previous, leaving.is_none());

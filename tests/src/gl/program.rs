@@ -16,7 +16,7 @@ impl Program {
         Self::with_declarations("uniform highp sampler2D image;", body)
     }
 
-    fn with_declarations(declarations: &str, body: &str) -> Self {
+    pub fn with_declarations(declarations: &str, body: &str) -> Self {
         let version =
             if is_es() { "#version 310 es\nprecision highp float; precision highp int;" } else { "#version 430" };
         let fragment = format!("{declarations} out vec4 color; void main() {{ {body} }}");

@@ -87,9 +87,9 @@ impl Attachment {
 pub(super) struct AttachedImage {
     pub point: u32,
     pub object: Arc<Object>,
-    level: i32,
+    pub level: i32,
     /// The layer, slice or face.
-    index: i32,
+    pub index: i32,
 }
 
 impl AttachedImage {

@@ -8,6 +8,9 @@ use crate::{context::Context, gl};
 #[derive(Clone, Copy)]
 pub(super) struct Features {
     pub has_viewport_array: bool,
+    /// Whether `GL_FRAMEBUFFER_SRGB` can be turned off.
+    pub has_srgb_switch: bool,
+    pub has_flip: bool,
 }
 
 impl Features {
@@ -15,7 +18,11 @@ impl Features {
     pub fn of(context: &Context) -> Self {
         let extensions = extensions(context);
         let has = |name: &str| extensions.iter().any(|listed| listed == name);
-        Self { has_viewport_array: has("GL_ARB_viewport_array") || has("GL_OES_viewport_array") }
+        Self {
+            has_viewport_array: has("GL_ARB_viewport_array") || has("GL_OES_viewport_array"),
+            has_srgb_switch: !context.version().is_es || has("GL_EXT_sRGB_write_control"),
+            has_flip: has("GL_MESA_framebuffer_flip_y"),
+        }
     }
 }
 

@@ -63,3 +63,13 @@ pub(super) fn attachment(format: u32) -> u32 {
         _ => gl::COLOR_ATTACHMENT0,
     }
 }
+
+/// The bits of a blit's mask that move all of a texel.
+pub(super) fn mask(format: u32) -> u32 {
+    match attachment(format) {
+        gl::STENCIL_ATTACHMENT => gl::STENCIL_BUFFER_BIT,
+        gl::DEPTH_ATTACHMENT => gl::DEPTH_BUFFER_BIT,
+        gl::DEPTH_STENCIL_ATTACHMENT => gl::DEPTH_BUFFER_BIT | gl::STENCIL_BUFFER_BIT,
+        _ => gl::COLOR_BUFFER_BIT,
+    }
+}

@@ -177,6 +177,12 @@ pub(super) struct Attached {
     pub layer: i32,
 }
 
+/// The attachment points for which `point` stands.
+pub(super) fn single_points(point: u32) -> impl Iterator<Item = u32> {
+    let is_both = point == gl::DEPTH_STENCIL_ATTACHMENT;
+    [if is_both { gl::DEPTH_ATTACHMENT } else { point }].into_iter().chain(is_both.then_some(gl::STENCIL_ATTACHMENT))
+}
+
 /// The objects that the program has attached to the framebuffers of one context, by framebuffer and attachment point.
 #[derive(Default)]
 pub(super) struct Attachments(Mutex<BTreeMap<u32, BTreeMap<u32, Attached>>>);
@@ -187,10 +193,6 @@ impl Attachments {
     }
 
     pub fn set(&self, framebuffer: u32, point: u32, image: Option<Attached>, level: i32) {
-        let points: &[u32] = match point {
-            gl::DEPTH_STENCIL_ATTACHMENT => &[gl::DEPTH_ATTACHMENT, gl::STENCIL_ATTACHMENT],
-            _ => &[point],
-        };
         if let Some(Attached { object, .. }) = &image
             && (0..LEVELS).contains(&level)
         {
@@ -198,7 +200,7 @@ impl Attachments {
         }
         let mut framebuffers = self.0.lock();
         let attached = framebuffers.entry(framebuffer).or_default();
-        for &point in points {
+        for point in single_points(point) {
             match &image {
                 Some(image) => attached.insert(point, image.clone()),
                 None => attached.remove(&point),

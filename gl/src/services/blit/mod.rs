@@ -20,6 +20,7 @@ mod pin;
 mod pool;
 mod receive;
 mod renderbuffer;
+mod samples;
 mod scissor;
 mod send;
 mod srgb;
@@ -31,6 +32,7 @@ mod write;
 use std::sync::atomic::Ordering::Relaxed;
 
 pub(crate) use copy::{Image, copy_image};
+pub(crate) use receive::hand_over;
 pub(crate) use send::blit;
 
 use crate::{

@@ -8,7 +8,7 @@ use tandem_core::{
     progress::Point,
 };
 
-use super::pool::Lease;
+use super::{pool::Lease, samples::Tiles};
 
 /// The staged pixels of one blit. Dropping it returns the staging to its pool.
 pub(crate) struct Parcel {
@@ -16,8 +16,10 @@ pub(crate) struct Parcel {
     pub blit: Blit,
     /// When the staging holds the pixels.
     pub written: Point,
-    /// The formats that were read, with no samples.
+    /// The formats that were read. It has samples only with `tiles`.
     pub(super) source: Surface,
+    /// Present if the staging holds each sample.
+    pub(super) tiles: Option<Tiles>,
     /// The texels of the staging that were written.
     pub(super) area: [Range<i32>; 2],
     /// Colour, depth with stencil, or both, each with its bits of the mask.

@@ -83,14 +83,20 @@ impl Pin {
     /// The destination is current.
     pub fn resolve(&self, destination: &Context) -> &Target {
         self.target.get_or_init(|| {
-            if !self.has_seen_edits(destination) {
-                log::warn!(
-                    "a blit lands in front of a wait, and so before the change to a framebuffer object that is behind that \
-                     wait; attach the blit's target before the wait"
-                );
-            }
-            let Retargeting { framebuffer, scissor_test, scissor_box, srgb, .. } = self.retargeting;
-            quietly(destination, || Target::describe(destination, Overrides { framebuffer, scissor_test, scissor_box, srgb }))
+            let Retargeting { framebuffer, scissor_test, scissor_box, srgb, last_edit } = self.retargeting;
+            quietly(destination, || {
+                let overrides = Overrides { framebuffer, scissor_test, scissor_box, srgb };
+                let mut target = Target::describe(destination, overrides);
+                for edit in commands(destination).pending_edits(target.framebuffer, last_edit) {
+                    if target.edit(destination, edit).is_none() {
+                        log::warn!(
+                            "a blit lands in front of a wait, and cannot allow for a change to its framebuffer behind that \
+                             wait; make and attach the blit's target before the wait"
+                        );
+                    }
+                }
+                target
+            })
         })
     }
 }

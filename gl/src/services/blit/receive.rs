@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use tandem_core::{
+    blit::Blit,
     order::Delivery,
     progress::{Fence, Point, Stage},
 };
@@ -20,6 +21,8 @@ use crate::{
 
 /// With this many blits waiting for a destination, they land even if it runs no command.
 const MAX_WAITING: usize = 3;
+/// Smaller blits are taken for tiles, of which many make one frame.
+const FRAME_TEXELS: u64 = 512 * 512;
 
 /// A blit in its destination's backlog.
 struct Landing {
@@ -96,6 +99,32 @@ pub(super) fn settle(context: &Arc<Context>) -> bool {
     let work = Landing { blit: None, landed: Some(landed[0].clone()), _counted: Arc::default() };
     let marker = Delivery { after: new_point(0), work, is_prompt: true, allows_proxy: true };
     stream::deliver(context, marker, |_| false) && fence::wait(&landed, Stage::Reached, None).is_ok()
+}
+
+/// Holds the thread of a source that is a stream of frames ahead of its destination, so that staging does not pile up.
+pub(super) fn throttle(destination: &Arc<Context>, blit: Blit) {
+    let texels = [blit.x, blit.y].map(|span| span.src_range().len() as u64).iter().product::<u64>();
+    if texels >= FRAME_TEXELS && waiting(destination) >= MAX_WAITING && !stream::is_replaying() {
+        settle(destination);
+    }
+}
+
+/// Lands the blits that wait for other contexts of the drawables to which `next` is about to be bound.
+pub(crate) fn hand_over(next: &Context, drawables: [usize; 2]) {
+    let current = context::current();
+    let needs_them = |other: &&Arc<Context>| {
+        let drawable = other.drawables()[0];
+        !other.is(next) && drawable != 0 && drawables.contains(&drawable) && waiting(other) > 0
+    };
+    for other in context::all().iter().filter(needs_them) {
+        match &current {
+            Some(current) if current.is(other) => _ = stream::catch_up(current),
+            // No companion could be bound to the drawable.
+            Some(current)
+                if !other.system.shares_drawables() && current.drawables().contains(&other.drawables()[0]) => {}
+            _ => _ = settle(other),
+        }
+    }
 }
 
 impl stream::Delivery for Landing {

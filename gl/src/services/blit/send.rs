@@ -48,13 +48,15 @@ fn send(
 ) -> Result<()> {
     stream::check_queue(src)?;
     stream::check_destination(dst)?;
+    receive::throttle(dst, blit);
     let parcel = quietly(src, || {
         let _unconditional = condition::suspended(src);
         let read = state(src).framebuffers.source(src);
+        let may_resolve = matches!(draw, Some(Some(Surface { samples: 0, .. })));
         // What cannot be known of the destination is taken to be right. Its own half will find out.
         let draw = draw.unwrap_or_else(|| read.as_ref().map(|read| Surface { samples: 0, ..read.surface.clone() }));
         let mask = blit.check(read.as_ref().map(|read| &read.surface), draw.as_ref())?;
-        read.filter(|_| mask != 0).map_or(Ok(None), |read| pack(src, dst, &read, Blit { mask, ..blit }))
+        read.filter(|_| mask != 0).map_or(Ok(None), |read| pack(src, dst, &read, Blit { mask, ..blit }, may_resolve))
     })?;
     if let Some(parcel) = parcel {
         stream::note_queued(src, std::slice::from_ref(&parcel.written));

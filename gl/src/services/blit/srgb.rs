@@ -6,18 +6,23 @@
 
 use tandem_core::blit::COLOR_BUFFER_BIT;
 
-use super::{calls::copy_area, parcel::Parcel, renderbuffer::Renderbuffer, scissor};
+use super::{calls::copy_area, parcel::Parcel, renderbuffer::Renderbuffer, scissor, state::features};
 use crate::{Result, context::Context, gl};
 
-/// Whether the current context's blits decode and encode sRGB. OpenGL ES always does.
+/// Whether the current context's blits decode and encode sRGB.
 pub(super) fn is_converting(context: &Context) -> bool {
-    context.version().is_es || gl::is_enabled(gl::FRAMEBUFFER_SRGB)
+    !features(context).has_srgb_switch || gl::is_enabled(gl::FRAMEBUFFER_SRGB)
 }
 
 /// Turns the conversion on or off for a while, where there is a choice.
 #[must_use]
 pub(super) fn converting(context: &Context, on: bool) -> impl Sized + use<> {
-    (!context.version().is_es).then(|| gl::switched(gl::FRAMEBUFFER_SRGB, on))
+    features(context).has_srgb_switch.then(|| gl::switched(gl::FRAMEBUFFER_SRGB, on))
+}
+
+/// The format through which the current context's blits see an image.
+pub(super) fn format_as_seen(context: &Context, format: u32) -> u32 {
+    if format == gl::SRGB8_ALPHA8 && !is_converting(context) { gl::RGBA8 } else { format }
 }
 
 /// An ordinary sRGB copy of the staging in the read framebuffer, if that was made for the other state of the conversion.

@@ -19,8 +19,9 @@ use super::{
     parcel::Parcel,
     pool::{self, Lease, Wanted},
     renderbuffer::Renderbuffer,
+    samples::{self, Tiles},
     scissor, srgb,
-    state::{delete_pending, state},
+    state::{delete_pending, features, state},
 };
 use crate::{
     Error, ErrorKind, Result,
@@ -29,7 +30,15 @@ use crate::{
 };
 
 /// Stages a valid blit from the read framebuffer, unless it moves no pixel. Call it quietly.
-pub(super) fn pack(src: &Arc<Context>, dst: &Arc<Context>, read: &Source, blit: Blit) -> Result<Option<Parcel>> {
+///
+/// The source is resolved if the destination is known to have no samples.
+pub(super) fn pack(
+    src: &Arc<Context>,
+    dst: &Arc<Context>,
+    read: &Source,
+    blit: Blit,
+    may_resolve: bool,
+) -> Result<Option<Parcel>> {
     let far_edge = |span: Span| span.src_range().end.min(gl::integer(gl::MAX_RENDERBUFFER_SIZE)).max(0);
     let size = read.size.unwrap_or_else(|| [blit.x, blit.y].map(far_edge));
     let Some(mut halves) = Halves::of(blit, size) else { return Ok(None) };
@@ -38,7 +47,9 @@ pub(super) fn pack(src: &Arc<Context>, dst: &Arc<Context>, read: &Source, blit: 
         halves = halves.in_place();
     }
     let _names = state(src).group.own_names.keep();
-    let parcel = stage(src, dst, &read.surface, halves);
+    let keeps_samples = read.surface.samples > 0 && !may_resolve && samples::are_supported(src);
+    let tiles = keeps_samples.then(|| Tiles::new(&read.surface, halves.area()));
+    let parcel = stage(src, dst, &read.surface, halves, tiles);
     delete_pending(src);
     parcel.map(Some)
 }
@@ -51,18 +62,26 @@ fn texels(size: [Side; 2]) -> u64 {
     pool::texels(size.map(Side::allocated))
 }
 
-fn stage(src: &Arc<Context>, dst: &Arc<Context>, read: &Surface, halves: Halves) -> Result<Parcel> {
+fn stage(
+    src: &Arc<Context>,
+    dst: &Arc<Context>,
+    read: &Surface,
+    halves: Halves,
+    tiles: Option<Tiles>,
+) -> Result<Parcel> {
     let (queue, mask) = (src.queue()?, halves.first.mask);
-    let converts = read.es || state(dst).framebuffers.converts_srgb();
+    let converts = !features(src).has_srgb_switch || state(dst).framebuffers.converts_srgb();
     let converts_srgb = read.colors.first().filter(|color| color.numeric == Numeric::Srgb).map(|_| converts);
     let color = read.colors.first().map(|&color| (formats::for_color(color, converts), mask & COLOR_BUFFER_BIT));
     let depth_stencil = (formats::for_depth_stencil(read.depth_stencil), mask & !COLOR_BUFFER_BIT);
-    let (size, takes_resolves) = (halves.size, read.samples > 0);
+    let area = tiles.map_or(halves.area(), Tiles::area);
+    let size = if tiles.is_some() { area.clone().map(|texels| Side::AtLeast(texels.end as u32)) } else { halves.size };
+    let takes_resolves = read.samples > 0 && tiles.is_none();
     let lease = |(format, mask)| Ok((pool::lease(src, dst, Wanted { format, size, takes_resolves })?, mask));
     let wanted = color.into_iter().chain([depth_stencil]).filter(|&(_, mask)| mask != 0);
     let mut leases = wanted.map(lease).collect::<Result<SmallVec<[_; 2]>>>()?;
 
-    let part = |(lease, _): &(Lease, u32)| Part::new(&lease.slot.src.image, halves.area());
+    let part = |(lease, _): &(Lease, u32)| Part::new(&lease.slot.src.image, area.clone());
     let parts: SmallVec<[Part; 2]> = leases.iter().map(part).collect();
     let last_uses = waits_for_queue(src, &leases)?;
     for (lease, _) in &mut leases {
@@ -72,8 +91,9 @@ fn stage(src: &Arc<Context>, dst: &Arc<Context>, read: &Surface, halves: Halves)
     let drawn = {
         let _unclipped = scissor::replaced(src, None);
         let _converting = converts_srgb.map(|on| srgb::converting(src, on));
-        leases.iter().try_for_each(|(lease, mask)| {
-            draw(src, read, halves, &lease.slot.src.renderbuffer, whole_texels(read, *mask))
+        leases.iter().try_for_each(|(lease, mask)| match tiles {
+            Some(tiles) => tiles.spread(src, halves.first, &lease.slot.src.renderbuffer),
+            None => draw(src, read, halves, &lease.slot.src.renderbuffer, whole_texels(read, *mask)),
         })
     };
     checked(gl::submit_recorded)?;
@@ -81,8 +101,8 @@ fn stage(src: &Arc<Context>, dst: &Arc<Context>, read: &Surface, halves: Halves)
     for (lease, _) in &mut leases {
         lease.end_use(&written);
     }
-    let source = Surface { samples: 0, ..read.clone() };
-    drawn.map(|()| Parcel { blit: halves.second, source, area: halves.area(), leases, converts_srgb, written })
+    let source = Surface { samples: if tiles.is_some() { read.samples } else { 0 }, ..read.clone() };
+    drawn.map(|()| Parcel { blit: halves.second, source, tiles, area, leases, converts_srgb, written })
 }
 
 /// The last uses of the slots, unless they are over or this thread has waited for them.

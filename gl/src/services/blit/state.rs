@@ -12,6 +12,7 @@ use super::{
     own_names::OwnNames,
     pin::Pin,
     pool::Slot,
+    samples::Programs,
 };
 use crate::context::{self, Context};
 
@@ -36,6 +37,7 @@ pub(crate) struct BlitState {
 pub(super) struct GroupState {
     pub images: Images,
     pub own_names: OwnNames,
+    pub programs: Programs,
 }
 
 pub(super) fn state(context: &Context) -> &BlitState {

@@ -3,12 +3,16 @@
 use super::{
     attachment::{AttachedImage, Attachment},
     calls::{
-        bind_framebuffer, draw_buffers, replace_draw_buffers, set_draw_buffers, temporary_framebuffer, use_no_color,
+        answer, bind_framebuffer, draw_buffers, replace_draw_buffers, set_draw_buffers, temporary_framebuffer,
+        use_no_color,
     },
+    images::{Kind, single_points},
     scissor, srgb,
-    state::state,
+    state::{features, state},
 };
-use crate::{Error, ErrorKind, Result, context::Context, gl};
+use crate::{Error, ErrorKind, Result, context::Context, gl, stream::Edit};
+
+const FLIP_Y_MESA: u32 = 0x8BBB;
 
 /// The effect of commands that have been recorded and have not run yet.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -23,12 +27,13 @@ pub(crate) struct Overrides {
 #[derive(Clone, PartialEq)]
 pub(crate) struct Target {
     /// The destination's draw framebuffer.
-    framebuffer: u32,
+    pub(super) framebuffer: u32,
     /// `None` for the default framebuffer, and for one with an image of which nothing is known.
     images: Option<Vec<AttachedImage>>,
     draw_buffers: Vec<u32>,
     scissor: Option<[i32; 4]>,
     converts_srgb: bool,
+    is_flipped: bool,
 }
 
 impl Target {
@@ -41,18 +46,42 @@ impl Target {
             images: Some(Vec::new()),
             draw_buffers: vec![gl::NONE],
             scissor: is_clipped.then(|| overrides.scissor_box.unwrap_or_else(scissor::corner_and_size)),
-            converts_srgb: context.version().is_es || overrides.srgb.unwrap_or_else(|| srgb::is_converting(context)),
+            converts_srgb: overrides.srgb.unwrap_or_else(|| srgb::is_converting(context)),
+            is_flipped: false,
         };
         // A recorded command may bind a name for the first time, and that framebuffer has no image.
         if exists(framebuffer) {
             let _bound = overrides.framebuffer.map(|name| bind_framebuffer(gl::DRAW_FRAMEBUFFER, name));
             target.draw_buffers = draw_buffers();
+            // SAFETY: the parameter has one value.
+            let get = |out| unsafe { gl::GetFramebufferParameteriv(gl::DRAW_FRAMEBUFFER, FLIP_Y_MESA, out) };
+            target.is_flipped = framebuffer != 0 && features(context).has_flip && answer(get) != 0;
             target.images = match framebuffer {
                 0 => None,
                 _ => Attachment::all(gl::DRAW_FRAMEBUFFER).map(|found| found.image(context)).collect(),
             };
         }
         target
+    }
+
+    /// Allows for a command that has yet to run. `None` if that cannot be done.
+    pub fn edit(&mut self, context: &Context, edit: Edit) -> Option<()> {
+        match edit {
+            Edit::Unknown => return None,
+            Edit::DrawBuffers(buffers) => self.draw_buffers = buffers,
+            Edit::Attach { point, target, name, level, layer } => {
+                let (kind, images) = (Kind::of(target), self.images.as_mut()?);
+                (name == 0 || kind.exists(name)).then_some(())?;
+                let is_face = (gl::TEXTURE_CUBE_MAP_POSITIVE_X..=gl::TEXTURE_CUBE_MAP_NEGATIVE_Z).contains(&target);
+                let index = if is_face { (target - gl::TEXTURE_CUBE_MAP_POSITIVE_X) as i32 } else { layer };
+                let object = (name != 0).then(|| state(context).group.images.get_or_add(kind, name));
+                for point in single_points(point) {
+                    images.retain(|image| image.point != point);
+                    images.extend(object.clone().map(|object| AttachedImage { point, object, level, index }));
+                }
+            }
+        }
+        Some(())
     }
 
     pub fn is_default_framebuffer(&self) -> bool {
@@ -85,6 +114,10 @@ impl Target {
             copy = Some(temporary_framebuffer(gl::DRAW_FRAMEBUFFER));
             for image in named {
                 image.layer().attach(gl::DRAW_FRAMEBUFFER, image.point);
+            }
+            if self.is_flipped {
+                // SAFETY: it takes no pointer.
+                unsafe { gl::FramebufferParameteri(gl::DRAW_FRAMEBUFFER, FLIP_Y_MESA, 1) };
             }
             use_no_color(gl::DRAW_FRAMEBUFFER);
             set_draw_buffers(is_es, &self.draw_buffers);

@@ -10,6 +10,7 @@ use super::{
     framebuffer::describe,
     parcel::Parcel,
     pool::End,
+    samples::{self, Tiles},
     srgb,
     state::{delete_pending, state},
     target::Target,
@@ -54,14 +55,23 @@ fn draw(actor: &Context, parcel: &Parcel, ends: &[End], target: Option<&Target>)
     take_error();
     for (End { renderbuffer, .. }, (_, staged)) in ends.iter().zip(&parcel.leases) {
         let _bound = renderbuffer.bind(gl::READ_FRAMEBUFFER);
+        // A context that cannot gather the samples finds the first at the origin, which is one way to resolve.
+        let tiles = parcel.tiles.filter(|_| samples::are_supported(actor));
+        let gather = |format| tiles.map(|tiles| tiles.gather(actor, format)).transpose();
         match mask & staged {
             0 => {}
             COLOR_BUFFER_BIT => {
                 let copy = srgb::restage(actor, parcel, renderbuffer.size)?;
                 let _instead = copy.as_ref().map(|copy| copy.bind(gl::READ_FRAMEBUFFER));
-                detour::blit_color(actor, copy.as_ref().unwrap_or(renderbuffer), &parcel.area, parcel.blit);
+                let read = copy.as_ref().unwrap_or(renderbuffer);
+                let _samples = gather(srgb::format_as_seen(actor, read.format))?;
+                let area = tiles.map_or(parcel.area.clone(), Tiles::first);
+                detour::blit_color(actor, read, &area, parcel.blit);
             }
-            depth_stencil => blit_framebuffer(parcel.blit, depth_stencil),
+            depth_stencil => {
+                let _samples = gather(renderbuffer.format)?;
+                blit_framebuffer(parcel.blit, depth_stencil);
+            }
         }
     }
     take_error().map_or(Ok(()), |code| Err(Error::gl(code, format!("its draw framebuffer gave GL error {code:#x}"))))

@@ -6,6 +6,7 @@
 
 mod arguments;
 mod arrays;
+mod edits;
 mod mapping;
 mod objects;
 mod pixels;
@@ -16,6 +17,8 @@ mod targets;
 
 use std::sync::Arc;
 
+pub(crate) use edits::Edit;
+pub(super) use edits::RecordedEdit;
 pub(super) use mapping::finish_mapping;
 use tandem_core::{
     order::{Abandoned, Position},

@@ -144,7 +144,7 @@ impl Recorder<'_> {
             Class::Context | Class::Binding | Class::VertexArray => self.follow_setter(call, position),
             Class::Any => self.state.shadow.known.retain(|&(state, _), _| is_of_client(state)),
             Class::Client => self.state.shadow.known.retain(|&(state, _), _| !is_of_client(state)),
-            Class::Framebuffer => commands(self.context).targets.lock().last.last_edit = position,
+            Class::Framebuffer => self.follow_edit(call, position),
             _ => return,
         }
         if call.info().clips || call.info().retargets || call.info().class.retargets() {

@@ -43,6 +43,28 @@ fn staging_follows_the_rectangles_of_scaled_blits(setup: Setup) {
 }
 on_each_setup!(staging_follows_the_rectangles_of_scaled_blits);
 
+/// The destination runs no command, and has a neighbour, so that its waits stay out of the GPU's queue.
+fn a_source_that_runs_ahead_piles_up_no_staging(setup: Setup) {
+    const SIDE: i32 = 512;
+    rig(setup, Profile::NoExternalMemory).run(|| {
+        let (pair, _neighbour) = (Pair::new(setup), setup.context(1));
+        let target = pair.destination.with(|| Framebuffer::solid([SIDE + 40, SIDE], BLUE));
+        pair.source.with(|| Framebuffer::solid([SIDE; 2], GREEN));
+        gl::finish();
+        let before = simulator::census().memory_bytes;
+        let taken = (0..=40).map(|x| {
+            Blit { dst: [x, 0, x + SIDE, SIDE], ..Blit::whole([SIDE; 2]) }.to(&pair.destination);
+            simulator::census().memory_bytes.saturating_sub(before)
+        });
+        let taken: Vec<u64> = taken.collect();
+        // The first blit shows what one end takes, and three blits with two ends each may be under way.
+        assert!(taken.iter().all(|&bytes| bytes <= 7 * taken[0]), "{taken:?}");
+        gl::finish();
+        assert_eq!(pair.destination.with(|| target.color()), GREEN);
+    });
+}
+on_each_setup!([zink22_egl, zink25_egl] a_source_that_runs_ahead_piles_up_no_staging);
+
 /// Each short-lived context has staging at both ends, in a share group that outlives it.
 fn run_cycles(setup: Setup, cycles: usize) {
     let rig = rig(setup, Profile::Plain).env("VK_TANDEM_AFFINITY_TRANSPORT", "host");
@@ -65,8 +87,10 @@ fn run_cycles(setup: Setup, cycles: usize) {
             drop(worker);
             objects.push(simulator::census().objects);
         });
-        let [middle, end] = [cycles / 4..cycles / 2, cycles * 3 / 4..cycles].map(|part| objects[part].iter().min());
-        assert!(end <= middle, "Vulkan objects after each cycle: {objects:?}");
+        let [middle, end] =
+            [cycles / 4..cycles / 2, cycles * 3 / 4..cycles].map(|part| *objects[part].iter().min().unwrap());
+        // The stacks' pools grow by a few objects. A leak would take one at least in each of the cycles between.
+        assert!(end < middle + cycles / 4, "Vulkan objects after each cycle: {objects:?}");
     });
     report(&outcome.stderr);
 }

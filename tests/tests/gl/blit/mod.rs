@@ -1,13 +1,18 @@
 //! `glXBlitContextFramebufferAMD`, apart from which pixel goes where: see `differential` for that.
 
 mod delivery;
+mod drawables;
 mod errors;
+mod extensions;
+pub mod idle;
 mod memory;
 mod names;
 mod orphans;
 mod running_ahead;
+mod samples;
 mod state;
-mod windows;
+mod target;
+pub mod windows;
 
 use tandem_tests::gl::{self, Blit, Context, CopyEnd, Framebuffer, Setup};
 

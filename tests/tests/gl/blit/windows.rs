@@ -2,7 +2,7 @@
 
 use tandem_tests::{
     Stack,
-    gl::{self, Api, Blit, Context, Format, Framebuffer, ImageSpec, Setup, egl, glx, x11},
+    gl::{self, Api, Blit, Context, Format, Framebuffer, ImageSpec, Setup, egl, x11},
     on_each_setup,
 };
 
@@ -10,12 +10,18 @@ use super::{BLUE, RED, SIZE, delivery::blit_from_another_thread};
 
 const FORMATS: [Format; 2] = [Format::RGBA8, Format::DEPTH24_STENCIL8];
 
-fn with_default_framebuffer(setup: Setup) -> Context {
+/// A context on the first GPU with a window, or with a pbuffer where the stack has no windows.
+fn with_default_framebuffer(setup: Setup, size: [i32; 2]) -> Context {
     match (setup.api, setup.stack) {
-        (Api::Glx, _) => Context::glx_window(SIZE),
-        (_, Stack::Angle) => Context::egl_pbuffer(egl::Device::all()[0].display().unwrap(), true, SIZE),
-        _ => Context::egl_window(setup.is_es(), SIZE),
+        (Api::Glx, _) => Context::glx_window(size),
+        (_, Stack::Angle) => Context::egl_pbuffer(egl::Device::all()[0].display().unwrap(), true, size),
+        _ => Context::egl_window(setup.is_es(), size),
     }
+}
+
+/// The same, for a test that leaves the drawable and comes back.
+pub fn with_drawable(setup: Setup, size: [i32; 2]) -> Context {
+    with_default_framebuffer(setup, size).with_lasting_buffers()
 }
 
 /// Colour and stencil. Depth is cut to the 16 bits that every path of the stacks keeps.
@@ -26,7 +32,7 @@ fn contents() -> [Vec<gl::Texel>; 2] {
 
 fn a_back_buffer_may_be_either_end(setup: Setup) {
     setup.rig().x11().run(|| {
-        let (window, other) = (with_default_framebuffer(setup), setup.context(1));
+        let (window, other) = (with_default_framebuffer(setup, SIZE), setup.context(1));
         let specs = FORMATS.map(|format| ImageSpec::texture(format, SIZE));
         let whole = Blit::whole(SIZE).mask(gl::ALL_BUFFERS);
         // ANGLE scales stencil wrongly even within one context.
@@ -77,7 +83,7 @@ on_each_setup!(a_back_buffer_may_be_either_end);
 
 fn a_swap_shows_the_blit(setup: Setup) {
     setup.rig().x11().run(|| {
-        let (window, source) = (with_default_framebuffer(setup), setup.context(1));
+        let (window, source) = (with_default_framebuffer(setup, SIZE), setup.context(1));
         source.with(|| Framebuffer::solid(SIZE, BLUE));
         gl::enable(gl::SCISSOR_TEST);
         gl::scissor(0, 0, SIZE[0], 1);
@@ -95,23 +101,3 @@ fn a_swap_shows_the_blit(setup: Setup) {
     });
 }
 on_each_setup!([zink22_glx, zink22_egl, zink25_glx, zink25_egl] a_swap_shows_the_blit);
-
-fn a_blit_lands_in_the_window_that_its_destination_has_next(setup: Setup) {
-    setup.rig().run(|| {
-        let (context, other, source) = (Context::glx_window(SIZE), Context::glx_window(SIZE), setup.context(1));
-        source.with(|| Framebuffer::solid(SIZE, RED));
-        other.with(|| gl::clear_to(BLUE));
-        gl::finish();
-        for is_current in [true, false] {
-            context.make_current();
-            if !is_current {
-                context.release();
-            }
-            blit_from_another_thread(&source, &context);
-            // SAFETY: the context and the window are live.
-            assert_eq!(unsafe { glx::glXMakeCurrent(x11::display(), other.window().unwrap(), context.handle()) }, 1);
-            assert_eq!(gl::read_rgba8([1, 1]) == [RED], !is_current);
-        }
-    });
-}
-on_each_setup!([zink22_glx] a_blit_lands_in_the_window_that_its_destination_has_next);

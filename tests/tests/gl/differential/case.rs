@@ -74,7 +74,7 @@ impl Case {
             }
         }
         if self.source[0].samples > 0 && self.destination[0].samples > 0 {
-            // lavapipe lets single samples through the scissor, and Tandem's are not the source's.
+            // lavapipe lets single samples through the scissor.
             self.scissor = None;
         }
         if stack == Stack::Angle {

@@ -4,6 +4,7 @@
 
 mod case;
 mod contexts;
+mod destinations;
 mod formats;
 mod oracle;
 mod own_messages;
@@ -46,14 +47,23 @@ fn compare(setup: Setup, contexts: [&Context; 2], seeds: Range<u64>) -> Vec<Opti
     compare_cases(contexts, seeds.map(|seed| Case::new(seed, setup)))
 }
 
-/// A blit that is wrong has no verdict. The seeds rise.
+/// The seeds rise.
 fn compare_cases(contexts: [&Context; 2], cases: impl IntoIterator<Item = Case>) -> Vec<Option<Verdict>> {
-    let chosen = env::var("TANDEM_TEST_CASE").ok().map(|seed| seed.parse::<u64>().unwrap());
     let route = Route::new(contexts);
+    compare_by(|case| route.blit(case), contexts, cases)
+}
+
+/// A blit that is wrong has no verdict.
+fn compare_by(
+    blit: impl Fn(&Case) -> Result<Contents, String>,
+    contexts: [&Context; 2],
+    cases: impl IntoIterator<Item = Case>,
+) -> Vec<Option<Verdict>> {
+    let chosen = env::var("TANDEM_TEST_CASE").ok().map(|seed| seed.parse::<u64>().unwrap());
     let verdict = |case: Case| {
         // So that a crash leaves its case behind.
         fs::write(scratch().join("case"), format!("{case:?}\n")).unwrap();
-        let verdict = route.blit(&case).and_then(|actual| judge(&case, &actual, contexts));
+        let verdict = blit(&case).and_then(|actual| judge(&case, &actual, contexts));
         verdict.inspect_err(|reason| println!("{reason}\n    {case:?}")).ok()
     };
     cases.into_iter().filter(|case| chosen.is_none_or(|chosen| chosen == case.seed)).map(verdict).collect()

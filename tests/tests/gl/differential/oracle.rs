@@ -122,8 +122,12 @@ impl<'a> Model<'a> {
 }
 
 fn filters(blit: Blit) -> bool {
+    blit.filter == gl::LINEAR && scales(blit)
+}
+
+fn scales(blit: Blit) -> bool {
     let length = |edges: [i32; 4], axis: usize| edges[axis].abs_diff(edges[axis + 2]);
-    blit.filter == gl::LINEAR && [0, 1].iter().any(|&axis| length(blit.src, axis) != length(blit.dst, axis))
+    [0, 1].iter().any(|&axis| length(blit.src, axis) != length(blit.dst, axis))
 }
 
 /// The texels just before and just after the centre of a pixel. They differ only if it lies on their edge.
@@ -140,14 +144,8 @@ fn texels_under(blit: Blit, axis: usize, pixel: i32) -> [i64; 2] {
 /// two steps of each format, and filtering 1/128 of the texels' range for its 8-bit weights.
 fn tolerance(case: &Case, format: Format, channel: usize) -> f64 {
     if format.class == Class::Depth && format.bits[channel] == 24 {
-        let steps = match case.stack {
-            // SwiftShader keeps it as a float, and ANGLE may move it with a shader: either can round by a step.
-            Stack::Angle => 2.5,
-            // So can Zink's shader for scaling, and there is no result of Zink's own to compare with.
-            _ if is_huge(case.blit) => 1.5,
-            _ => 0.0,
-        };
-        return steps / f64::from(1 << 24);
+        // SwiftShader keeps it as a float, and ANGLE may move it with a shader: either can round by a step.
+        return if case.stack == Stack::Angle { 2.5 / f64::from(1 << 24) } else { 0.0 };
     }
     let Some(from) = case.read_buffer.map(|index| case.source[index]) else { return 0.0 };
     // ANGLE's two GPUs keep the packed formats with different widths.
@@ -163,6 +161,12 @@ fn tolerance(case: &Case, format: Format, channel: usize) -> f64 {
         |format: Format| if format.bits[channel] == 0 { 0.0 } else { 1.0 / f64::from((1 << format.bits[channel]) - 1) };
     let weights = if filters(case.blit) { 2.0 / 128.0 } else { 0.0 };
     2.0 * (step(from.format) + step(format)) + weights
+}
+
+/// Zink's shader for scaling can round 24-bit depth by a step. The model's texels have been copied, not scaled.
+fn scaling_error(case: &Case, format: Format) -> f64 {
+    let is_rounded = format.class == Class::Depth && format.bits[0] == 24 && (scales(case.blit) || is_huge(case.blit));
+    if is_rounded { 1.5 / f64::from(1 << 24) } else { 0.0 }
 }
 
 /// Encoding stretches the darkest values thirteen-fold, so the tolerance applies to the linear ones.
@@ -191,16 +195,19 @@ pub fn judge(case: &Case, actual: &Contents, own: &[Contents]) -> Result<Verdict
         for pixel in (0..height).flat_map(|y| (0..width).map(move |x| [x, y])) {
             let index = (pixel[1] * spec.size[0] + pixel[0]) as usize;
             let found = actual[image][index];
-            let is_near = |wanted: &Texel| {
+            let is_within = |wanted: &Texel, tolerances: [f64; 4]| {
                 let value = |texel: &Texel, at: usize| linear(case, spec.format, at, texel[at]);
                 *wanted == found || (0..4).all(|at| (value(wanted, at) - value(&found, at)).abs() <= tolerances[at])
             };
-            if own.iter().any(|own| is_near(&own[image][index])) {
+            if own.iter().any(|own| is_within(&own[image][index], tolerances)) {
                 continue;
             }
             let model = model.get_or_insert_with(|| Model::new(case));
             let allowed = model.allowed(image, pixel);
             let is_free = model.is_at_clipped_edge(pixel) || (allowed.is_none() && own.is_empty());
+            let mut tolerances = tolerances;
+            tolerances[0] = tolerances[0].max(scaling_error(case, spec.format));
+            let is_near = |wanted| is_within(wanted, tolerances);
             if !is_free && !allowed.iter().flatten().any(is_near) {
                 let own: Vec<Texel> = own.iter().map(|own| own[image][index]).collect();
                 let before = model.before[image][index];

@@ -34,10 +34,22 @@ impl<'a> Route<'a> {
 
     /// What the blit leaves in its destination. Seeds must rise from call to call.
     pub fn blit(&self, case: &Case) -> Result<Contents, String> {
-        let (wait, value) = (WAITS[case.seed as usize % WAITS.len()], case.seed + 1);
         let target = self.destination.with(|| case.make_destination());
         case.set_state(case.scissor);
+        let sent = self.send_by(WAITS[case.seed as usize % WAITS.len()], case, || self.destination.make_current());
+        let contents = oracle::read(case, &target);
+        target.delete();
+        sent.and_then(|()| no_error("destination")).map(|()| contents)
+    }
 
+    /// Blits into a destination that is set up and takes no part. `bind_reader` makes the context current that waits.
+    pub fn send(&self, case: &Case, bind_reader: impl FnOnce()) -> Result<(), String> {
+        let waits = [Wait::Finish, Wait::Sync, Wait::Server, Wait::Client];
+        self.send_by(waits[case.seed as usize % waits.len()], case, bind_reader)
+    }
+
+    fn send_by(&self, wait: Wait, case: &Case, bind_reader: impl FnOnce()) -> Result<(), String> {
+        let value = case.seed + 1;
         let origin = self.source.with(|| case.make_source());
         // Only the destination's scissor counts.
         case.set_state(case.seed.is_multiple_of(2).then_some([1, 1, 1, 1]));
@@ -57,20 +69,22 @@ impl<'a> Route<'a> {
             self.may_start.signal(value);
             self.source.make_current();
         }
-        let error = gl::error();
+        let sent = no_error("source");
         origin.delete();
 
-        self.destination.make_current();
+        bind_reader();
         match wait {
             Wait::Server | Wait::HeldBack => self.is_done.server_wait(value),
             Wait::Client => self.is_done.client_wait(value),
             Wait::Finish | Wait::Sync => {}
         }
-        let contents = oracle::read(case, &target);
-        target.delete();
-        match [error, gl::error()] {
-            [0, 0] => Ok(contents),
-            errors => Err(format!("the source and the destination have the GL errors {errors:#x?}")),
-        }
+        sent
+    }
+}
+
+fn no_error(context: &str) -> Result<(), String> {
+    match gl::error() {
+        gl::NO_ERROR => Ok(()),
+        error => Err(format!("the {context} has GL error {error:#x}")),
     }
 }

@@ -117,10 +117,10 @@ impl Image {
             return Err(Error::gl(gl::INVALID_VALUE, "the region leaves an image or splits a compressed block"));
         }
         let host = (self.target != gl::RENDERBUFFER && samples == 0).then(|| Texels::of(context, self, format, block));
-        Ok(Description { format, samples, ways: corner.ways(context, format, block, host.flatten()) })
+        Ok(Description { format, samples, ways: corner.ways(context, format, samples, block, host.flatten()) })
     }
 
-    fn ways(self, context: &Context, format: u32, block: [i32; 2], host: Option<Texels>) -> Vec<Way> {
+    fn ways(self, context: &Context, format: u32, samples: i32, block: [i32; 2], host: Option<Texels>) -> Vec<Way> {
         let points =
             [gl::COLOR_ATTACHMENT0, gl::DEPTH_STENCIL_ATTACHMENT, gl::DEPTH_ATTACHMENT, gl::STENCIL_ATTACHMENT];
         let attach = |point| Some((point, slice::attach(gl::READ_FRAMEBUFFER, point, self).ok()?));
@@ -132,7 +132,8 @@ impl Image {
         let blit = attached.map(|(point, _)| Way::Framebuffer(Carrier::Itself { point, format }));
         let (exact, lossy) = if is_lossy { (None, blit) } else { (blit, None) };
 
-        let raw = raw::format(format, context.version().is_es).map(|format| Carrier::Raw { format, block });
+        let raw = raw::format(format, context.version().is_es).filter(|_| samples == 0);
+        let raw = raw.map(|format| Carrier::Raw { format, block });
         [exact.or(raw.map(Way::Framebuffer)), host.map(Way::Host), lossy].into_iter().flatten().collect()
     }
 }
