@@ -1,8 +1,9 @@
 //! Lets a stack treat a staging image, which has its memory already, like any image of its own.
 
-use std::{borrow::Cow, ffi::c_void, mem::transmute};
+use std::borrow::Cow;
 
 use ash::vk;
+use smallvec::SmallVec;
 
 use super::{
     capture::{self, captured},
@@ -29,7 +30,7 @@ table! {
         "vkCmdPipelineBarrier2KHR" => barrier2_khr: vk::PFN_vkCmdPipelineBarrier2,
         "vkCmdWaitEvents" => wait_events: vk::PFN_vkCmdWaitEvents,
         "vkTransitionImageLayout" => transition: vk::PFN_vkTransitionImageLayoutEXT,
-        "vkTransitionImageLayoutEXT" => transition_ext: vk::PFN_vkTransitionImageLayoutEXT,
+        "vkTransitionImageLayoutEXT" => transition: vk::PFN_vkTransitionImageLayoutEXT,
     }
 }
 
@@ -162,22 +163,16 @@ macro_rules! barrier2_hook {
 barrier2_hook!(barrier2, |device| device.next.fp_v1_3().cmd_pipeline_barrier2);
 barrier2_hook!(barrier2_khr, |device| extensions(&device).synchronization2.cmd_pipeline_barrier2_khr);
 
-/// From Mesa 26, Zink takes each new image to the general layout on the host.
-macro_rules! transition_hook {
-    ($name:ident, $command:literal) => {
-        hook!(
-            $name(handle: vk::Device, count: u32, infos: *const vk::HostImageLayoutTransitionInfoEXT<'_>) -> vk::Result,
-            |device| {
-                let mut infos = ffi::array(count, infos).unwrap_or_default().to_vec();
-                infos.retain(|info| {
-                    captured(&device).find(info.image).is_none_or(|image| image.follow_on_host(info.new_layout))
-                });
-                // The hook is handed out only where the next layer has the command.
-                let next = transmute::<*const c_void, vk::PFN_vkTransitionImageLayoutEXT>(device.next.resolve($command));
-                if infos.is_empty() { vk::Result::SUCCESS } else { next(handle, infos.len() as u32, infos.as_ptr()) }
-            }
-        );
-    };
-}
-transition_hook!(transition, c"vkTransitionImageLayout");
-transition_hook!(transition_ext, c"vkTransitionImageLayoutEXT");
+// From Mesa 26, Zink takes each new image to the general layout on the host.
+hook!(
+    transition(handle: vk::Device, count: u32, infos: *const vk::HostImageLayoutTransitionInfoEXT<'_>) -> vk::Result,
+    |device| {
+        let is_passed_on = |info: &vk::HostImageLayoutTransitionInfoEXT<'_>| {
+            captured(&device).find(info.image).is_none_or(|image| image.follow_on_host(info.new_layout))
+        };
+        let infos = ffi::array(count, infos).unwrap_or_default().iter().copied();
+        let infos: SmallVec<[_; 1]> = infos.filter(is_passed_on).collect();
+        let next = extensions(&device).host_image_copy.transition_image_layout_ext;
+        if infos.is_empty() { vk::Result::SUCCESS } else { next(handle, infos.len() as u32, infos.as_ptr()) }
+    }
+);

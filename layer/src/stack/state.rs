@@ -9,7 +9,7 @@ use std::{
 };
 
 use ash::{
-    khr,
+    ext, khr,
     vk::{self, Handle},
 };
 
@@ -41,6 +41,7 @@ pub(super) struct Extensions {
     pub swapchain: khr::swapchain::DeviceFn,
     pub requirements2: khr::get_memory_requirements2::DeviceFn,
     pub bind2: khr::bind_memory2::DeviceFn,
+    pub host_image_copy: ext::host_image_copy::DeviceFn,
 }
 
 pub(super) fn extensions(device: &Device) -> &Extensions {
@@ -50,6 +51,11 @@ pub(super) fn extensions(device: &Device) -> &Extensions {
         swapchain: khr::swapchain::DeviceFn::load(resolve),
         requirements2: khr::get_memory_requirements2::DeviceFn::load(resolve),
         bind2: khr::bind_memory2::DeviceFn::load(resolve),
+        // A device of Vulkan 1.4 may have only the core names.
+        host_image_copy: ext::host_image_copy::DeviceFn::load(|name| match resolve(name) {
+            found if found.is_null() && name == c"vkTransitionImageLayoutEXT" => resolve(c"vkTransitionImageLayout"),
+            found => found,
+        }),
     })
 }
 
