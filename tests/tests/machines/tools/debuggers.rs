@@ -9,8 +9,8 @@ use ash::vk;
 use serde_json::{Value, json};
 use tandem_api::BlitInfo;
 use tandem_tests::{
-    Rig, Validation,
-    gl::Setup,
+    Rig, Stack, Validation,
+    gl::{Setup, egl},
     paths, scratch,
     vulkan::{Image, ImageSpec, Instance, PATIENCE},
 };
@@ -122,7 +122,11 @@ fn renderdocs_layer_takes_no_extension_away() {
     for place in [Place::Below, Place::Above] {
         gl_works(Setup::ZINK22_GLX, &renderdoc(), place);
         gl_works(Setup::ZINK22_EGL, &renderdoc(), place);
-        gl_works(Setup { drivers: Setup::ZINK22_EGL.drivers, ..Setup::ANGLE }, &renderdoc(), place);
+        // On what RenderDoc leaves of a driver, ANGLE has only OpenGL ES 2.0.
+        with_tool(Rig::new().gl(Stack::Angle), &renderdoc(), place).libraries(tools()).run(|| {
+            egl::Display::surfaceless().unwrap();
+            egl::Device::all()[1].display().unwrap();
+        });
     }
 }
 
