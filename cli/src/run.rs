@@ -34,6 +34,8 @@ pub struct Args {
 pub fn run(args: &Args) -> Result<ExitCode> {
     let environment = environment(args)?;
     let program = &args.command[0];
+    #[cfg(windows)]
+    let program = &crate::launch::windows::find_program(program);
     let error = sys::exec(environment.apply(Command::new(program).args(&args.command[1..])));
     eprintln!("tandem: error: cannot run {}: {error}", program.display());
     // The statuses that a shell gives.
@@ -92,7 +94,7 @@ fn environment(args: &Args) -> Result<Environment> {
     );
     let environment = Environment::for_program(&args.gpus, (!args.no_gl).then_some(&args.gl))?;
     if !args.no_gl {
-        crate::launch::windows::warn_of_other_gl(args.command[0].as_ref(), &args.gl);
+        crate::launch::windows::warn_of_other_gl(&args.command[0], &args.gl);
     }
     Ok(environment)
 }

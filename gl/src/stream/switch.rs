@@ -210,7 +210,7 @@ pub(crate) fn forget_display(display: Handle) {
 }
 
 /// Call this before an X connection closes, which ends even the contexts that are current.
-#[cfg(unix)]
+#[cfg_attr(windows, expect(dead_code))]
 pub(crate) fn close_display(display: Handle) {
     // The program may have destroyed the current one already, so that it is not listed.
     let current = context::current().filter(|context| context.display() == display);

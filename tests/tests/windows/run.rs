@@ -31,6 +31,23 @@ fn arguments_and_all_bits_of_the_status_pass_through() {
 }
 
 #[test]
+fn a_bare_name_is_found_as_the_command_prompt_finds_it() {
+    let _registry = read_registry();
+    let program = run_program("echo").get_args().nth(3).unwrap().to_owned();
+    std::fs::copy(program, scratch().join("game.v2.exe")).unwrap();
+    std::fs::write(scratch().join("start game.cmd"), "@echo [%1]").unwrap();
+    let run = |words: &[&str]| {
+        let mut command = tandem([&["run", "--no-gl", "--"], words].concat());
+        command.current_dir(scratch());
+        command
+    };
+    for words in [&["game.v2.exe", "echo", "a"][..], &["game.v2", "echo", "a"], &["start game", "a"]] {
+        assert_eq!(text(&run(words).output().unwrap().stdout).trim(), "[a]", "{words:?}");
+    }
+    fails(run(&["game.v2.exe"]).env("NoDefaultCurrentDirectoryInExePath", "1"), 127, "cannot run game.v2.exe");
+}
+
+#[test]
 fn the_program_decides_what_ctrl_c_means() {
     let _registry = read_registry();
     // That gives the two a console of their own.

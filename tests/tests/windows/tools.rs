@@ -8,12 +8,12 @@ use super::read_registry;
 fn the_doctor_passes_a_sound_machine_and_names_what_a_broken_one_lacks() {
     let _registry = read_registry();
     let report = Rig::new().tandem(&["doctor"]).stdout;
-    assert!(!report.contains("FAIL") && !report.contains("warn") && report.contains("Mesa 25"), "{report}");
+    assert!(report.contains("failures: 0, warnings: 0") && report.contains("Mesa 25"), "{report}");
 
     let no_zink = Rig::new().gpus(1).env("VK_TANDEM_AFFINITY_ZINK", scratch());
     for (rig, cause) in [(no_zink, "libgallium_wgl.dll is not in"), (Rig::new().gpus(0), "driver")] {
         let outcome = rig.try_tandem(&["doctor"]);
-        let names_it = outcome.stdout.lines().any(|line| line.contains("FAIL") && line.contains(cause));
+        let names_it = outcome.stdout.split_once("FAIL").is_some_and(|(_, failures)| failures.contains(cause));
         assert!(outcome.status.code() == Some(1) && names_it, "{outcome}");
     }
 }

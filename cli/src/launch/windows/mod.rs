@@ -1,9 +1,10 @@
 //! How a program finds the layer, the drivers and the GL front on Windows.
 
 use std::{
-    ffi::OsStr,
+    env,
+    ffi::{OsStr, OsString},
     fs,
-    path::{self, Path},
+    path::{self, Path, PathBuf},
 };
 
 use anyhow::{Context, Result, bail, ensure};
@@ -95,15 +96,27 @@ impl Environment {
     }
 }
 
+/// The file that `cmd.exe` would run for this name, or else the name. `Command` looks neither in the working folder nor
+/// for batch files.
+pub fn find_program(name: &OsStr) -> PathBuf {
+    let is_bare = Path::new(name).file_name() == Some(name);
+    let here = !is_bare || env::var_os("NoDefaultCurrentDirectoryInExePath").is_none();
+    let path = search::variable("PATH").filter(|_| is_bare);
+    let folders = here.then(|| PathBuf::from(".")).into_iter().chain(path.iter().flat_map(env::split_paths));
+    let suffixes = Path::new(name).extension().map(|_| "").into_iter().chain([".com", ".exe", ".bat", ".cmd"]);
+    let names: Vec<OsString> = suffixes.map(|suffix| [name, suffix.as_ref()].into_iter().collect()).collect();
+    let mut files = folders.flat_map(|folder| names.iter().map(move |name| folder.join(name)));
+    files.find(|file| file.is_file()).unwrap_or_else(|| name.into())
+}
+
 /// Says so if `program` will not get Tandem's `opengl32.dll`, or with ANGLE its `libEGL.dll`.
-pub fn warn_of_other_gl(program: &Path, gl: &GlOptions) {
+pub fn warn_of_other_gl(program: &OsStr, gl: &GlOptions) {
     let name = if gl.angle.is_some() { EGL } else { OPENGL };
     let Some(ours) = Installation::find().ok().and_then(|found| fs::read(found.folder.join(name)).ok()) else { return };
-    let folder = program.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
-    let is_here = program.exists() || program.with_extension("exe").exists();
+    let Some(program) = Some(find_program(program)).filter(|file| file.is_file()) else { return };
     let system = Path::new(&search::variable("SystemRoot").unwrap_or_default()).join("System32").join(name);
-    let reason = match fs::read(folder.join(name)) {
-        Ok(own) if own != ours && is_here => "it has another beside it",
+    let reason = match fs::read(program.with_file_name(name)) {
+        Ok(own) if own != ours => "it has another beside it",
         Err(_) if is_wine() && fs::read(system).ok() != Some(ours) => {
             "Wine lets no program add to another's search for DLLs"
         }
