@@ -18,6 +18,7 @@ pub const VENDOR: i32 = 0x3053;
 pub const EXTENSIONS: i32 = 0x3055;
 pub const HEIGHT: i32 = 0x3056;
 pub const WIDTH: i32 = 0x3057;
+pub const DRAW: i32 = 0x3059;
 pub const CONTEXT_MAJOR_VERSION: i32 = 0x3098;
 pub const CONDITION_SATISFIED: i32 = 0x30F6;
 pub const SYNC_FENCE: u32 = 0x30F9;
@@ -73,6 +74,10 @@ functions! {
     fn eglMakeCurrent(display: Handle, draw: Handle, read: Handle, context: Handle) -> u32;
     fn eglGetCurrentContext() -> Handle;
     fn eglGetCurrentDisplay() -> Handle;
+    fn eglGetCurrentSurface(which: i32) -> Handle;
+    fn eglGetSyncAttrib(display: Handle, sync: Handle, name: i32, value: *mut isize) -> u32;
+    fn eglWaitSync(display: Handle, sync: Handle, flags: i32) -> u32;
+    fn eglDestroySync(display: Handle, sync: Handle) -> u32;
     fn eglReleaseThread() -> u32;
     fn eglCreateSync(display: Handle, kind: u32, attributes: *const isize) -> Handle;
     fn eglClientWaitSync(display: Handle, sync: Handle, flags: i32, timeout: u64) -> i32;

@@ -55,6 +55,7 @@ mod framebuffer;
 #[cfg(unix)]
 pub mod glx;
 mod image;
+pub mod legacy;
 mod names;
 pub mod native;
 mod program;

@@ -17,14 +17,18 @@ impl Program {
     }
 
     pub fn with_declarations(declarations: &str, body: &str) -> Self {
+        Self::link(VERTEX, &format!("{declarations} out vec4 color; void main() {{ {body} }}"))
+    }
+
+    /// The sources lack their version.
+    pub fn link(vertex: &str, fragment: &str) -> Self {
         let version =
             if is_es() { "#version 310 es\nprecision highp float; precision highp int;" } else { "#version 430" };
-        let fragment = format!("{declarations} out vec4 color; void main() {{ {body} }}");
         let mut linked = 0;
         // SAFETY: each source is given with its length.
         let program = unsafe {
             let program = CreateProgram();
-            for (stage, source) in [(VERTEX_SHADER, VERTEX), (FRAGMENT_SHADER, &fragment)] {
+            for (stage, source) in [(VERTEX_SHADER, vertex), (FRAGMENT_SHADER, fragment)] {
                 let (shader, source) = (CreateShader(stage), format!("{version}\n{source}"));
                 ShaderSource(shader, 1, &source.as_ptr().cast(), &(source.len() as i32));
                 CompileShader(shader);
@@ -80,6 +84,51 @@ pub fn draw_immediately() {
     }
 }
 
+/// Zeros in the first storage buffer, which the host and the GPU both see. They go with the current context.
+fn shared_words<const N: usize>() -> &'static [AtomicU32; N] {
+    let (target, size, zeros) = (SHADER_STORAGE_BUFFER, 4 * N as isize, [0_u32; N]);
+    let flags = MAP_READ_BIT | MAP_WRITE_BIT | MAP_PERSISTENT_BIT | MAP_COHERENT_BIT;
+    // SAFETY: the data and the mapping are `N` words long, and nothing unmaps them while the context lives.
+    unsafe {
+        BindBufferBase(target, 0, generate(GenBuffers));
+        if is_es() {
+            glBufferStorageEXT(target, size, zeros.as_ptr().cast(), flags);
+        } else {
+            BufferStorage(target, size, zeros.as_ptr().cast(), flags);
+        }
+        MapBufferRange(target, 0, size, flags).cast::<[AtomicU32; N]>().as_ref().expect("cannot map the buffer")
+    }
+}
+
+/// Work that keeps its GPU busy until the host releases it, or for many seconds.
+pub struct Brake {
+    program: Program,
+    pub has_started: &'static AtomicU32,
+    pub is_released: &'static AtomicU32,
+    /// Whether the GPU has seen that before it ran out of work.
+    pub was_released: &'static AtomicU32,
+}
+
+impl Brake {
+    /// It must not be used once the current context is deleted.
+    pub fn create() -> Self {
+        let words = "layout(std430, binding = 0) coherent buffer Words { uint started, released, seen; };";
+        // lavapipe ends a shader's loops after 65,535 turns in all, so the work is many fragments.
+        let spin = "for (int i = 0; i < 30000 && atomicOr(released, 0u) == 0u; i++) {}";
+        let body = format!("atomicOr(started, 1u); {spin} atomicOr(seen, atomicOr(released, 0u)); color = vec4(0);");
+        let [has_started, is_released, was_released] = shared_words();
+        Self { program: Program::with_declarations(words, &body), has_started, is_released, was_released }
+    }
+
+    pub fn draw(&self) {
+        use_program(self.program.0);
+        viewport(0, 0, 8, 8);
+        // SAFETY: no vertex array is enabled.
+        unsafe { DrawArraysInstanced(TRIANGLES, 0, 3, 1000) };
+        use_program(0);
+    }
+}
+
 /// Slow draws that count their fragments in mapped memory, so that any thread can see how far the GPU has come
 /// without asking GL.
 pub struct Odometer {
@@ -96,17 +145,7 @@ impl Odometer {
         let declarations = "layout(std430, binding = 0) coherent buffer Counter { uint fragments; };";
         let work = "float x = gl_FragCoord.x; for (int i = 0; i < 2000; i++) x = sin(x) + gl_FragCoord.y;";
         let body = format!("{work} atomicAdd(fragments, x < -2.0 ? 0u : 1u); color = vec4(1, 0, 1, 1);");
-        let (target, flags) = (SHADER_STORAGE_BUFFER, MAP_READ_BIT | MAP_PERSISTENT_BIT | MAP_COHERENT_BIT);
-        // SAFETY: the data and the mapping are one counter long, and nothing unmaps it while the context lives.
-        let fragments = unsafe {
-            BindBufferBase(target, 0, generate(GenBuffers));
-            if is_es() {
-                glBufferStorageEXT(target, 4, [0; 4].as_ptr(), flags);
-            } else {
-                BufferStorage(target, 4, [0_u8; 4].as_ptr().cast(), flags);
-            }
-            MapBufferRange(target, 0, 4, flags).cast::<AtomicU32>().as_ref().expect("cannot map the counter")
-        };
+        let [fragments] = shared_words();
         Self { program: Program::with_declarations(declarations, &body), fragments }
     }
 

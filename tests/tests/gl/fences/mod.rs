@@ -1,9 +1,16 @@
 //! GL_NVX_progress_fence: names, values and errors.
 
 mod one_thread;
+mod answers;
+mod arguments;
+mod backlog;
+mod drawables;
+mod neighbours;
 mod order;
+mod random;
+mod scene;
 mod semaphores;
-mod shared_queue;
+mod syncs;
 
 use std::{
     collections::HashSet,
@@ -231,4 +238,18 @@ fn a_wait_that_nothing_will_end_is_logged() {
         });
         waiter.join();
     });
+}
+
+#[test]
+fn a_signal_below_the_fences_value_warns_once() {
+    let outcome = Setup::ZINK25_GLX.rig().run(|| {
+        let context = Setup::ZINK25_GLX.context(0);
+        let fence = context.with(Fence::create);
+        for value in [9, 9, 4, 3, 10] {
+            fence.signal(value);
+        }
+        fence.client_wait(10);
+        gl::assert_no_error();
+    });
+    assert_eq!(outcome.stderr.matches("never goes down").count(), 1, "{outcome}");
 }
