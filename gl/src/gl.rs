@@ -101,7 +101,8 @@ pub(crate) fn integer(name: u32) -> i32 {
     let mut values: SmallVec<[i32; MATRIX]> = smallvec![0; length_bound(name, integer)];
     // SAFETY: the vector is at least as long as the state.
     unsafe { GetIntegerv(name, values.as_mut_ptr()) };
-    values[0]
+    // Mesa 22.3's GL thread answers 0 until the mode is first set.
+    if name == MATRIX_MODE && values[0] == 0 { MODELVIEW as i32 } else { values[0] }
 }
 
 /// No state of a fixed length has more values.
@@ -188,6 +189,12 @@ pub(crate) fn submit() {
 /// wait for that. A flush with no new work does.
 fn flushes_without_waiting() -> bool {
     *Dispatch::current().flushes_without_waiting.get_or_init(|| mesa_version(&string(VERSION)) > Some((25, 0)))
+}
+
+/// In Zink 22.3, `glFinish` and a new sync object do not wait for submitted work if there is none after it.
+pub(crate) fn forgets_submitted_work() -> bool {
+    let is_old = || mesa_version(&string(VERSION)).is_some_and(|version| version < (25, 0));
+    *Dispatch::current().forgets_submitted_work.get_or_init(is_old)
 }
 
 fn mesa_version(gl_version: &str) -> Option<(u32, u32)> {

@@ -19,6 +19,7 @@ pub(crate) struct Dispatch {
     slots: [AtomicPtr<c_void>; FUNCTION_COUNT],
     /// Whether it is a Zink whose `glFlush` does not wait for its submission.
     pub(super) flushes_without_waiting: OnceLock<bool>,
+    pub(super) forgets_submitted_work: OnceLock<bool>,
 }
 
 /// That of the stack behind GLX and EGL.
@@ -35,6 +36,7 @@ impl Dispatch {
             find: OnceLock::new(),
             slots: [const { AtomicPtr::new(null_mut()) }; FUNCTION_COUNT],
             flushes_without_waiting: OnceLock::new(),
+            forgets_submitted_work: OnceLock::new(),
         }
     }
 

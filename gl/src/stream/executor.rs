@@ -122,6 +122,7 @@ impl Executor for Runner<'_> {
     fn submit(&self) {
         if !self.context.is_recording() {
             super::submit(self.context);
+            signals::note_submission(self.context);
         }
     }
 

@@ -2,6 +2,7 @@
 
 use std::{
     collections::{HashMap, hash_map::Entry},
+    sync::atomic::{AtomicBool, Ordering::Relaxed},
     sync::{Arc, Weak},
 };
 
@@ -23,6 +24,8 @@ use crate::{
 pub(super) struct State {
     /// What Tandem has put into the queue for the context. The stack knows nothing of it.
     queued: Mutex<Points>,
+    /// Whether Tandem has submitted the program's work, and none of those points is behind it.
+    has_bare_submission: AtomicBool,
     /// When its blits will have landed, each with its destination. Its signals must not come earlier.
     owed: Mutex<Vec<(Point, Weak<Context>)>>,
     /// For blits into it that their sources have recorded. Each comes with a point that is known to hold it up.
@@ -35,9 +38,25 @@ fn is_open(point: &Point) -> bool {
 
 /// Notes points before which the context has not finished.
 pub(crate) fn note_queued(context: &Context, points: &[Point]) {
+    if !points.is_empty() {
+        commands(context).signals.has_bare_submission.store(false, Relaxed);
+    }
     let mut queued = commands(context).signals.queued.lock();
     queued.retain(|old| is_open(old) && !points.iter().any(|point| point.covers(old)));
     queued.extend(points.iter().cloned());
+}
+
+/// Call this when Tandem has submitted the context's work although the program may not have flushed.
+pub(super) fn note_submission(context: &Context) {
+    commands(context).signals.has_bare_submission.store(true, Relaxed);
+}
+
+/// Puts a signal behind such work if the stack would not wait for it. The context is current.
+pub(super) fn cover_submission(context: &Arc<Context>) {
+    let is_bare = commands(context).signals.has_bare_submission.load(Relaxed);
+    if is_bare && !context.is_recording() && gl::forgets_submitted_work() {
+        give_or_finish(context, &[]);
+    }
 }
 
 /// Notes a point in `destination` that the later signals and sync objects of `source` must follow.
@@ -107,6 +126,7 @@ pub(super) fn enqueue_wait(context: &Context, points: &[Point]) {
     super::submit(context);
     if context.queue().is_ok_and(|queue| queue.wait(&points).is_ok()) {
         note_queued(context, &points);
+        note_submission(context);
     } else {
         // The GPU is short of memory, or lost. The host can keep the order all the same.
         host_wait(&points);

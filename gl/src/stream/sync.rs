@@ -53,6 +53,7 @@ pub(crate) fn create(create: impl FnOnce() -> Handle) -> Handle {
         if !context.is_recording() {
             observer().flushed(&context);
         }
+        signals::cover_submission(&context);
         signals::unfinished(&context)
     } else {
         let points: Points = [private_point()].into_iter().collect();
@@ -102,6 +103,7 @@ pub(crate) fn server_wait(sync: Handle) {
 pub(crate) fn finish<T>(finish: impl FnOnce() -> T) -> T {
     let Some(context) = context::is_in_use().then(context::current).flatten() else { return finish() };
     let finish = || {
+        signals::cover_submission(&context);
         let result = finish();
         intercept::flushed(&context);
         super::submit(&context);

@@ -69,7 +69,7 @@ impl Backend for Glx {
     fn bind_in_stack(&self, context: &StackContext, drawables: Drawables) -> bool {
         let [draw, read] = drawables.map(|drawable| drawable as Drawable);
         // SAFETY: the context is live, and Mesa checks the drawables.
-        unsafe { (mesa().glXMakeContextCurrent)(context.display(), draw, read, context.handle()) != 0 }
+        x11::muted(|| unsafe { (mesa().glXMakeContextCurrent)(context.display(), draw, read, context.handle()) != 0 })
     }
 
     /// Mesa keeps a plain window's buffers until the context is next bound to something else.

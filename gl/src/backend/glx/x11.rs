@@ -1,6 +1,7 @@
 //! Xlib: the program's connections, Tandem's own, and errors.
 
 use std::{
+    cell::Cell,
     ffi::{CStr, c_int, c_void},
     ptr,
 };
@@ -73,6 +74,23 @@ fn server_named(name: Option<&CStr>) -> Result<Server> {
     PROCESS.glx.servers.lock().entry(key).or_insert(server).clone()
 }
 
+thread_local! {
+    static IS_MUTED: Cell<bool> = const { Cell::new(false) };
+}
+
+unsafe extern "C" fn is_the_programs_error(_: *mut Display, _: *mut XErrorEvent, _: *mut xlib::xError) -> c_int {
+    (!IS_MUTED.get()).into()
+}
+
+/// Keeps the GLX errors of `call` from the program, whose handler may end the process. Tandem binds and swaps later
+/// than the program did, and the window may be gone by then. Mesa reports these errors on the calling thread.
+pub(crate) fn muted<T>(call: impl FnOnce() -> T) -> T {
+    let before = IS_MUTED.replace(true);
+    let result = call();
+    IS_MUTED.set(before);
+    result
+}
+
 /// Call this once Mesa has opened the display: Xlib runs the newest close hook first, and ours must precede Mesa's.
 pub(crate) fn watch(display: Handle, closed: unsafe extern "C" fn(*mut Display, *mut XExtCodes) -> c_int) {
     let Some(xlib) = xlib().filter(|_| !display.is_null() && !is_private(display)) else { return };
@@ -89,6 +107,12 @@ pub(crate) fn watch(display: Handle, closed: unsafe extern "C" fn(*mut Display, 
         PROCESS.glx.programs_server.lock().get_or_insert_with(|| CStr::from_ptr((xlib.XDisplayString)(display)).into());
         if let Some(codes) = (xlib.XAddExtension)(display).as_ref() {
             (xlib.XESetCloseDisplay)(display, codes.extension, Some(closed));
+        }
+        let (mut opcode, mut event, mut first_error) = (0, 0, 0);
+        if (xlib.XQueryExtension)(display, c"GLX".as_ptr(), &mut opcode, &mut event, &mut first_error) != 0 {
+            for code in first_error..=first_error + GLX_BAD_PROFILE {
+                (xlib.XESetWireToError)(display, code, Some(is_the_programs_error));
+            }
         }
     }
 }

@@ -115,7 +115,12 @@ unsafe extern "C" fn copy_context(display: Handle, from: Handle, to: Handle, mas
 fn present(display: Handle, call: impl FnOnce(Handle) + Send + 'static) {
     let display = display.expose_provenance();
     stream::swap(move || {
-        call(std::ptr::with_exposed_provenance_mut(display));
+        let call = || call(std::ptr::with_exposed_provenance_mut(display));
+        if stream::is_replaying() {
+            glx::x11::muted(call)
+        } else {
+            call()
+        }
         true
     });
 }

@@ -4,7 +4,11 @@ use std::ffi::{CStr, c_void};
 
 use tandem_core::order::BACKLOG_LIMIT;
 
-use super::{Recorder, arrays::index_bytes, pixels};
+use super::{
+    Recorder,
+    draws::{self, index_bytes},
+    pixels,
+};
 use crate::{
     gl::{self, Command},
     stream::{
@@ -22,6 +26,7 @@ const FOUR_BYTES: u32 = 0x1409;
 enum Extent {
     /// The argument is an offset, or is not read.
     Nothing,
+    Copy(Copied),
     Bytes {
         skipped: usize,
         length: usize,
@@ -69,10 +74,14 @@ impl Recorder<'_> {
             if address == 0 && !matches!(pointer, Pointer::Pack) {
                 continue;
             }
-            if let Extent::Bytes { skipped, length } = self.extent(call, pointer, address)? {
-                (length <= BACKLOG_LIMIT).then_some(())?;
-                // SAFETY: the GL specification has the function read these bytes, so the program has provided them.
-                call.replace(index, unsafe { Copied::of(address.checked_add(skipped as u64)?, length) }?, skipped);
+            match self.extent(call, pointer, address)? {
+                Extent::Nothing => {}
+                Extent::Copy(copy) => call.replace(index, copy, 0),
+                Extent::Bytes { skipped, length } => {
+                    (length <= BACKLOG_LIMIT).then_some(())?;
+                    // SAFETY: the GL specification has the function read these bytes, so the program has provided them.
+                    call.replace(index, unsafe { Copied::of(address.checked_add(skipped as u64)?, length) }?, skipped);
+                }
             }
         }
         Some(())
@@ -142,7 +151,8 @@ impl Recorder<'_> {
             Pointer::Indirect => self.has_buffer(gl::DRAW_INDIRECT_BUFFER_BINDING)?.then_some(Extent::Nothing),
             Pointer::Lists => bytes(count(call, 0).checked_mul(list_name_bytes(call.get(1)))?),
             Pointer::Kept => Some(Extent::Nothing),
-            Pointer::IndexLists { .. } | Pointer::Unknown => None,
+            Pointer::IndexLists { .. } => draws::copy_index_lists(call).map(Extent::Copy),
+            Pointer::Unknown => None,
         }
     }
 }

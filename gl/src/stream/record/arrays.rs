@@ -4,7 +4,7 @@ use std::{collections::HashMap, ffi::c_void, ops::RangeInclusive};
 
 use tandem_core::order::{BACKLOG_LIMIT, Position};
 
-use super::{Recorder, arguments::count};
+use super::{Recorder, draws::instances_read};
 use crate::{
     gl::{self, Command},
     stream::{
@@ -86,15 +86,6 @@ pub(super) struct Arrays {
     last_unfollowed: Position,
     /// The last one that may have given one an address too.
     last_unknown_address: Position,
-}
-
-pub(super) fn index_bytes(index_type: u32) -> usize {
-    match index_type {
-        gl::UNSIGNED_BYTE => 1,
-        gl::UNSIGNED_SHORT => 2,
-        gl::UNSIGNED_INT => 4,
-        _ => 0,
-    }
 }
 
 impl Layout {
@@ -227,6 +218,23 @@ fn read_vertex_array(name: u32, version: crate::context::Version) -> VertexArray
 
 /// The vertices that a recorded draw takes along.
 struct Vertices(Vec<(Slot, Layout, Copied, usize)>);
+
+impl Vertices {
+    /// `draw` reads these vertices from the arrays, and its call has not returned.
+    fn copy(arrays: Vec<(Slot, Array)>, vertices: RangeInclusive<usize>, draw: &Call) -> Option<Self> {
+        let copy = |(slot, Array { layout, divisor, .. }): (Slot, Array)| {
+            let read = if divisor == 0 { vertices.clone() } else { instances_read(draw, divisor) };
+            let vertex = layout.vertex_bytes()?;
+            let stride = if layout.stride == 0 { vertex } else { layout.stride as usize };
+            let skipped = read.start().checked_mul(stride)?;
+            let length = (read.end() - read.start()).checked_mul(stride)?.checked_add(vertex)?;
+            (length <= BACKLOG_LIMIT).then_some(())?;
+            // SAFETY: the draw reads the first and the last of these vertices from this array, which is enabled.
+            Some((slot, layout, unsafe { Copied::of(layout.address.checked_add(skipped as u64)?, length) }?, skipped))
+        };
+        arrays.into_iter().map(copy).collect::<Option<_>>().map(Self)
+    }
+}
 
 impl Surrounding for Vertices {
     fn around(&mut self, call: &mut dyn FnMut()) {
@@ -368,86 +376,39 @@ impl Recorder<'_> {
         Some((self.fixed_slot(capability)?, Layout { size, element_type, stride, address, ..Layout::default() }))
     }
 
-    /// `None` if the draw may read vertices that cannot be copied.
-    pub(super) fn copy_vertices(&mut self, call: &mut Call) -> Option<()> {
+    /// The enabled arrays that are in the program's memory. `None` if they are unknown.
+    fn client_arrays(&mut self) -> Option<Vec<(Slot, Array)>> {
         let is_exact = self.state.arrays.last_unfollowed == 0;
         let bound = self.bound_vertex_array()?;
         let in_memory = || bound.arrays.iter().filter(|(_, array)| array.layout.address != 0);
-        if in_memory().next().is_none() {
+        (is_exact || in_memory().next().is_none()).then_some(())?;
+        Some(in_memory().filter(|(_, array)| array.is_enabled).map(|(&slot, &array)| (slot, array)).collect())
+    }
+
+    /// `None` if the draw may read vertices that cannot be copied.
+    pub(super) fn copy_vertices(&mut self, call: &mut Call) -> Option<()> {
+        let arrays = self.client_arrays()?;
+        if arrays.is_empty() {
             return Some(());
         }
-        is_exact.then_some(())?;
-        let read: Vec<_> =
-            in_memory().filter(|(_, array)| array.is_enabled).map(|(&slot, &array)| (slot, array)).collect();
-        if read.is_empty() {
-            return Some(());
-        }
-        read.iter().all(|(_, array)| array.divisor == 0).then_some(())?;
         let Some(vertices) = self.vertices_read(call)? else { return Some(()) };
-        let copy = |(slot, Array { layout, .. }): (Slot, Array)| {
-            let vertex = layout.vertex_bytes()?;
-            let stride = if layout.stride == 0 { vertex } else { layout.stride as usize };
-            let skipped = vertices.start().checked_mul(stride)?;
-            let length = (vertices.end() - vertices.start()).checked_mul(stride)?.checked_add(vertex)?;
-            (length <= BACKLOG_LIMIT).then_some(())?;
-            // SAFETY: the draw reads the first and the last of these vertices from this array, which is enabled.
-            Some((slot, layout, unsafe { Copied::of(layout.address.checked_add(skipped as u64)?, length) }?, skipped))
-        };
-        call.surrounding = Some(Box::new(Vertices(read.into_iter().map(copy).collect::<Option<_>>()?)));
+        if let Some(bracket) = self.state.bracket.as_mut().filter(|_| call.canonical() == Command::ArrayElement) {
+            // No pointer can be set inside `glBegin`. GL may read the elements at `glEnd`, and so they are copied there.
+            (bracket.end == Command::End).then_some(())?;
+            let elements = bracket.elements.take().unwrap_or(vertices.clone());
+            bracket.elements = Some(*elements.start().min(vertices.start())..=*elements.end().max(vertices.end()));
+            return Some(());
+        }
+        call.surrounding = Some(Box::new(Vertices::copy(arrays, vertices, call)?));
         Some(())
     }
 
-    /// The range of vertices that a draw reads, if it reads any. `None` if only the GPU can tell.
-    fn vertices_read(&mut self, call: &Call) -> Option<Option<RangeInclusive<usize>>> {
-        use Command as C;
-        let command = call.canonical();
-        if matches!(command, C::DrawArrays | C::DrawArraysInstanced | C::DrawArraysInstancedBaseInstance) {
-            let (first, length) = (call.get::<i32>(1), count(call, 2));
-            return Some((first >= 0 && length > 0).then(|| first as usize..=first as usize + length - 1));
-        }
-        if command == C::ArrayElement {
-            return Some(Some(count(call, 0)..=count(call, 0)));
-        }
-        let &[(place, Pointer::Indices { count: length, index_type })] = call.info().pointers else { return None };
-        let base: i32 = match command {
-            C::DrawElementsBaseVertex | C::DrawRangeElementsBaseVertex => call.get(place + 1),
-            C::DrawElementsInstancedBaseVertex | C::DrawElementsInstancedBaseVertexBaseInstance => call.get(place + 2),
-            _ => 0,
-        };
-        let (lowest, highest) = if self.element_buffer()? == 0 {
-            let Some(bounds) = self.index_bounds(call.get(place), count(call, length), call.get(index_type))? else {
-                return Some(None);
-            };
-            bounds
-        } else {
-            matches!(command, C::DrawRangeElements | C::DrawRangeElementsBaseVertex)
-                .then(|| (call.get(1), call.get(2)))?
-        };
-        let vertex = |index: u32| usize::try_from(i64::from(index) + i64::from(base)).ok();
-        Some(Some(vertex(lowest)?..=vertex(highest)?).filter(|_| lowest <= highest))
-    }
-
-    fn index_bounds(&mut self, indices: *mut c_void, length: usize, index_type: u32) -> Option<Option<(u32, u32)>> {
-        let bytes = index_bytes(index_type);
-        if indices.is_null() || bytes == 0 {
-            return Some(None);
-        }
-        let restart = if self.integer(gl::PRIMITIVE_RESTART_FIXED_INDEX)? != 0 {
-            Some(u32::MAX >> (32 - 8 * bytes))
-        } else if self.integer(gl::PRIMITIVE_RESTART)? != 0 {
-            Some(self.integer(gl::PRIMITIVE_RESTART_INDEX)?)
-        } else {
-            None
-        };
-        // SAFETY: with no element buffer, the draw reads that many indices there.
-        let index = |place: usize| unsafe {
-            match bytes {
-                1 => indices.cast::<u8>().add(place).read().into(),
-                2 => indices.cast::<u16>().add(place).read_unaligned().into(),
-                _ => indices.cast::<u32>().add(place).read_unaligned(),
-            }
-        };
-        let drawn = (0..length).map(index).filter(|&index| Some(index) != restart);
-        Some(drawn.map(|index| (index, index)).reduce(|(low, high), (index, _)| (low.min(index), high.max(index))))
+    /// The vertices for the calls of `glArrayElement` that `end` follows.
+    pub(super) fn copy_elements(
+        &mut self,
+        elements: RangeInclusive<usize>,
+        end: &Call,
+    ) -> Option<impl Surrounding + use<>> {
+        Vertices::copy(self.client_arrays()?, elements, end)
     }
 }

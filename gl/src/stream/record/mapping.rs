@@ -149,6 +149,7 @@ impl Recorder<'_> {
 
     fn record_task(&mut self, bytes: usize, task: impl FnOnce(&Arc<Context>) + Send + 'static) {
         let bytes = bytes + size_of_val(&task);
-        commands(self.context).order.record(Work::Task(Box::new(task)), bytes, &Runner::for_program(self.context));
+        self.state.last_buffer_write =
+            commands(self.context).order.record(Work::Task(Box::new(task)), bytes, &Runner::for_program(self.context));
     }
 }

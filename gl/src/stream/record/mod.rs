@@ -6,8 +6,10 @@
 
 mod arguments;
 mod arrays;
+mod draws;
 mod edits;
 mod mapping;
+mod matrices;
 mod objects;
 mod pixels;
 mod queries;
@@ -29,7 +31,7 @@ pub(super) use targets::Targets;
 
 use super::{
     Work,
-    call::Call,
+    call::{Call, Surrounding},
     commands, drawables,
     executor::{self, Runner},
     intercept::execute,
@@ -51,6 +53,9 @@ pub(super) struct State {
     last: LastOfClass,
     shadow: shadow::Shadow,
     arrays: arrays::Arrays,
+    matrices: matrices::Matrices,
+    /// The last recorded command that may write a buffer without saying which.
+    last_buffer_write: Position,
     objects: objects::Objects,
     queries: queries::Queries,
     mappings: mapping::Mappings,
@@ -73,6 +78,8 @@ struct Bracket {
     end: Command,
     /// Whether they only go into a display list.
     only_compiles: bool,
+    /// The vertices that `glArrayElement` has taken from the program's memory.
+    elements: Option<std::ops::RangeInclusive<usize>>,
 }
 
 impl State {
@@ -120,8 +127,8 @@ fn with_recorder<T>(context: &Arc<Context>, action: impl FnOnce(&mut Recorder) -
     let mut state = commands.recorder.lock();
     state.is_used = true;
     if !state.is_in_bracket() && !commands.order.has_recorded_work() {
-        (state.shadow, state.arrays) = Default::default();
         commands.targets.lock().last = Retargeting::default();
+        (state.shadow, state.arrays, state.matrices) = Default::default();
     }
     commands.ask_attention();
     action(&mut Recorder { context, state: &mut state })
@@ -250,7 +257,7 @@ impl Recorder<'_> {
             let is_list = canonical == Command::NewList;
             let end = if is_list { Command::EndList } else { Command::End };
             let only_compiles = is_list && call.get::<u32>(1) == gl::COMPILE;
-            self.state.bracket = Some(Bracket { calls: Vec::new(), bytes: 0, end, only_compiles });
+            self.state.bracket = Some(Bracket { calls: Vec::new(), bytes: 0, end, only_compiles, elements: None });
         }
         match &mut self.state.bracket {
             None => _ = order.record(Work::Call(call), bytes, &runner),
@@ -260,7 +267,7 @@ impl Recorder<'_> {
                 if bracket.bytes >= tandem_core::order::BACKLOG_LIMIT {
                     let _ = self.after_all(false, || ());
                 } else if let Some(bracket) = self.state.bracket.take_if(|bracket| bracket.end == canonical) {
-                    order.record(Work::Bracket(bracket.calls), bracket.bytes, &runner);
+                    self.record_bracket(bracket);
                 }
             }
         }
@@ -268,6 +275,28 @@ impl Recorder<'_> {
             order.flush(&runner);
         }
         u64::from(matches!(canonical, Command::UnmapBuffer | Command::UnmapNamedBuffer))
+    }
+
+    fn record_bracket(&mut self, mut bracket: Bracket) {
+        let (order, runner) = (&commands(self.context).order, Runner::for_program(self.context));
+        let Some((elements, end)) = bracket.elements.clone().zip(bracket.calls.last()) else {
+            order.record(Work::Bracket(bracket.calls), bracket.bytes, &runner);
+            return;
+        };
+        let Some(mut vertices) = self.copy_elements(elements, end) else {
+            self.state.bracket = Some(bracket);
+            let _ = self.after_all(false, || ());
+            return;
+        };
+        let bytes = bracket.bytes + vertices.bytes();
+        let task = move |context: &Arc<Context>| {
+            vertices.around(&mut || {
+                for call in &mut bracket.calls {
+                    execute(context, call);
+                }
+            });
+        };
+        order.record(Work::Task(Box::new(task)), bytes, &runner);
     }
 
     /// Notes what the call will have done once the work at `position` has run.
@@ -284,6 +313,8 @@ impl Recorder<'_> {
         }
         self.follow_objects(call, position);
         self.follow_arrays(call, position);
+        self.follow_buffer_writes(call, position);
+        self.follow_matrices(call, position);
         self.follow_state(call, position);
         self.follow_queries(call, position);
     }

@@ -50,7 +50,7 @@ impl Objects {
         }
     }
 
-    fn last_edit(&self, object: Object) -> Position {
+    pub fn last_edit(&self, object: Object) -> Position {
         self.edits.get(&object).max(self.unknown_edits.get(&object.0)).copied().unwrap_or(0)
     }
 }
@@ -253,6 +253,12 @@ impl Recorder<'_> {
     }
 
     pub(super) fn get_of_object(&mut self, kind: Kind, call: &mut Call) -> Plan {
+        use Command as C;
+        let asks_existence =
+            matches!(call.canonical(), C::IsTexture | C::IsRenderbuffer | C::IsFramebuffer | C::IsBuffer);
+        if asks_existence && self.state.objects.deleted.contains(&(kind, call.get(0))) {
+            return Plan::Done(0);
+        }
         let Some(subject) = self.subject(kind, call) else {
             // Such as a proxy texture, or a named framebuffer of the direct state access extension.
             return Plan::Ahead(self.last(&[

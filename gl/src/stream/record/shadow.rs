@@ -106,6 +106,9 @@ impl Recorder<'_> {
         if is_limit(state) {
             return Plan::Ahead(0);
         }
+        if let Some(values) = self.matrix_state(state) {
+            return answer(call, state, &values);
+        }
         let Some(key) = self.key(state) else { return Plan::Ahead(self.last(&[Class::Any])) };
         let is_binding = objects::kind_of_binding(state).is_some() || is_per_unit(state);
         let known = match is_binding.then(|| self.integer(state)).flatten() {

@@ -24,14 +24,16 @@ const LIMIT_MIB: usize = 64;
 
 fn many_frames_of_commands_do_not_hold_the_caller(setup: Setup) {
     Scene::each(setup, |scene| {
+        let program = gl::Program::new("color = vec4(1, 0, 0, 1);");
         scene.behind_a_wait(|| {
+            program.draw([2, 1]);
             for index in 0..30_000 {
                 gl::scissor(index % 2, 0, 1, 1);
             }
             gl::enable(gl::SCISSOR_TEST);
             gl::clear_to(GREEN);
         });
-        assert_eq!(gl::read_rgba8([3, 1]), [BLUE, GREEN, BLUE]);
+        assert_eq!(gl::read_rgba8([3, 1]), [RED, GREEN, BLUE]);
     });
 }
 

@@ -1,11 +1,11 @@
 //! GL_NVX_progress_fence: names, values and errors.
 
-mod one_thread;
 mod answers;
 mod arguments;
 mod backlog;
 mod drawables;
 mod neighbours;
+mod one_thread;
 mod order;
 mod random;
 mod scene;
