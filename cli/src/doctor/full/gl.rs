@@ -1,8 +1,8 @@
 //! In a child: blits and fences from one GPU's GL context to another's, against the destination's own blits.
 
-use std::time::Duration;
+use std::{thread, time::Duration};
 
-use anyhow::{Context as _, Result};
+use anyhow::{Context as _, Result, anyhow};
 use glow::HasContext;
 
 use super::{
@@ -36,7 +36,11 @@ const DEPTH_SHADER: &str = "
     }";
 
 type FenceCase = fn(&Link<'_>) -> Result<()>;
-const FENCE_CASES: [(&str, FenceCase); 1] = [("waits after their signals", |link| link.take_turns())];
+const FENCE_CASES: [(&str, FenceCase); 3] = [
+    ("waits after their signals", |link| link.take_turns(false)),
+    ("waits before their signals", |link| link.take_turns(true)),
+    ("a thread for each GPU", |link| link.use_two_threads()),
+];
 
 pub fn try_pair() -> Result<()> {
     let association = Association::load()?;
@@ -194,8 +198,22 @@ impl Link<'_> {
         dst.context.make_current()?.check()
     }
 
-    fn take_turns(&self) -> Result<()> {
-        self.stream(|send, receive| (1..=STREAM_FRAMES).try_for_each(|frame| send(frame).and_then(|()| receive(frame))))
+    fn take_turns(&self, waits_first: bool) -> Result<()> {
+        self.stream(|send, receive| {
+            let [first, second] = if waits_first { [receive, send] } else { [send, receive] };
+            (1..=STREAM_FRAMES).try_for_each(|frame| first(frame).and_then(|()| second(frame)))
+        })
+    }
+
+    fn use_two_threads(&self) -> Result<()> {
+        self.stream(|send, receive| {
+            self.association.release()?;
+            thread::scope(|scope| {
+                let worker = scope.spawn(|| (1..=STREAM_FRAMES).try_for_each(send).and(self.association.release()));
+                (1..=STREAM_FRAMES).try_for_each(receive)?;
+                worker.join().unwrap_or_else(|_| Err(anyhow!("the worker panicked")))
+            })
+        })
     }
 
     fn time_blit(&self) -> Result<Duration> {
