@@ -42,6 +42,6 @@ pub use {
     ffi::guard,
     hooks::{command, negotiate, pre_instance},
     queue::{Queue, QueueWait},
-    sys::{Thread, is_inside_vulkan, run_aside, spawn},
+    sys::{Thread, is_inside_vulkan, spawn, spawn_and_join},
     transfer::transport,
 };

@@ -27,7 +27,9 @@ pub(crate) fn peek<T: Send>(context: &Arc<Context>, work: impl FnOnce() -> T + S
     // Two backlogs that each waited for the other's context would never end. A companion runs none.
     let is_patient = !executor::is_running() || context.is_hidden;
     let work = || guard(None, || Some(work()));
-    tandem_layer::run_aside("tandem-borrow", || order.borrow(is_patient, &Runner::without_drawables(context), work))??
+    tandem_layer::spawn_and_join("tandem-borrow", || {
+        order.borrow(is_patient, &Runner::without_drawables(context), work)
+    })??
 }
 
 /// Runs `work` after the part of the backlog that can run, unless the context is taken or has a drawable.

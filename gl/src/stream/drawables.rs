@@ -147,7 +147,7 @@ pub(super) fn give_way(context: &Arc<Context>) {
         commands(context).order.park(&Runner::for_program(context));
         for rival in rivals(context).iter().filter(|rival| commands(rival).order.has_recorded_work()) {
             let run = || commands(rival).order.borrow(true, &Runner::for_tandem(rival), || ());
-            tandem_layer::run_aside("tandem-borrow", run);
+            tandem_layer::spawn_and_join("tandem-borrow", run);
         }
     }
 }

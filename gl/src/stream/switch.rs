@@ -147,7 +147,7 @@ fn close(context: &Arc<Context>, is_current: bool) {
         if let Some(current) = context::current() {
             leave_drawables_to(&current, context);
         }
-        tandem_layer::run_aside("tandem-close", || {
+        tandem_layer::spawn_and_join("tandem-close", || {
             let runner = Runner::for_tandem(context);
             commands.order.close(&runner, || observer().closed(context, true));
             commands.order.park(&runner);

@@ -85,7 +85,7 @@ impl Backend for Egl {
             handle.expose_provenance()
         };
         // Another thread has its own EGL error and API, which leaves the program's alone.
-        ptr::with_exposed_provenance_mut(tandem_layer::run_aside("tandem-share", create).unwrap_or(0))
+        ptr::with_exposed_provenance_mut(tandem_layer::spawn_and_join("tandem-share", create).unwrap_or(0))
     }
 
     fn destroy_in_stack(&self, context: &StackContext) {

@@ -17,7 +17,7 @@ use std::{
 pub use callers::is_inside_vulkan;
 pub(crate) use callers::{calling_libraries, is_inside_enumeration, on_fork_in_child};
 pub(crate) use descriptor::Descriptor;
-pub use thread::{Thread, run_aside, spawn};
+pub use thread::{Thread, spawn, spawn_and_join};
 
 pub(crate) const VULKAN_LOADER: &str = "libvulkan.so.1";
 pub(crate) const CUDA_DRIVER: &str = "libcuda.so.1";

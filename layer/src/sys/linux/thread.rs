@@ -53,7 +53,7 @@ pub fn spawn(name: &str, body: impl FnOnce() + Send + 'static) -> io::Result<Thr
 }
 
 /// Runs `body` to its end on a new thread. `None` if there can be no more threads, or if `body` panics.
-pub fn run_aside<T: Send>(name: &str, body: impl FnOnce() -> T + Send) -> Option<T> {
+pub fn spawn_and_join<T: Send>(name: &str, body: impl FnOnce() -> T + Send) -> Option<T> {
     let mut result = None;
     let work: Box<dyn FnOnce() + Send + '_> = Box::new(|| result = Some(body()));
     // SAFETY: this only extends a lifetime, and the work is dropped or its thread joined before the borrows end.

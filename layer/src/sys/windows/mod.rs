@@ -11,7 +11,7 @@ use std::{
     ptr,
 };
 
-pub use thread::{Thread, run_aside, spawn};
+pub use thread::{Thread, spawn, spawn_and_join};
 use windows_sys::Win32::System::{
     Diagnostics::Debug::{IsDebuggerPresent, OutputDebugStringW, ReadProcessMemory, RtlCaptureStackBackTrace},
     LibraryLoader::{

@@ -34,7 +34,7 @@ pub fn spawn(name: &str, body: impl FnOnce() + Send + 'static) -> io::Result<Thr
 }
 
 /// Runs `body` to its end on a new thread. `None` if there can be no more threads, or if `body` panics.
-pub fn run_aside<T: Send>(name: &str, body: impl FnOnce() -> T + Send) -> Option<T> {
+pub fn spawn_and_join<T: Send>(name: &str, body: impl FnOnce() -> T + Send) -> Option<T> {
     thread::scope(|scope| builder(name).spawn_scoped(scope, body).ok()?.join().ok())
 }
 
