@@ -45,6 +45,7 @@ struct State<W> {
     is_closed: bool,
     /// Counts the changes that a sleeper must look at.
     changes: u64,
+    sleepers: usize,
     hub_sleepers: usize,
 }
 
@@ -85,6 +86,7 @@ impl<W, H: Deref<Target = Hub>> Stream<W, H> {
             is_bind_refused: false,
             is_closed: false,
             changes: 0,
+            sleepers: 0,
             hub_sleepers: 0,
         };
         let (is_clear, is_quiet, finished) = Default::default();
@@ -164,11 +166,17 @@ impl<W, H: Deref<Target = Hub>> Stream<W, H> {
         if state.hub_sleepers > 0 {
             self.hub.signal_now(&[Point { fence: self.interrupt.clone(), value: state.changes }], Ok(()));
         }
-        self.changed.notify_all();
+        // A notification is a system call, even with nobody to wake.
+        if state.sleepers > 0 {
+            self.changed.notify_all();
+        }
     }
 
-    fn sleep<'a>(&self, state: Locked<'a, W>) -> Locked<'a, W> {
-        self.changed.wait(state).unwrap_or_else(PoisonError::into_inner)
+    fn sleep<'a>(&self, mut state: Locked<'a, W>) -> Locked<'a, W> {
+        state.sleepers += 1;
+        state = self.changed.wait(state).unwrap_or_else(PoisonError::into_inner);
+        state.sleepers -= 1;
+        state
     }
 
     /// Sleeps until the head of the backlog is past `stage` or the stream changes. Returns the points if it has stalled.

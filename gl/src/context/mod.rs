@@ -237,6 +237,10 @@ impl Context {
         self.needs_flush.store(true, Relaxed);
     }
 
+    pub fn has_deferred_work(&self) -> bool {
+        self.needs_flush.load(Relaxed)
+    }
+
     /// Returns once the stack has passed all work of this context, which is current, to Vulkan.
     pub fn submit(&self) {
         if self.needs_flush.swap(false, Relaxed) { gl::submit() } else { gl::submit_recorded() }

@@ -262,6 +262,13 @@ pub(crate) fn submit(context: &Context) {
     }
 }
 
+/// Notes that a service has ended its work with `gl::submit_recorded`, so that a signal behind it need not submit again.
+pub(crate) fn note_submitted(context: &Context) {
+    if !context.has_deferred_work() {
+        commands(context).has_unsubmitted_work.store(false, Relaxed);
+    }
+}
+
 fn private_point() -> Point {
     Point { fence: tandem_core::progress::Fence::new(0), value: 1 }
 }

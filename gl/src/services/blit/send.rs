@@ -59,6 +59,7 @@ fn send(
         read.filter(|_| mask != 0).map_or(Ok(None), |read| pack(src, dst, &read, Blit { mask, ..blit }, may_resolve))
     })?;
     if let Some(parcel) = parcel {
+        stream::note_submitted(src);
         stream::note_queued(src, std::slice::from_ref(&parcel.written));
         receive::post(src, dst, parcel, pin);
     }
