@@ -124,8 +124,8 @@ typedef VkResult (VKAPI_PTR *PFN_vkQueueSignalProgressFencesTANDEM)(
     const VkProgressPointTANDEM* pPoints);
 
 /* Holds all later work of the queue, but not the caller, until every point is reached. The signals may come later.
- * As behind any timeline wait, Vulkan allows no wait on a binary semaphore that this later work signals, nor a
- * present, until then. */
+ * As behind any timeline wait, Vulkan allows no wait on a binary semaphore that this later work signals until then.
+ * `vkQueuePresentKHR` is the exception: Tandem holds its caller for that long. */
 typedef VkResult (VKAPI_PTR *PFN_vkQueueWaitProgressFencesTANDEM)(
     VkQueue queue,
     uint32_t pointCount,

@@ -31,8 +31,8 @@ pub type PFN_vkQueueSignalProgressFencesTANDEM =
     unsafe extern "system" fn(queue: vk::Queue, point_count: u32, p_points: *const ProgressPoint) -> vk::Result;
 
 /// Holds all later work of the queue, but not the caller, until every point is reached. The signals may come later.
-/// As behind any timeline wait, Vulkan allows no wait on a binary semaphore that this later work signals, nor a present,
-/// until then.
+/// As behind any timeline wait, Vulkan allows no wait on a binary semaphore that this later work signals until then.
+/// `vkQueuePresentKHR` is the exception: Tandem holds its caller for that long.
 pub type PFN_vkQueueWaitProgressFencesTANDEM =
     unsafe extern "system" fn(queue: vk::Queue, point_count: u32, p_points: *const ProgressPoint) -> vk::Result;
 
