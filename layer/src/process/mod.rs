@@ -71,6 +71,9 @@ pub(crate) struct Process {
     pub has_gl_stack: AtomicBool,
     /// Whether Zink has ever made a device with descriptor buffers.
     pub zink_has_descriptor_buffers: AtomicBool,
+    /// By the address of the instance's state and the stack's handle.
+    #[cfg(windows)]
+    pub stack_surfaces: Mutex<BTreeMap<(usize, u64), StackSurface>>,
     /// The forwarders that ANGLE has been given, by their index.
     pub forwarded_commands: Mutex<BTreeSet<usize>>,
 }
@@ -80,4 +83,15 @@ pub(crate) struct Configuration {
     pub sources: Sources,
     pub settings: Settings,
     pub problems: Vec<String>,
+}
+
+#[cfg(windows)]
+#[derive(Clone, Copy)]
+pub(crate) struct StackSurface {
+    pub module: ash::vk::HINSTANCE,
+    pub window: ash::vk::HWND,
+    /// The stack's own, or one that stands in for it.
+    pub current: ash::vk::SurfaceKHR,
+    /// Whether another GPU has had the window since that was made.
+    pub is_stale: bool,
 }

@@ -12,6 +12,10 @@ mod staging;
 mod start_hooks;
 mod state;
 mod steer;
+#[cfg(windows)]
+mod surfaces;
+#[cfg(windows)]
+mod swapchains;
 
 use std::{ffi::CStr, sync::Arc};
 
@@ -33,16 +37,26 @@ pub use crate::instance::Stack;
 use crate::{Device, instance::Instance, sys};
 
 pub(crate) fn instance_hook(instance: &Instance, name: &CStr) -> vk::PFN_vkVoidFunction {
-    match instance.stack? {
+    let stack = instance.stack?;
+    #[cfg(windows)]
+    if let Some(hook) = surfaces::hook(name) {
+        return Some(hook);
+    }
+    match stack {
         Stack::Zink => steer::hook(name),
         Stack::Angle => one_queue::hook(name),
     }
 }
 
 pub(crate) fn device_hook(instance: &Instance, name: &CStr) -> vk::PFN_vkVoidFunction {
-    instance
-        .stack
-        .and_then(|_| [queue_hooks::hook, image_hooks::hook, start_hooks::hook].iter().find_map(|find| find(name)))
+    let tables = [
+        queue_hooks::hook,
+        image_hooks::hook,
+        start_hooks::hook,
+        #[cfg(windows)]
+        swapchains::hook,
+    ];
+    instance.stack.and_then(|_| tables.iter().find_map(|find| find(name)))
 }
 
 pub(crate) fn note_new_instance(stack: Option<Stack>) {
