@@ -1,5 +1,7 @@
 //! The process's progress fences. `tandem_core::progress` explains how they work.
 
+#[cfg(windows)]
+mod d3d12;
 mod external;
 mod semaphores;
 mod sync_files;
@@ -7,6 +9,8 @@ mod sync_files;
 use std::{sync::Arc, time::Duration};
 
 use ash::vk;
+#[cfg(windows)]
+pub use d3d12::{D3d12Fence, D3d12Source};
 use tandem_core::progress::{DeviceLost, Fence, LaneId, Point, STALL_REPORT_AFTER, Stage, WaitError};
 pub(crate) use {semaphores::Semaphores, sync_files::SyncFiles};
 

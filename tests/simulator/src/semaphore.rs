@@ -1,4 +1,4 @@
-//! Timeline semaphores. An imported one has a thread that copies the exporter's value to it, so it can only be waited on.
+//! Timeline semaphores. An imported one has a thread that copies the exporter's value to it, so no queue can signal it.
 
 use std::{
     collections::BTreeMap,
@@ -57,6 +57,7 @@ pub struct Timeline {
     /// The highest value that a submitted batch signals.
     pub submitted: u64,
     exported: Option<Arc<RwLock<Payload>>>,
+    imported: Option<Arc<RwLock<Payload>>>,
     follower: Option<(Arc<AtomicBool>, JoinHandle<()>)>,
 }
 
@@ -114,7 +115,9 @@ pub unsafe extern "system" fn external_properties(
         instance.next.get_physical_device_external_semaphore_properties(physical, info, out);
         if hardware.has_semaphore_fds() {
             let shared = match info.handle_type {
-                HandleTypes::OPAQUE_FD | HandleTypes::OPAQUE_WIN32 => hardware.shared_semaphores,
+                HandleTypes::OPAQUE_FD | HandleTypes::OPAQUE_WIN32 | HandleTypes::D3D12_FENCE => {
+                    hardware.shared_semaphores
+                }
                 HandleTypes::SYNC_FD => hardware.vendor.is_some() && timeline_in(info.p_next).is_none(),
                 _ => false,
             };
@@ -165,8 +168,18 @@ pub unsafe extern "system" fn destroy(handle: vk::Device, semaphore: vk::Semapho
 }
 
 pub unsafe extern "system" fn signal(handle: vk::Device, info: &vk::SemaphoreSignalInfo<'_>) -> vk::Result {
-    // SAFETY: the arguments are valid.
-    unsafe { Device::call(handle, c"vkSignalSemaphore", |device| device.next.signal_semaphore(info)) }
+    let signal = |device: &Arc<Device>| {
+        let imported = device.timelines.lock().get(&info.semaphore).and_then(|timeline| timeline.imported.clone());
+        // SAFETY: the arguments are valid, and an exported semaphore is live while its payload is.
+        unsafe {
+            match imported.as_ref().map(|payload| payload.read()).as_deref() {
+                Some(Payload::Live(exporter, semaphore)) => exporter.next.signal_semaphore(&info.semaphore(*semaphore)),
+                _ => device.next.signal_semaphore(info),
+            }
+        }
+    };
+    // SAFETY: the handle is valid.
+    unsafe { Device::call(handle, c"vkSignalSemaphore", signal) }
 }
 
 pub unsafe extern "system" fn counter_value(handle: vk::Device, semaphore: vk::Semaphore, out: &mut u64) -> vk::Result {
@@ -243,6 +256,7 @@ pub unsafe extern "system" fn import_fd(handle: vk::Device, info: &vk::ImportSem
 
         let (stop, importer, semaphore) = (Arc::new(AtomicBool::new(false)), device.clone(), info.semaphore);
         let stopped = stop.clone();
+        device.timelines.lock().get_mut(&semaphore).unwrap().imported = Some(payload.clone());
         let thread = thread::Builder::new().name("simulator".into());
         let thread = thread.spawn(move || follow(&importer, semaphore, &payload, &stopped)).unwrap();
         device.timelines.lock().get_mut(&semaphore).unwrap().follower = Some((stop, thread));

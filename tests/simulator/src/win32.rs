@@ -1,4 +1,4 @@
-//! Opaque Win32 handles, which Wine lacks. They are the simulator's descriptors under Windows' rules: an import leaves
+//! Opaque Win32 handles and D3D12 fences, which Wine lacks. They are the simulator's descriptors under Windows' rules: an import leaves
 //! the handle to the caller, and an object is exported only once.
 
 use ash::vk::{self, ExternalMemoryHandleTypeFlags as MemoryTypes, ExternalSemaphoreHandleTypeFlags as SemaphoreTypes};
@@ -43,7 +43,7 @@ pub unsafe extern "system" fn import_semaphore_handle(
     device: vk::Device,
     info: &vk::ImportSemaphoreWin32HandleInfoKHR<'_>,
 ) -> vk::Result {
-    if info.handle_type != SemaphoreTypes::OPAQUE_WIN32 {
+    if ![SemaphoreTypes::OPAQUE_WIN32, SemaphoreTypes::D3D12_FENCE].contains(&info.handle_type) {
         complain("win32", "a semaphore was imported from another type of handle");
     }
     // SAFETY: Vulkan requires an open handle. The import owns its duplicate only if it succeeds.

@@ -3,6 +3,8 @@
 mod affinity;
 mod association;
 mod contexts;
+#[cfg(windows)]
+mod d3d12;
 mod drawables;
 #[cfg(windows)]
 mod drop_in;

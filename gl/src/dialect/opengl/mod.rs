@@ -1,5 +1,7 @@
 //! The GL functions that a program gets.
 
+#[cfg(windows)]
+mod d3d12;
 mod unregistered;
 mod wrappers;
 
@@ -13,6 +15,10 @@ use crate::{
 /// What libglvnd calls for a GL function, given the stack's own.
 pub(crate) fn function(name: &CStr, stacks: *mut c_void) -> *mut c_void {
     if let Some(own) = fence::function(name).or_else(|| semaphore::fence_function(name)) {
+        return own;
+    }
+    #[cfg(windows)]
+    if let Some(own) = d3d12::function(name) {
         return own;
     }
     let is_supplied = |command| semaphore::replacement(command).or(compile::replacement(command)).is_some();

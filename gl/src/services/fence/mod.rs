@@ -33,6 +33,10 @@ unsafe fn points(gpu: u32, count: i32, names: *const u32, values: *const u64) ->
         return Err(Error::gl(gl::INVALID_VALUE, "the GPU index is not 0, and there is no GL_NV_gpu_multicast"));
     }
     let find = |name: u32| {
+        #[cfg(windows)]
+        if let Some(imported) = crate::services::semaphore::d3d12::find(name) {
+            return Ok(imported);
+        }
         fence::find(name.into()).map_err(|_| Error::gl(gl::INVALID_VALUE, format!("{name} is no progress fence")))
     };
     // SAFETY: each array is NULL or holds `count` elements.
@@ -44,7 +48,7 @@ unsafe extern "system" fn create() -> u32 {
     report("glCreateProgressFenceNVX", || Ok(fence::create()?))
 }
 
-unsafe extern "system" fn signal(gpu: u32, count: i32, names: *const u32, values: *const u64) {
+pub(crate) unsafe extern "system" fn signal(gpu: u32, count: i32, names: *const u32, values: *const u64) {
     report("glSignalSemaphoreui64NVX", || {
         // SAFETY: each array is NULL or valid.
         let points = unsafe { points(gpu, count, names, values) }?;
@@ -52,7 +56,7 @@ unsafe extern "system" fn signal(gpu: u32, count: i32, names: *const u32, values
     })
 }
 
-unsafe extern "system" fn server_wait(gpu: u32, count: i32, names: *const u32, values: *const u64) {
+pub(crate) unsafe extern "system" fn server_wait(gpu: u32, count: i32, names: *const u32, values: *const u64) {
     report("glWaitSemaphoreui64NVX", || {
         // SAFETY: each array is NULL or valid.
         let points = unsafe { points(gpu, count, names, values) }?;

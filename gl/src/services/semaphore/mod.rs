@@ -3,6 +3,8 @@
 //! The extension has no way to import a handle, and only an import gives a semaphore its state. So on such a stack a
 //! semaphore is a name and no more. Progress fences are semaphores on every stack.
 
+#[cfg(windows)]
+pub(crate) mod d3d12;
 pub(crate) mod uuid;
 
 use std::collections::BTreeSet;
@@ -98,6 +100,8 @@ unsafe extern "system" fn delete(count: i32, names: *const u32) {
             // SAFETY: the array is not NULL, and the program has put `count` names in it.
             let name = unsafe { names.add(index).read() };
             if is_the_stacks(name) {
+                #[cfg(windows)]
+                d3d12::forget(name);
                 // SAFETY: it reads one name.
                 stream::ahead(|| unsafe { gl::DeleteSemaphoresEXT(1, &name) });
             } else if fence::destroy(name.into()).is_err() {
