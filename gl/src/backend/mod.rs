@@ -11,4 +11,6 @@ pub(crate) mod wgl;
 
 pub(crate) use failure::no_gl_on;
 pub(crate) use interface::{Backend, Drawables, StackContext};
-pub(crate) use opened::{for_question, forget_display, observe_display};
+#[cfg(unix)]
+pub(crate) use opened::forget_display;
+pub(crate) use opened::{for_question, observe_display};

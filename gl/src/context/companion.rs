@@ -28,7 +28,7 @@ impl Context {
     }
 
     pub fn shares_with(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.share_group, &other.share_group)
+        Arc::ptr_eq(self.group(), other.group())
     }
 
     /// The current context if it has this one's objects, or else this one, which may turn out to be taken.
@@ -46,7 +46,7 @@ impl Context {
             return Err(Error::new(ErrorKind::BadAlloc, "the GL stack made no context that shares this one's objects"));
         }
         let stack = StackContext::new(self.display(), handle, Vec::new());
-        let created = Self::new(self.system, stack, self.device.clone(), self.share_group.clone());
+        let created = Self::new(self.system, stack, self.device.clone(), self.group().clone());
         let created = Arc::new(Self { is_hidden: true, ..created });
         contexts().write().insert(handle.addr(), created.clone());
         Ok(companion.insert(created).clone())

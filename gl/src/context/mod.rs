@@ -74,8 +74,10 @@ pub(crate) struct Context {
     pub stack: StackContext,
     /// `None` if the stack does not run on the layer.
     device: Option<Arc<Device>>,
-    share_group: Arc<ShareGroup>,
+    first_group: Arc<ShareGroup>,
     _membership: Option<Arc<()>>,
+    /// The group that it has left its first for, and its membership of that.
+    joined: OnceLock<(Arc<ShareGroup>, Arc<()>)>,
     companion: companion::Companion,
     /// Whether it is another context's companion, which the program never sees.
     pub is_hidden: bool,
@@ -104,10 +106,10 @@ pub(crate) fn create(
     if handle.is_null() {
         return handle;
     }
-    let share_group = find(share).map(|share| share.share_group.clone()).unwrap_or_default();
+    let share_group = find(share).map(|share| share.group().clone()).unwrap_or_default();
     let attributes = attributes.into_iter().collect();
     let mut context = Context::new(system, StackContext::new(display, handle, attributes), device, share_group);
-    context._membership = Some(context.share_group.members.clone());
+    context._membership = Some(context.group().members.clone());
     let gpu = |context: &Context| context.device.as_ref().map(|device| device.gpu().id);
     let mut contexts = contexts().write();
     if contexts.values().next().is_some_and(|other| gpu(other) != gpu(&context)) {
@@ -152,8 +154,9 @@ impl Context {
             system,
             stack,
             device,
-            share_group,
+            first_group: share_group,
             _membership: None,
+            joined: OnceLock::new(),
             companion: Default::default(),
             is_hidden: false,
             is_associated: AtomicBool::new(false),
@@ -212,14 +215,31 @@ impl Context {
         self.is_associated.store(true, Relaxed);
     }
 
+    fn group(&self) -> &Arc<ShareGroup> {
+        self.joined.get().map_or(&self.first_group, |(group, _)| group)
+    }
+
+    /// Whether it could leave its share group, and nobody would be left in that.
+    #[cfg(windows)]
+    pub fn may_join(&self) -> bool {
+        !self.shares_objects() && self.joined.get().is_none()
+    }
+
+    /// Notes that the stack has given it the objects of `host` in place of its own.
+    #[cfg(windows)]
+    pub fn join(&self, host: &Self) {
+        self.dismiss_companion();
+        self.joined.get_or_init(|| (host.group().clone(), host.group().members.clone()));
+    }
+
     /// Whether another context of the program has its objects.
     pub fn shares_objects(&self) -> bool {
-        Arc::strong_count(&self.share_group.members) > 2
+        Arc::strong_count(&self.group().members) > 2
     }
 
     /// The state that the floors above keep for its share group.
     pub fn share_group(&self) -> &Attachments {
-        &self.share_group.attachments
+        &self.group().attachments
     }
 
     /// The context is current.

@@ -250,6 +250,11 @@ pub(crate) fn is_bound(context: &Context) -> bool {
     commands(context).order.is_bound_by_program()
 }
 
+#[cfg(windows)]
+pub(crate) fn has_recorded_work(context: &Context) -> bool {
+    commands(context).order.has_recorded_work()
+}
+
 /// Whether this thread is inside a step of a backlog.
 pub(crate) fn is_replaying() -> bool {
     executor::is_running()

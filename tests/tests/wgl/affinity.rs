@@ -131,6 +131,10 @@ fn the_last_error_is_the_threads_own_and_outlasts_success() {
         assert_eq!(wgl::affinity_dc(&[]), Err(wgl::INVALID_DATA));
         let other = thread::spawn(|| (wgl::last_error(), wgl::delete_dc(Dc::NULL))).join().unwrap();
         assert_eq!(other, (0, Err(INVALID_HANDLE)));
+        if cfg!(windows) {
+            // Joining a thread has changed it.
+            assert_eq!(wgl::affinity_dc(&[]), Err(wgl::INVALID_DATA));
+        }
         wgl::delete_dc(dc).unwrap();
         assert_eq!(wgl::last_error(), wgl::INVALID_DATA);
     });

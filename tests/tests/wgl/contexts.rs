@@ -82,7 +82,7 @@ fn one_thread_wins_a_context_and_gives_it_up_when_it_ends() {
 }
 
 #[test]
-fn on_linux_one_of_two_contexts_that_share_lists_must_be_new() {
+fn of_two_contexts_that_share_lists_one_must_be_new() {
     rig().run(|| {
         let (dc, used) = current_on(1);
         let texture = Framebuffer::solid(SIZE, RED).images[0].name;

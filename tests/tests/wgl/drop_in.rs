@@ -20,7 +20,10 @@ use tandem_tests::{
 };
 use windows_sys::Win32::{
     Graphics::Gdi::{DISPLAY_DEVICEA, EnumDisplayDevicesA},
-    System::LibraryLoader::GetModuleHandleA,
+    System::{
+        LibraryLoader::GetModuleHandleA,
+        Registry::{HKEY_CURRENT_USER, HKEY_LOCAL_MACHINE, RegOpenKeyA, RegOverridePredefKey},
+    },
     UI::WindowsAndMessaging::{GetSystemMetrics, SM_CXSCREEN, SM_CYSCREEN},
 };
 
@@ -80,16 +83,30 @@ fn a_program_needs_no_launcher() {
     });
 }
 
+/// Other tests share the registry, so this process gets another key in place of the machine's.
+fn hide_installed_layers() {
+    let mut other = std::ptr::null_mut();
+    // SAFETY: the name ends with a NUL, and the system checks the keys.
+    unsafe {
+        assert_eq!(RegOpenKeyA(HKEY_CURRENT_USER, c"Control Panel".as_ptr().cast(), &mut other), 0);
+        assert_eq!(RegOverridePredefKey(HKEY_LOCAL_MACHINE, other), 0);
+    }
+}
+
 #[test]
 fn without_zink_a_driver_or_the_layer_calls_fail_and_the_cause_is_told() {
+    const NO_LAYER: &str = "does not know the Tandem layer";
     let cases: [(Rig, &str); 3] = [
         (rig().env("VK_TANDEM_AFFINITY_ZINK", scratch()), "no Zink: libgallium_wgl.dll is not in"),
         (rig().drivers(&[]), "no Vulkan driver"),
-        (rig().without_tandem().env("VK_LOADER_LAYERS_DISABLE", "*TANDEM*"), "does not know the Tandem layer"),
+        (rig().without_tandem(), NO_LAYER),
     ];
     for (rig, cause) in cases {
         let outcome = rig.run(|| {
             let dc = window_dc();
+            if cause == NO_LAYER {
+                hide_installed_layers();
+            }
             // SAFETY: the descriptors are NULL, which both calls allow.
             let results = unsafe {
                 [
@@ -169,7 +186,7 @@ fn a_loader_thread_uses_the_windows_dc_too() {
             both_current.wait();
             loading.join().unwrap()
         });
-        assert_eq!(texture.read(), GREEN.repeat(64));
+        assert_eq!(texture.read(), [[0.0, 1.0, 0.0, 1.0]; 64]);
         gl::bind_framebuffer(gl::FRAMEBUFFER, 0);
         paint(RED);
         wgl::swap(dc).unwrap();
@@ -205,15 +222,21 @@ fn a_context_with_no_format_takes_the_depth_of_its_first_window() {
 }
 
 #[test]
-fn contexts_may_be_robust_or_of_opengl_es() {
+fn contexts_may_be_robust_and_opengl_es_is_listed_only_if_zink_has_it() {
     const ROBUST: [i32; 4] = [0x2094, 4, 0x8256, 0x8252];
     const ES_3: [i32; 4] = [0x2091, 3, 0x9126, 4];
     rig().run(|| {
         let dc = window_dc();
         wgl::make_current(dc, wgl::context_with(dc, Context::NULL, &ROBUST).unwrap()).unwrap();
         assert_eq!(gl::integer(gl::RESET_NOTIFICATION_STRATEGY) as u32, gl::LOSE_CONTEXT_ON_RESET);
-        wgl::make_current(dc, wgl::context_with(dc, Context::NULL, &ES_3).unwrap()).unwrap();
-        assert!(gl::is_es());
         paint(GREEN);
+        // SAFETY: the type is the spec's, and the result a C string.
+        let listed = unsafe {
+            let list: extern "system" fn() -> *const i8 =
+                std::mem::transmute(wgl::address("wglGetExtensionsStringEXT"));
+            CStr::from_ptr(list()).to_str().unwrap().contains("WGL_EXT_create_context_es_profile")
+        };
+        let es = wgl::context_with(dc, Context::NULL, &ES_3);
+        assert_eq!(es.map(drop), if listed { Ok(()) } else { Err(wgl::INVALID_VERSION) });
     });
 }

@@ -10,9 +10,9 @@ use tandem_tests::gl::{
     wgl::{self, Dc},
 };
 use windows_sys::Win32::Graphics::Gdi::{
-    CreateBitmap, CreateCompatibleDC, CreateFontIndirectA, GetPixel, GetStockObject, HGDIOBJ, LOGFONTA,
-    NONANTIALIASED_QUALITY, PatBlt, SYSTEM_FONT, SelectObject, SetBkMode, SetTextAlign, TA_BASELINE, TRANSPARENT,
-    TextOutA, WHITENESS,
+    CreateBitmap, CreateCompatibleDC, CreateFontIndirectA, GetCharWidth32A, GetPixel, GetStockObject, HGDIOBJ,
+    LOGFONTA, NONANTIALIASED_QUALITY, PatBlt, SYSTEM_FONT, SelectObject, SetBkMode, SetTextAlign, TA_BASELINE,
+    TRANSPARENT, TextOutA, WHITENESS,
 };
 
 use crate::{drop_in::on_window, rig};
@@ -49,7 +49,13 @@ fn drawn_by_gdi(font: HGDIOBJ) -> Vec<bool> {
         SelectObject(dc, font);
         SetBkMode(dc, TRANSPARENT as i32);
         SetTextAlign(dc, TA_BASELINE);
-        TextOutA(dc, START[0], SIDE - START[1], TEXT.as_ptr(), TEXT.len() as i32);
+        // In a text, Wine spaces a raster font more tightly than the widths that it states.
+        let (mut x, mut width) = (START[0], 0);
+        for character in TEXT.bytes() {
+            TextOutA(dc, x, SIDE - START[1], &character, 1);
+            GetCharWidth32A(dc, character.into(), character.into(), &mut width);
+            x += width;
+        }
         (0..SIDE * SIDE).map(|at| GetPixel(dc, at % SIDE, SIDE - 1 - at / SIDE) == 0).collect()
     }
 }
@@ -68,6 +74,13 @@ fn drawn_by_lists() -> Vec<bool> {
     gl::read_rgba8([SIDE; 2]).iter().map(|pixel| pixel[0] != 0).collect()
 }
 
+/// The rows that have ink, for a failure's message.
+fn picture(ink: &[bool]) -> String {
+    let rows = ink.chunks(SIDE as usize).enumerate().rev().filter(|(_, row)| row.contains(&true));
+    let text = |row: &[bool]| row.iter().map(|&is_set| if is_set { '#' } else { ' ' }).collect::<String>();
+    rows.map(|(y, row)| format!("{y:3} {}\n", text(row).trim_end())).collect()
+}
+
 #[test]
 fn bitmaps_have_the_pixels_of_gdis_text() {
     rig().run(|| {
@@ -81,7 +94,8 @@ fn bitmaps_have_the_pixels_of_gdis_text() {
             wgl::done(use_font(dc, 32, 96, BASE)).unwrap();
             function::<extern "system" fn(i32, i32)>("glWindowPos2i")(START[0], START[1]);
             let expected = drawn_by_gdi(font);
-            assert!(expected.contains(&true) && drawn_by_lists() == expected);
+            let drawn = drawn_by_lists();
+            assert!(expected.contains(&true) && drawn == expected, "{}\n{}", picture(&drawn), picture(&expected));
         }
         assert_eq!(gl::integer(gl::UNPACK_ROW_LENGTH), 3);
         assert_eq!(wgl::done(ansi(Dc(77), 32, 1, BASE)), Err(wgl::INVALID_HANDLE));

@@ -3,7 +3,10 @@
 use std::ptr::{self, null_mut};
 
 use parking_lot::Mutex;
-use tandem_core::{context_request::ContextRequest, wgl::pixel_format::PixelFormat};
+use tandem_core::{
+    context_request::{ContextRequest, Profile},
+    wgl::pixel_format::PixelFormat,
+};
 
 use super::{mesa::Zink, pbuffer::LocalPbuffer, window::Window};
 use crate::{Result, backend::interface::Drawables, ffi::Handle};
@@ -32,6 +35,16 @@ struct MesaContext {
     state_tracker: Handle,
     number: u32,
     format: Handle,
+}
+
+impl Zink {
+    /// Mesa lists the extensions for OpenGL ES even if it was built without it.
+    pub fn has_es(&'static self) -> bool {
+        *self.has_es.get_or_init(|| {
+            let request = ContextRequest { version: (2, 0), profile: Profile::Es, ..Default::default() };
+            matches!(ZinkContext::create(self, None, &request, self.formats.usual()), Ok(Some(_)))
+        })
+    }
 }
 
 impl Drop for ZinkContext {

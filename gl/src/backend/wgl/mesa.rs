@@ -6,7 +6,7 @@
 use std::{
     ffi::{CStr, c_char, c_void},
     ptr::{self, null_mut},
-    sync::Arc,
+    sync::{Arc, OnceLock},
 };
 
 use parking_lot::Mutex;
@@ -23,7 +23,7 @@ use tandem_layer::{
 };
 use windows_sys::Win32::Graphics::Gdi::HDC;
 
-use super::{library, window::Window};
+use super::{library, pbuffer::LocalPbuffer, window::Window};
 use crate::{
     Error, ErrorKind, Result,
     backend::opened,
@@ -77,6 +77,7 @@ pub(crate) struct Zink {
     pub device: Arc<Device>,
     pub formats: PixelFormats,
     pub default_swap_interval: i32,
+    pub(super) has_es: OnceLock<bool>,
     /// `DrvSetPixelFormat` walks Mesa's list of framebuffers without its lock (25.0 to 26.1), so Tandem destroys no
     /// pbuffer meanwhile.
     pub(super) framebuffer_list: Mutex<()>,
@@ -128,7 +129,7 @@ impl Zink {
         let get_proc_address = exports.DrvGetProcAddress;
         // SAFETY: the name is a C string.
         let dispatch = gl::Dispatch::add(move |name| unsafe { get_proc_address(name.as_ptr()) });
-        Ok(Self {
+        let zink = Self {
             exports,
             extensions,
             dispatch,
@@ -136,8 +137,12 @@ impl Zink {
             device,
             formats,
             default_swap_interval,
+            has_es: OnceLock::new(),
             framebuffer_list: Mutex::new(()),
-        })
+        };
+        // Mesa's first pbuffer registers a window class with no lock, and a second thread could find it half made.
+        LocalPbuffer::new(&zink, zink.formats.usual(), [1, 1])?;
+        Ok(zink)
     }
 
     pub fn display(&self) -> Handle {

@@ -28,10 +28,17 @@ impl<'a> LocalPbuffer<'a> {
     pub fn new(zink: &'a Zink, format: PixelFormat, [width, height]: [i32; 2]) -> Result<Self> {
         // SAFETY: Mesa checks the format and the size, and uses neither the DC nor a NULL list.
         let handle = unsafe { (zink.extensions.wglCreatePbufferARB)(null_mut(), format.index, width, height, null()) };
-        // SAFETY: the handle is NULL, which Mesa checks, or live. The window owns its DC, so it needs no release.
+        if handle.is_null() {
+            let reason = std::io::Error::last_os_error();
+            return Err(Error::new(
+                ErrorKind::BadAlloc,
+                format!("Zink made no pbuffer of {width} x {height}: {reason}"),
+            ));
+        }
+        // SAFETY: the handle is live. The window owns its DC, so it needs no release.
         match Window::of_dc(unsafe { (zink.extensions.wglGetPbufferDCARB)(handle) }) {
             Some(window) => Ok(Self { zink, handle, window }),
-            None => Err(Error::new(ErrorKind::BadAlloc, format!("Zink made no hidden window of {width} x {height}"))),
+            None => Err(Error::new(ErrorKind::BadAlloc, "the hidden window of Zink's pbuffer has no DC")),
         }
     }
 }

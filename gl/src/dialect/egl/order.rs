@@ -98,6 +98,21 @@ unsafe extern "C" fn destroy_surface(display: Handle, surface: Handle) -> u32 {
 }
 
 fn switch(handle: Handle, surfaces: [Handle; 2], bind: impl FnOnce() -> u32) -> u32 {
+    // On Windows no libglvnd keeps a thread from having a context of WGL too.
+    #[cfg(windows)]
+    let other = context::current().filter(|current| current.system.name() != Egl.name());
+    #[cfg(windows)]
+    if other.is_some() && handle.is_null() {
+        return bind();
+    }
+    #[cfg(windows)]
+    let bind = || {
+        let result = bind();
+        if let Some(other) = other.filter(|_| result != 0) {
+            other.system.unbind_in_stack(&other);
+        }
+        result
+    };
     let switch = || stream::switch(context::find(handle).ok(), surfaces.map(Handle::expose_provenance), || bind() != 0);
     guard(0, || switch().map_or_else(|_| vendor().fail(BAD_ACCESS), u32::from))
 }

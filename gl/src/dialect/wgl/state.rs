@@ -1,6 +1,6 @@
 //! All that WGL keeps for the process.
 
-use std::sync::{Arc, LazyLock};
+use std::sync::Arc;
 
 use super::{
     context::Contexts,
@@ -21,8 +21,7 @@ pub(crate) struct Wgl {
 }
 
 pub(super) fn wgl() -> &'static Wgl {
-    static WGL: LazyLock<Wgl> = LazyLock::new(Wgl::default);
-    &WGL
+    crate::process::state()
 }
 
 impl Wgl {

@@ -34,6 +34,8 @@ use std::sync::atomic::Ordering::Relaxed;
 pub(crate) use copy::{Image, copy_image};
 pub(crate) use receive::hand_over;
 pub(crate) use send::blit;
+#[cfg(windows)]
+pub(crate) use state::{follow_group, has_staging};
 
 use crate::{
     context::{self, Context},

@@ -52,6 +52,11 @@ impl OwnNames {
         name
     }
 
+    #[cfg(windows)]
+    pub fn is_empty(&self) -> bool {
+        self.names.lock().is_empty()
+    }
+
     /// No name is given up while the result lives. The stack must have run the commands that use them when it is dropped.
     #[must_use]
     pub fn keep(&self) -> impl Sized {

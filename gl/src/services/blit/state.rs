@@ -29,7 +29,22 @@ pub(crate) struct BlitState {
     pub(super) last_pin: Mutex<Weak<Pin>>,
     /// Whether it has an errand that deletes unused staging.
     pub(super) will_delete: AtomicBool,
-    pub(super) group: Arc<GroupState>,
+    pub(super) group: Group,
+}
+
+/// The state of a context's share group, which `wglShareLists` may change once.
+#[derive(Default)]
+pub(super) struct Group {
+    first: Arc<GroupState>,
+    joined: OnceLock<Arc<GroupState>>,
+}
+
+impl std::ops::Deref for Group {
+    type Target = Arc<GroupState>;
+
+    fn deref(&self) -> &Arc<GroupState> {
+        self.joined.get().unwrap_or(&self.first)
+    }
 }
 
 /// What concerns the objects that contexts share.
@@ -41,8 +56,24 @@ pub(super) struct GroupState {
 }
 
 pub(super) fn state(context: &Context) -> &BlitState {
-    let group = || context.share_group().get::<Arc<GroupState>>().clone();
+    let group = || Group { first: group_of(context), joined: OnceLock::new() };
     context.attachments.get_or_init(|| BlitState { group: group(), ..BlitState::default() })
+}
+
+fn group_of(context: &Context) -> Arc<GroupState> {
+    context.share_group().get::<Arc<GroupState>>().clone()
+}
+
+/// Whether the context would lose objects of a blit if it left its share group.
+#[cfg(windows)]
+pub(crate) fn has_staging(context: &Context) -> bool {
+    !state(context).group.own_names.is_empty()
+}
+
+/// Call this when the context has joined another share group.
+#[cfg(windows)]
+pub(crate) fn follow_group(context: &Context) {
+    state(context).group.joined.get_or_init(|| group_of(context));
 }
 
 /// The context is current.

@@ -56,9 +56,9 @@ unsafe extern "system" fn get_proc_address(name: *const c_char) -> *mut c_void {
 }
 
 extern "system" fn get_extensions_arb(dc: Handle) -> *const c_char {
-    report("wglGetExtensionsStringARB", || wgl().check_dc(dc, Code::DcNotFound).map(|()| Platform::EXTENSIONS.as_ptr()))
+    report("wglGetExtensionsStringARB", || wgl().check_dc(dc, Code::DcNotFound).map(|()| wgl().platform.extensions()))
 }
 
 extern "system" fn get_extensions_ext() -> *const c_char {
-    Platform::EXTENSIONS.as_ptr()
+    report("wglGetExtensionsStringEXT", || Ok(wgl().platform.extensions()))
 }

@@ -53,12 +53,16 @@ impl Default for Platform {
 }
 
 impl Platform {
-    pub const EXTENSIONS: &CStr = c"WGL_AMD_gpu_association WGL_ARB_create_context WGL_ARB_create_context_profile \
+    const EXTENSIONS: &CStr = c"WGL_AMD_gpu_association WGL_ARB_create_context WGL_ARB_create_context_profile \
         WGL_ARB_extensions_string WGL_ARB_make_current_read WGL_ARB_multisample WGL_ARB_pbuffer WGL_ARB_pixel_format \
         WGL_EXT_extensions_string WGL_NV_copy_image WGL_NV_gpu_affinity ";
     /// Whether contexts on two threads may be current on one surface.
     pub const SHARES_SURFACES: bool = false;
     pub const CONTEXTS_HAVE_FORMATS: bool = false;
+
+    pub fn extensions(&self) -> *const std::ffi::c_char {
+        Self::EXTENSIONS.as_ptr()
+    }
 
     pub fn gpus(&self) -> crate::Result<&'static [Gpu]> {
         association::gpus()

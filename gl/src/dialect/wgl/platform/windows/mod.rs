@@ -4,7 +4,7 @@ mod displays;
 mod order;
 
 use std::{
-    ffi::{CStr, c_void},
+    ffi::{CStr, c_char, c_void},
     ptr,
     sync::Arc,
 };
@@ -32,6 +32,7 @@ use crate::{
         handles::Handle,
     },
     gl,
+    process::PROCESS,
     services::association,
     sys,
 };
@@ -39,7 +40,15 @@ use crate::{
 pub(crate) struct Surface {
     zink: &'static Zink,
     window: Window,
-    _pbuffer: Option<Pbuffer>,
+    pbuffer: Option<Pbuffer>,
+}
+
+impl Drop for Surface {
+    fn drop(&mut self) {
+        if let Some(pbuffer) = self.pbuffer.take() {
+            order::destroy_pbuffer(self.zink, pbuffer);
+        }
+    }
 }
 
 /// A memory DC, so that GDI accepts the handle and no other DC has it.
@@ -69,14 +78,20 @@ pub(in crate::dialect::wgl) struct Platform {
 }
 
 impl Platform {
-    pub const EXTENSIONS: &CStr = c"WGL_AMD_gpu_association WGL_ARB_create_context WGL_ARB_create_context_profile \
+    const EXTENSIONS: &CStr = c"WGL_AMD_gpu_association WGL_ARB_create_context WGL_ARB_create_context_profile \
         WGL_ARB_create_context_robustness WGL_ARB_extensions_string WGL_ARB_make_current_read WGL_ARB_multisample \
-        WGL_ARB_pbuffer WGL_ARB_pixel_format WGL_ARB_pixel_format_float WGL_EXT_create_context_es2_profile \
-        WGL_EXT_create_context_es_profile WGL_EXT_extensions_string WGL_EXT_swap_control WGL_NV_copy_image \
-        WGL_NV_gpu_affinity ";
+        WGL_ARB_pbuffer WGL_ARB_pixel_format WGL_ARB_pixel_format_float WGL_EXT_extensions_string \
+        WGL_EXT_swap_control WGL_NV_copy_image WGL_NV_gpu_affinity ";
     /// Whether contexts on two threads may be current on one surface. Loader threads use their program's window so.
     pub const SHARES_SURFACES: bool = true;
     pub const CONTEXTS_HAVE_FORMATS: bool = true;
+
+    pub fn extensions(&'static self) -> *const c_char {
+        let es = [c"WGL_EXT_create_context_es2_profile", c"WGL_EXT_create_context_es_profile"];
+        let added: &[&CStr] = if self.first_zink().is_ok_and(Zink::has_es) { &es } else { &[] };
+        // SAFETY: the list is a C string.
+        unsafe { PROCESS.extension_lists.edited(Self::EXTENSIONS.as_ptr(), added, &[]) }
+    }
 
     pub fn gpus(&self) -> crate::Result<&'static [Gpu]> {
         self.zinks.gpus()
@@ -163,13 +178,13 @@ impl Platform {
     pub fn window_surface(&'static self, gpu: &'static Gpu, format: PixelFormat, window: Window) -> Result<Surface> {
         let zink = self.zinks.on(gpu)?;
         zink.prepare_window(window, own_format(zink, format)?)?;
-        Ok(Surface { zink, window, _pbuffer: None })
+        Ok(Surface { zink, window, pbuffer: None })
     }
 
     pub fn pbuffer(&'static self, gpu: &'static Gpu, format: PixelFormat, size: [i32; 2]) -> Result<Surface> {
         let zink = self.zinks.on(gpu)?;
         let pbuffer = Pbuffer::new(zink, own_format(zink, format)?, size)?;
-        Ok(Surface { zink, window: pbuffer.window, _pbuffer: Some(pbuffer) })
+        Ok(Surface { zink, window: pbuffer.window, pbuffer: Some(pbuffer) })
     }
 
     /// `surface` is the current draw surface.

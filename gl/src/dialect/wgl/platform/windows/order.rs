@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::{
     Error, ErrorKind, Result,
-    backend::wgl::{Zink, Zinks},
+    backend::wgl::{Pbuffer, Zink, Zinks},
     context::{self, Context},
     ffi::Handle,
     services, stream,
@@ -20,9 +20,18 @@ pub fn destroy(context: &Context) {
 }
 
 pub fn share(zinks: &Zinks, host: &Context, joiner: &Context) -> Result<()> {
-    if joiner.shares_objects() || !zinks.share(host, joiner) {
-        return Err(Error::new(ErrorKind::BadMatch, "the second context shares with another already"));
+    let refuse = |reason| Err(Error::new(ErrorKind::BadMatch, reason));
+    if !joiner.may_join() {
+        return refuse("the second context shares with another already");
     }
+    if services::blit::has_staging(joiner) || stream::has_recorded_work(joiner) {
+        return refuse("the second context has objects of a blit, or commands behind a wait");
+    }
+    if !zinks.share(host, joiner) {
+        return refuse("the contexts are on different GPUs");
+    }
+    joiner.join(host);
+    services::blit::follow_group(joiner);
     Ok(())
 }
 
@@ -34,6 +43,10 @@ pub fn bind(context: &Arc<Context>, drawables: [usize; 2]) -> Result<bool> {
         let is_bound = context.system.bind_in_stack(context, drawables);
         // Mesa leaves no context current when it fails.
         match &previous {
+            // An EGL context is in another stack, which knows nothing of this one.
+            Some((_, other)) if is_bound && other.system.name() != context.system.name() => {
+                other.system.unbind_in_stack(other);
+            }
             _ if is_bound => {}
             Some((drawables, previous)) => _ = previous.system.bind_in_stack(previous, *drawables),
             None => context.system.unbind_in_stack(context),
@@ -48,6 +61,14 @@ pub fn release(context: &Context) -> Result<()> {
         true
     };
     stream::switch(None, [0; 2], unbind).map(drop)
+}
+
+/// A pbuffer lasts until the commands that were recorded for it have run.
+pub fn destroy_pbuffer(zink: &Zink, pbuffer: Pbuffer) {
+    stream::destroy_drawable(zink.display().addr(), pbuffer.window.0, move || {
+        drop(pbuffer);
+        true
+    });
 }
 
 pub fn swap(swap: impl FnOnce() -> bool + Send + 'static) -> bool {
