@@ -1,7 +1,7 @@
 # Tandem for Windows, built on Linux and run under Wine. The slow parts are kept in the user's cache.
 
 WINDOWS_DIR := $(TARGET_DIR)/x86_64-pc-windows-gnu/release
-WINDOWS_SUITES := vulkan windows
+WINDOWS_SUITES := vulkan windows wgl gl
 
 .PHONY: build-windows demo-windows test-windows dist-windows
 

@@ -30,6 +30,8 @@ impl Setup {
     pub const ZINK26_EGL: Self = Self { api: Api::Egl, ..Self::ZINK26_GLX };
     /// The Zink of Windows.
     pub const WGL: Self = Self { stack: Stack::Zink25, ..Self::ZINK22_GLX };
+    /// For a test that needs just one Zink.
+    pub const ZINK: Self = if cfg!(windows) { Self::WGL } else { Self::ZINK22_EGL };
     pub const ANGLE: Self =
         Self { stack: Stack::Angle, api: Api::Gles, drivers: [Driver::Lavapipe22, Driver::SwiftShader] };
 

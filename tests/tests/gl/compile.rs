@@ -237,8 +237,12 @@ fn on_angle_a_compile_waits_for_a_thread_unless_the_limit_is_0() {
         eventually("the shaders are complete", || shaders.into_iter().all(is_compiled));
         let gate = Gate::close();
         // ANGLE has a thread for each CPU of the machine, and these links keep them all.
+        #[cfg(unix)]
         // SAFETY: the call has no preconditions.
-        for _ in 0..unsafe { libc::sysconf(libc::_SC_NPROCESSORS_CONF) } {
+        let cpus = unsafe { libc::sysconf(libc::_SC_NPROCESSORS_CONF) };
+        #[cfg(windows)]
+        let cpus = std::thread::available_parallelism().unwrap().get();
+        for _ in 0..cpus {
             link(&shaders);
         }
         gate.expect_some_held();

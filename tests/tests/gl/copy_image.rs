@@ -2,7 +2,10 @@
 
 use tandem_tests::{
     Random,
-    gl::{self, Api, Blit, Class, Context, CopyEnd, Format, Image, ImageSpec, LAYERS, Setup, glx, x11},
+    gl::{
+        self, Api, Blit, Class, Context, CopyEnd, Format, Image, ImageSpec, LAYERS, Setup,
+        native::{self, CopyError},
+    },
     on_each_setup,
 };
 
@@ -97,12 +100,12 @@ fn either_context_may_be_current_null_or_elsewhere(setup: Setup) {
             from.copy_to(to, WHOLE);
         });
         check(&|| {
-            crate::load::on_threads(1, |_| (pair.source.with(|| from.copy_to(to, WHOLE)), pair.source.release()).1)
+            crate::common::on_threads(1, |_| (pair.source.with(|| from.copy_to(to, WHOLE)), pair.source.release()).1)
         });
         // The source is current on this thread while another copies out of it.
         check(&|| {
             pair.source.make_current();
-            crate::load::on_threads(1, |_| {
+            crate::common::on_threads(1, |_| {
                 (pair.destination.with(|| from.copy_to(to, WHOLE)), pair.destination.release()).1
             });
         });
@@ -118,9 +121,13 @@ fn bad_copies_are_errors(setup: Setup) {
         let pair = Pair::new(setup);
         let good = [(&pair.source, &pair.origin), (&pair.destination, &pair.target)];
         let good = good.map(|(context, framebuffer)| CopyEnd::new(context, framebuffer.images[0], [0, 0]));
-        let check = |[from, to]: [CopyEnd; 2], size, gl_error, glx_error: fn() -> u8| {
+        let check = |[from, to]: [CopyEnd; 2], size, gl_error, native_error| {
             if setup.api == Api::Glx {
-                assert_eq!(x11::errors_of(|| from.copy_to(to, size)).1, [glx_error()], "{from:?} {to:?} {size:?}");
+                assert_eq!(
+                    native::copy_error(|| from.copy_to(to, size)),
+                    Some(native_error),
+                    "{from:?} {to:?} {size:?}"
+                );
             } else {
                 from.copy_to(to, size);
             }
@@ -154,16 +161,16 @@ fn bad_copies_are_errors(setup: Setup) {
             for current in [&pair.source, &pair.destination] {
                 current.make_current();
                 for &(end, error) in &cases {
-                    check(with(end), WHOLE, error, || x11::BadMatch);
+                    check(with(end), WHOLE, error, CopyError::Mismatch);
                 }
-                check(with(CopyEnd { context: 0x1234, ..end }), WHOLE, gl::DONT_CARE, glx::bad_context);
-                check(good, [-1, 1, 1], gl::INVALID_VALUE, || x11::BadMatch);
+                check(with(CopyEnd { context: 0x1234, ..end }), WHOLE, gl::DONT_CARE, CopyError::BadContext);
+                check(good, [-1, 1, 1], gl::INVALID_VALUE, CopyError::Mismatch);
             }
         }
         let third = setup.context(0);
-        third.with(|| check(good, [99, 1, 1], gl::NO_ERROR, || x11::BadMatch));
+        third.with(|| check(good, [99, 1, 1], gl::NO_ERROR, CopyError::Mismatch));
         third.release();
-        check([CopyEnd { context: 0, ..good[0] }, good[1]], WHOLE, gl::DONT_CARE, glx::bad_context);
+        check([CopyEnd { context: 0, ..good[0] }, good[1]], WHOLE, gl::DONT_CARE, CopyError::BadContext);
         pair.source.with(gl::finish);
         assert_eq!(pair.destination.with(|| pair.target.color()), BLUE);
         gl::assert_no_error();

@@ -108,6 +108,14 @@ fn a_display_can_be_terminated_and_used_again(setup: Setup) {
     });
 }
 
+// Zink has no EGL on Windows.
+#[cfg(windows)]
+on_each_setup!([angle]
+    each_gpu_is_a_device_with_a_display_on_it,
+    bad_devices_and_queries_are_errors,
+    a_display_can_be_terminated_and_used_again,
+);
+#[cfg(unix)]
 on_each_setup!([zink22_egl, zink25_egl, angle]
     each_gpu_is_a_device_with_a_display_on_it,
     bad_devices_and_queries_are_errors,
@@ -123,7 +131,7 @@ fn a_gpu_that_cannot_make_the_context_fails_that_call_alone(setup: Setup) {
         let context = setup.context(2 - weak as usize);
         let framebuffer = context.with(|| Framebuffer::solid(SIZE, RED));
         if setup.api == gl::Api::Glx {
-            let version = [gl::glx::GLX_CONTEXT_MAJOR_VERSION_ARB, 4];
+            let version = [gl::native::MAJOR_VERSION, 4];
             assert!(Context::associated(weak, None, Some(&version)).is_none());
         } else {
             let display = Device::all()[weak as usize - 1].display();

@@ -8,7 +8,7 @@ use x11_dl::xlib::Xlib;
 
 use crate::{
     blit::{BLUE, Pair, RED, SIZE},
-    load::on_threads,
+    common::on_threads,
 };
 
 /// Zink 22.3 leaks the images of a context that is current as its display closes, with or without Tandem.

@@ -12,8 +12,8 @@ use tandem_tests::{
 
 use crate::{
     blit::{BLUE, GREEN, Pair, RED, SIZE},
+    common::report,
     fences::Waiter,
-    load::report,
 };
 
 /// Takes the context's error, and returns whether there was none.

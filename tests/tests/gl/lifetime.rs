@@ -17,7 +17,7 @@ use tandem_tests::{
 
 use crate::{
     blit::{BLUE, GREEN, Pair, RED, SIZE},
-    load::on_threads,
+    common::on_threads,
 };
 
 fn a_thread_may_exit_with_a_context_current(setup: Setup) {

@@ -1,40 +1,23 @@
 //! Many GPUs and threads at once; long runs; limits.
 
 use std::{
-    panic, process,
     sync::{
         Barrier,
         atomic::{AtomicU64, Ordering},
     },
-    thread,
     time::{Duration, Instant},
 };
 
 use tandem_tests::{
     Random, Stack, assert_flat,
     gl::{self, Blit, Context, Fence, Format, Framebuffer, ImageSpec, Setup},
-    is_child, on_each_setup, soak_time,
+    on_each_setup, soak_time,
 };
 
-use crate::blit::{BLUE, GREEN, Pair, RED, SIZE};
-
-/// A failure ends the process at once, since the other threads may be waiting for the one that failed.
-pub fn on_threads(count: usize, body: impl Fn(usize) + Sync) {
-    let guarded =
-        |index| panic::catch_unwind(panic::AssertUnwindSafe(|| body(index))).unwrap_or_else(|_| process::abort());
-    thread::scope(|scope| {
-        let threads: Vec<_> = (0..count).map(|index| scope.spawn(move || guarded(index))).collect();
-        // Unlike the end of the scope, this waits for the threads' destructors too.
-        threads.into_iter().for_each(|thread| thread.join().unwrap());
-    });
-}
-
-/// Passes a child's last line on, for `--nocapture`.
-pub fn report(output: &str) {
-    if !is_child() {
-        println!("{}", output.lines().last().unwrap());
-    }
-}
+use crate::{
+    blit::{BLUE, GREEN, Pair, RED, SIZE},
+    common::{on_threads, report},
+};
 
 /// Each thread blits to the next, round a ring, and now and then to itself from a new context on any GPU.
 fn soak_of_eight_gpus_and_sixteen_threads(setup: Setup) {

@@ -1,23 +1,10 @@
 //! What a program sees of the GL stack behind Tandem, and of a stack that is broken.
 
 use tandem_tests::{
-    Profile, Stack,
+    Stack,
     gl::{self, Api, Context, Handle, Setup, egl, glx, x11},
     on_each_setup, scratch,
 };
-
-/// The simulated hardware on which both stacks run.
-pub const PROFILES: [Profile; 9] = [
-    Profile::Discrete,
-    Profile::DmaBuf,
-    Profile::StrictAlignment,
-    Profile::QueueFamilies,
-    Profile::IdenticalCards,
-    Profile::NoExternalMemory,
-    Profile::SharedSemaphores,
-    Profile::FailingImports,
-    Profile::UnsharedImports,
-];
 
 #[track_caller]
 fn assert_once(names: &[impl AsRef<str>], wanted: &str) {

@@ -98,3 +98,11 @@ pub fn copy(from: CopyEnd, to: CopyEnd, [width, height, depth]: [i32; 3]) {
         )
     };
 }
+
+pub fn copy_error(copy: impl FnOnce()) -> Option<super::CopyError> {
+    match x11::errors_of(copy).1[..] {
+        [x11::BadMatch] => Some(super::CopyError::Mismatch),
+        [code] if code == bad_context() => Some(super::CopyError::BadContext),
+        _ => None,
+    }
+}

@@ -11,3 +11,10 @@ pub use platform::*;
 pub const MAJOR_VERSION: i32 = 0x2091;
 pub const FLAGS: i32 = 0x2094;
 pub const DEBUG_BIT: i32 = 1;
+
+/// How the window system reports a copy that failed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum CopyError {
+    BadContext,
+    Mismatch,
+}

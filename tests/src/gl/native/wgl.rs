@@ -79,3 +79,14 @@ pub fn copy(from: CopyEnd, to: CopyEnd, [width, height, depth]: [i32; 3]) {
         )
     };
 }
+
+pub fn copy_error(copy: impl FnOnce()) -> Option<super::CopyError> {
+    // SAFETY: the call has no preconditions.
+    unsafe { windows_sys::Win32::Foundation::SetLastError(0) };
+    copy();
+    match wgl::last_error() {
+        wgl::INVALID_HANDLE => Some(super::CopyError::BadContext),
+        wgl::INVALID_OPERATION => Some(super::CopyError::Mismatch),
+        _ => None,
+    }
+}

@@ -98,7 +98,7 @@ fn every_kind_of_next_command_comes_after_the_blit(setup: Setup) {
 }
 
 pub fn blit_from_another_thread(source: &Context, destination: &Context) {
-    crate::load::on_threads(1, |_| {
+    crate::common::on_threads(1, |_| {
         source.with(|| Blit::whole(SIZE).to(destination));
         gl::assert_no_error();
         gl::finish();

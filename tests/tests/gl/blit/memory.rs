@@ -10,7 +10,7 @@ use tandem_tests::{
 };
 
 use super::{BLUE, GREEN, Pair, RED, SIZE};
-use crate::load::report;
+use crate::common::report;
 
 fn rig(setup: Setup, profile: Profile) -> Rig {
     setup.rig().profile(profile).without_validation().env("GALLIVM_PERF", "nopt")

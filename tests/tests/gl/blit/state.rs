@@ -7,7 +7,7 @@ use std::{
 };
 
 use tandem_tests::{
-    gl::{self, Blit, Context, Fence, Format, Framebuffer, Handle, Image, ImageSpec, Program, Setup, glx},
+    gl::{self, Blit, Context, Fence, Format, Framebuffer, Handle, Image, ImageSpec, Program, Setup, native},
     on_each_setup,
 };
 
@@ -109,8 +109,7 @@ fn a_debug_callback_hears_of_no_error(setup: Setup) {
         ERRORS.fetch_add(u32::from(kind == gl::DEBUG_TYPE_ERROR), Ordering::Relaxed);
     }
     setup.rig().run(|| {
-        let debug_core =
-            [glx::GLX_CONTEXT_MAJOR_VERSION_ARB, 4, glx::GLX_CONTEXT_FLAGS_ARB, glx::GLX_CONTEXT_DEBUG_BIT_ARB];
+        let debug_core = [native::MAJOR_VERSION, 4, native::FLAGS, native::DEBUG_BIT];
         let [source, destination] = [1, 2].map(|id| {
             let context = Context::associated(id, None, Some(&debug_core)).unwrap();
             // SAFETY: the callback has GL's type.

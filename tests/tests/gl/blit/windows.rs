@@ -2,7 +2,7 @@
 
 use tandem_tests::{
     Stack,
-    gl::{self, Api, Blit, Context, Format, Framebuffer, ImageSpec, Setup, egl, x11},
+    gl::{self, Api, Blit, Context, Format, Framebuffer, ImageSpec, Setup, desktop, egl},
     on_each_setup,
 };
 
@@ -15,7 +15,10 @@ fn with_default_framebuffer(setup: Setup, size: [i32; 2]) -> Context {
     match (setup.api, setup.stack) {
         (Api::Glx, _) => Context::glx_window(size),
         (_, Stack::Angle) => Context::egl_pbuffer(egl::Device::all()[0].display().unwrap(), true, size),
+        #[cfg(unix)]
         _ => Context::egl_window(setup.is_es(), size),
+        #[cfg(windows)]
+        _ => unreachable!("Zink has no EGL on Windows"),
     }
 }
 
@@ -93,7 +96,7 @@ fn a_swap_shows_the_blit(setup: Setup) {
             blit_from_another_thread(&source, &window);
             window.swap_buffers();
         }
-        let shown = || [0, SIZE[1] - 1].map(|y| x11::shown(window.window().unwrap(), [0, y]));
+        let shown = || [0, SIZE[1] - 1].map(|y| desktop::shown(window.window().unwrap(), [0, y]));
         // Zink presents from a thread of its own.
         while shown() != [[0, 0, 255], [255, 0, 0]] {
             crate::fences::pause();

@@ -71,6 +71,6 @@ fn every_format_on_every_target(setup: Setup) {
         let (there, back): (Vec<_>, Vec<_>) = cases.into_iter().partition(|case| Random::new(!case.seed).one_in(2));
         conclude([compare_cases([&first, &second], there), compare_cases([&second, &first], back)].concat());
     });
-    crate::load::report(&outcome.stdout);
+    crate::common::report(&outcome.stdout);
 }
 on_each_setup!([zink22_glx, zink25_egl, angle] every_format_on_every_target);

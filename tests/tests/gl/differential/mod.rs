@@ -7,8 +7,11 @@ mod contexts;
 mod destinations;
 mod formats;
 mod oracle;
+#[cfg(unix)]
 mod own_messages;
 mod route;
+#[cfg(unix)]
+mod validated;
 
 use std::{env, fs, ops::Range, time::Duration};
 
@@ -16,7 +19,7 @@ use case::Case;
 use oracle::{Contents, Verdict};
 use route::Route;
 use tandem_tests::{
-    Driver, Profile, Rig, Stack, Validation,
+    Driver, Profile, Rig, Stack,
     gl::{self, Context, Setup},
     on_each_setup, scratch,
 };
@@ -84,7 +87,7 @@ fn run(setup: Setup, rig: Rig, Range { start, end }: Range<u64>) {
         let halves = [([&first, &second], start..start.midpoint(end)), ([&second, &first], start.midpoint(end)..end)];
         conclude(halves.into_iter().flat_map(|(contexts, seeds)| compare(setup, contexts, seeds)).collect());
     });
-    crate::load::report(&outcome.stdout);
+    crate::common::report(&outcome.stdout);
 }
 
 fn random_blits(setup: Setup) {
@@ -92,6 +95,7 @@ fn random_blits(setup: Setup) {
 }
 on_each_setup!(random_blits);
 
+#[cfg(unix)]
 #[test]
 fn random_blits_on_opengl_es() {
     run(Setup::ZINK22_GLES, rig(Setup::ZINK22_GLES), 0..100);
@@ -99,7 +103,8 @@ fn random_blits_on_opengl_es() {
 
 fn other_transports(setup: Setup) {
     // `random_blits` has the transport that these drivers get by themselves.
-    let transports: &[&str] = if setup.stack == Stack::Angle { &["staging"] } else { &["opaque-fd", "staging"] };
+    let transports: &[&str] =
+        if setup.stack == Stack::Angle || cfg!(windows) { &["staging"] } else { &["opaque-fd", "staging"] };
     for (transport, start) in transports.iter().zip((10_000..).step_by(1000)) {
         run(setup, rig(setup).env(TRANSPORT, transport), start..start + 500);
     }
@@ -122,50 +127,12 @@ fn one_gpu(setup: Setup) {
 on_each_setup!([zink22_glx, zink25_egl, angle] one_gpu);
 
 fn simulated_hardware(setup: Setup) {
-    for (profile, start) in crate::stacks::PROFILES.into_iter().zip((4000..).step_by(100)) {
+    for (profile, start) in crate::common::PROFILES.into_iter().zip((4000..).step_by(100)) {
         run(setup, rig(setup).profile(profile), start..start + 16);
     }
     run(setup, rig(setup).profiles(&[Profile::Discrete, Profile::NoExternalMemory]), 3900..3916);
 }
 on_each_setup!([zink22_egl, angle] simulated_hardware);
-
-const VALIDATED: Range<u64> = 5000..5040;
-
-fn validated(setup: Setup) {
-    run(setup, rig(setup).validation(Validation::Recent), VALIDATED);
-}
-on_each_setup!([zink22_glx, zink25_egl, angle] validated);
-
-/// Only on cards do staging images change their layout and their owner.
-fn validated_on_cards(setup: Setup) {
-    for profile in [Profile::DmaBuf, Profile::Discrete] {
-        run(setup, rig(setup).profile(profile).validation(Validation::Recent), VALIDATED);
-    }
-}
-on_each_setup!([zink25_egl, angle] validated_on_cards);
-
-/// Radv converts 24-bit depth, and shares an image by its modifier.
-fn validated_on_real_drivers_likenesses(setup: Setup) {
-    let rig = rig(setup).drivers(&[Driver::Lavapipe25; 2]).validation(Validation::Recent);
-    let Range { start, end } = VALIDATED;
-    run(setup, rig.clone().profiles(&[Profile::Anv, Profile::Nvidia]), start..start.midpoint(end));
-    run(setup, rig.profiles(&[Profile::Radv, Profile::Anv]).env(TRANSPORT, "dma-buf"), start.midpoint(end)..end);
-}
-on_each_setup!([zink25_egl] validated_on_real_drivers_likenesses);
-
-#[test]
-#[ignore = "boots a kernel"]
-fn through_a_real_dma_buf() {
-    let setup = Setup::ZINK25_EGL;
-    let rig = rig(setup).profiles(&[]).without_validation().on_real_kernel();
-    run(setup, rig.env(TRANSPORT, "dma-buf"), 6000..6040);
-}
-
-#[test]
-fn validated_by_debians_layer() {
-    let setup = Setup::ZINK22_EGL;
-    run(setup, rig(setup).validation(Validation::Debian), VALIDATED.start..VALIDATED.start + 10);
-}
 
 /// Without Tandem. A judge that passed everything, or cases that moved nothing, would make the rest worthless.
 fn the_oracle_tells_right_from_wrong(setup: Setup) {

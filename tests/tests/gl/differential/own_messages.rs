@@ -6,7 +6,7 @@ use tandem_tests::{
     on_each_setup,
 };
 
-use super::{VALIDATED, case::Case, drivers, oracle, rig};
+use super::{case::Case, drivers, oracle, rig, validated::VALIDATED};
 use crate::blit::{RED, SIZE};
 
 fn use_windows(context: &Context) {

@@ -217,7 +217,7 @@ on_each_setup!([zink22_glx, zink25_egl, angle] waiting_uses_no_cpu);
 
 #[test]
 fn a_wait_that_nothing_will_end_is_logged() {
-    let (setup, log) = (Setup::ZINK22_EGL, tandem_tests::scratch().join("log"));
+    let (setup, log) = (Setup::ZINK, tandem_tests::scratch().join("log"));
     setup.rig().env("VK_TANDEM_AFFINITY_LOG_FILE", &log).run(|| {
         let [first, second] = setup.contexts();
         let [client, server] = first.with(|| [Fence::create(), Fence::create()]);

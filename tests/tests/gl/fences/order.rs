@@ -324,7 +324,7 @@ fn check_ring(setup: Setup, gpus: &[usize], rounds: u8) {
         gl::assert_no_error();
         contexts[index].release();
     };
-    crate::load::on_threads(count, member);
+    crate::common::on_threads(count, member);
 }
 
 fn threads_take_turns(setup: Setup) {
@@ -357,7 +357,7 @@ fn check_all(setup: Setup) {
 }
 
 fn simulated_hardware(setup: Setup) {
-    for profile in crate::stacks::PROFILES {
+    for profile in crate::common::PROFILES {
         setup.rig().profile(profile).run(|| check_all(setup));
     }
 }
