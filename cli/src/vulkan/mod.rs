@@ -12,8 +12,11 @@ pub use resources::{HostBuffer, Resources, Texels};
 use tandem_api::GpuProperties;
 use tandem_core::gpu::{GpuFacts, GpuId, GpuKind, PciAddress};
 
-const NO_DRIVER: &str = "no Vulkan driver found a GPU; install your GPU's driver, or install mesa-vulkan-drivers and \
-                         use --software-gpus 2";
+const NO_DRIVER: &str = if cfg!(windows) {
+    "no Vulkan driver found a GPU; install your GPU's driver from its maker"
+} else {
+    "no Vulkan driver found a GPU; install your GPU's driver, or install mesa-vulkan-drivers and use --software-gpus 2"
+};
 
 pub struct Vulkan {
     /// Keeps the loader loaded.
