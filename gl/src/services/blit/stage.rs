@@ -49,7 +49,7 @@ pub(super) fn pack(
     let _names = state(src).group.own_names.keep();
     let keeps_samples = read.surface.samples > 0 && !may_resolve && samples::are_supported(src);
     let tiles = keeps_samples.then(|| Tiles::new(&read.surface, halves.area()));
-    let parcel = stage(src, dst, &read.surface, halves, tiles);
+    let parcel = stage(src, dst, read, halves, tiles);
     delete_pending(src);
     parcel.map(Some)
 }
@@ -65,10 +65,11 @@ fn texels(size: [Side; 2]) -> u64 {
 fn stage(
     src: &Arc<Context>,
     dst: &Arc<Context>,
-    read: &Surface,
+    source: &Source,
     halves: Halves,
     tiles: Option<Tiles>,
 ) -> Result<Parcel> {
+    let read = &source.surface;
     let (queue, mask) = (src.queue()?, halves.first.mask);
     let converts = !features(src).has_srgb_switch || state(dst).framebuffers.converts_srgb();
     let converts_srgb = read.colors.first().filter(|color| color.numeric == Numeric::Srgb).map(|_| converts);
@@ -93,7 +94,7 @@ fn stage(
         let _converting = converts_srgb.map(|on| srgb::converting(src, on));
         leases.iter().try_for_each(|(lease, mask)| match tiles {
             Some(tiles) => tiles.spread(src, halves.first, &lease.slot.src.renderbuffer),
-            None => draw(src, read, halves, &lease.slot.src.renderbuffer, whole_texels(read, *mask)),
+            None => draw(src, source, halves, &lease.slot.src.renderbuffer, whole_texels(read, *mask)),
         })
     };
     checked(gl::submit_recorded)?;
@@ -123,7 +124,8 @@ fn whole_texels(read: &Surface, mask: u32) -> u32 {
     if mask == COLOR_BUFFER_BIT || read.samples > 0 { mask } else { gl::DEPTH_BUFFER_BIT | gl::STENCIL_BUFFER_BIT }
 }
 
-fn draw(src: &Context, read: &Surface, halves: Halves, staging: &Renderbuffer, mask: u32) -> Result<()> {
+fn draw(src: &Context, source: &Source, halves: Halves, staging: &Renderbuffer, mask: u32) -> Result<()> {
+    let read = &source.surface;
     let blit_into = |renderbuffer: &Renderbuffer, blit| {
         let _bound = renderbuffer.bind(gl::DRAW_FRAMEBUFFER);
         take_error();
@@ -136,10 +138,13 @@ fn draw(src: &Context, read: &Surface, halves: Halves, staging: &Renderbuffer, m
     let own_format =
         read.colors.first().copied().filter(|_| mask == COLOR_BUFFER_BIT).and_then(formats::for_es_resolve);
     let in_place = halves.in_place();
-    if own_format.is_none() && in_place.first == halves.first {
+    // SwiftShader resolves depth and stencil rightly only into an image of the source's size.
+    let own_size = source.size.filter(|_| mask != COLOR_BUFFER_BIT).map(|size| size.map(|side| side as u32));
+    if own_format.is_none() && own_size.is_none() && in_place.first == halves.first {
         return blit_into(staging, halves.first);
     }
-    let resolved = Renderbuffer::new(src, own_format.unwrap_or(staging.format), in_place.size.map(Side::allocated))?;
+    let size = own_size.unwrap_or(in_place.size.map(Side::allocated));
+    let resolved = Renderbuffer::new(src, own_format.unwrap_or(staging.format), size)?;
     blit_into(&resolved, in_place.first)?;
     let _bound = resolved.bind(gl::READ_FRAMEBUFFER);
     blit_into(staging, halves.first)
