@@ -199,16 +199,22 @@ fn run_out_of_memory_repeatedly(setup: Setup, profile: Profile) {
 }
 
 fn repeated_shortages_on_cards(setup: Setup) {
-    let profiles = match setup.stack {
-        Stack::Zink22 => [Profile::Discrete, Profile::NoExternalMemory],
-        Stack::Angle => [Profile::DmaBuf, Profile::Anv],
-        _ => [Profile::Radv, Profile::Nvidia],
+    let profile = match setup.stack {
+        Stack::Zink22 => Profile::Discrete,
+        Stack::Angle => Profile::DmaBuf,
+        _ => Profile::Radv,
     };
-    for profile in profiles {
-        run_out_of_memory_repeatedly(setup, profile);
-    }
+    run_out_of_memory_repeatedly(setup, profile);
 }
 on_each_setup!([zink22_egl, zink25_egl, angle] repeated_shortages_on_cards);
+
+#[test]
+#[ignore = "three more sweeps are slow"]
+fn repeated_shortages_on_more_cards() {
+    run_out_of_memory_repeatedly(Setup::ZINK22_EGL, Profile::NoExternalMemory);
+    run_out_of_memory_repeatedly(Setup::ZINK25_EGL, Profile::Nvidia);
+    run_out_of_memory_repeatedly(Setup::ANGLE, Profile::Anv);
+}
 
 /// Zink hangs or crashes when it destroys a context whose device is lost, so each fault gets a process that just exits.
 fn device_lost(setup: Setup) {

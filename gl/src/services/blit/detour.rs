@@ -12,9 +12,9 @@ use super::{
     },
     images::bind_texture,
     renderbuffer::Renderbuffer,
-    scissor,
+    scissor, srgb,
 };
-use crate::{context::Context, gl};
+use crate::{Result, context::Context, gl};
 
 const ALPHA32F: u32 = 0x8816;
 /// `GL_ALPHA`, and its sized forms that are no integers.
@@ -94,17 +94,37 @@ fn copy_to_bound_texture(target: u32, [columns, rows]: &[Range<i32>; 2]) {
     }
 }
 
-/// Blits from `read`, which is the read framebuffer and has pixels in `area`, as `glBlitFramebuffer` should.
-pub(super) fn blit_color(context: &Context, read: &Renderbuffer, area: &[Range<i32>; 2], blit: Blit) {
+/// Makes a resolved copy the read framebuffer for a while, since no texture can be copied from samples.
+fn read_resolved(context: &Context, read: &Renderbuffer, area: &[Range<i32>; 2]) -> Result<impl Sized + use<>> {
+    let resolved = Renderbuffer::new(context, srgb::format_as_seen(context, read.format), read.size)?;
+    {
+        let _state = (scissor::replaced(context, None), resolved.bind(gl::DRAW_FRAMEBUFFER));
+        copy_area(area, COLOR_BUFFER_BIT);
+    }
+    Ok((resolved.bind(gl::READ_FRAMEBUFFER), resolved))
+}
+
+/// Blits from the read framebuffer, which has pixels in `area`, as `glBlitFramebuffer` should. It is `read`, or has the
+/// samples that were gathered from that.
+pub(super) fn blit_color(
+    context: &Context,
+    read: &Renderbuffer,
+    has_samples: bool,
+    area: &[Range<i32>; 2],
+    blit: Blit,
+) -> Result<()> {
     let buffers = if bound_framebuffer(gl::DRAW_FRAMEBUFFER) == 0 { Vec::new() } else { draw_buffers() };
     let detours: Vec<_> = buffers.iter().map(|&buffer| Detour::to(context, buffer)).collect();
     if detours.iter().all(|&detour| detour == Detour::default()) {
-        return blit_framebuffer(blit, COLOR_BUFFER_BIT);
+        blit_framebuffer(blit, COLOR_BUFFER_BIT);
+        return Ok(());
     }
     for detour in detours.iter().copied().collect::<BTreeSet<_>>() {
+        let _resolved = (has_samples && detour.is_alpha).then(|| read_resolved(context, read, area)).transpose()?;
         let _copy = (detour != Detour::default()).then(|| detour.read_copy(context, read, area));
         let chosen = buffers.iter().zip(&detours).map(|(&buffer, &its)| if its == detour { buffer } else { gl::NONE });
         let _chosen = replace_draw_buffers(context.version().is_es, &chosen.collect::<Vec<_>>());
         blit_framebuffer(blit, COLOR_BUFFER_BIT);
     }
+    Ok(())
 }

@@ -66,7 +66,7 @@ fn draw(actor: &Context, parcel: &Parcel, ends: &[End], target: Option<&Target>)
                 let read = copy.as_ref().unwrap_or(renderbuffer);
                 let _samples = gather(srgb::format_as_seen(actor, read.format))?;
                 let area = tiles.map_or(parcel.area.clone(), Tiles::first);
-                detour::blit_color(actor, read, &area, parcel.blit);
+                detour::blit_color(actor, read, tiles.is_some(), &area, parcel.blit)?;
             }
             depth_stencil => {
                 let _samples = gather(renderbuffer.format)?;

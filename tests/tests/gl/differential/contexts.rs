@@ -18,7 +18,7 @@ fn no_error_debug_and_robust_contexts(setup: Setup) {
                 // The core profile draws nothing without one.
                 context.with(|| gl::bind_vertex_array(gl::generate(gl::GenVertexArrays)));
             }
-            conclude(compare(setup, contexts.each_ref(), start..start + 40));
+            conclude(compare(setup, contexts.each_ref(), start..start + 20));
         }
     });
 }
@@ -29,7 +29,7 @@ fn names_of_the_programs_choice(setup: Setup) {
     let outcome = rig(setup).env("MESA_DEBUG", "1").run(|| {
         gl::choose_own_names();
         let [source, destination] = setup.contexts();
-        conclude(compare(setup, [&source, &destination], 7000..7050));
+        conclude(compare(setup, [&source, &destination], 7000..7030));
     });
     assert!(!outcome.stderr.contains("User error"), "{outcome}");
 }

@@ -73,4 +73,11 @@ fn every_format_on_every_target(setup: Setup) {
     });
     crate::common::report(&outcome.stdout);
 }
-on_each_setup!([zink22_glx, zink25_egl, angle] every_format_on_every_target);
+on_each_setup!([zink25_egl, angle] every_format_on_every_target);
+
+#[test]
+#[cfg(unix)]
+#[ignore = "compiles shaders for most of a minute"]
+fn every_format_on_every_target_of_zink22() {
+    every_format_on_every_target(Setup::ZINK22_GLX);
+}
