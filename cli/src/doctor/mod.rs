@@ -4,6 +4,7 @@ mod finding;
 mod full;
 #[cfg_attr(windows, path = "windows/gl.rs")]
 mod gl;
+mod main_job;
 #[cfg_attr(windows, path = "windows/manifests.rs")]
 mod manifests;
 mod setup;
@@ -48,6 +49,7 @@ pub enum Subject {
     Gpus,
     Pairs,
     Context,
+    Job,
     #[cfg(unix)]
     Glx,
 }
@@ -99,6 +101,7 @@ pub fn examine(subject: Subject) -> Result<ExitCode> {
         Subject::Gpus => vulkan::gpus()?,
         Subject::Pairs => vulkan::pairs()?,
         Subject::Context => gl::context()?.send(),
+        Subject::Job => main_job::run()?.send(),
         #[cfg(unix)]
         Subject::Glx => gl::glx()?.send(),
     }
@@ -130,6 +133,11 @@ impl Doctor {
         if self.gpus.is_empty() {
             return Ok(());
         }
+        let expected = args.gpus.software_gpus.filter(|_| !sources.resolve(&[]).0.selects_gpus());
+        if let Some(count) = expected.filter(|&count| count as usize != self.gpus.len()) {
+            let detail = format!("only {} of {count} came up", self.gpus.len());
+            self.add(Finding::failure("software GPUs", detail, Subject::Gpus.remedy()));
+        }
         self.ask(&environment, Subject::Pairs, "pairs")?;
 
         let angle = args.gl.angle.is_some() || sources.resolve(&[]).0.angle.is_some();
@@ -152,6 +160,12 @@ impl Doctor {
             if gpu.id == self.gpus[0].id && !angle {
                 self.ask(&environment, Subject::Glx, "GLX")?;
             }
+        }
+        if let Some(first) = self.gpus.iter().find(|gpu| gpus_with_gl.contains(&gpu.id)) {
+            let ids: Vec<String> = gpus_with_gl.iter().map(u32::to_string).collect();
+            let mut environment = layer_on(&GpuOptions { gpu: ids, ..args.gpus })?;
+            environment.add_gl(installation, &args.gl, first.is_cpu)?;
+            self.ask(&environment, Subject::Job, "a GL program")?;
         }
         if args.full {
             let mut subjects = Vec::new();
@@ -242,6 +256,7 @@ impl Subject {
             }
             Self::Pairs => vulkan::PAIR_REMEDY,
             Self::Context => gl::REMEDY,
+            Self::Job => main_job::REMEDY,
             #[cfg(unix)]
             Self::Glx => "check that `glxinfo` works on this display, or unset DISPLAY and use EGL",
         }

@@ -53,23 +53,26 @@ impl Association {
         }
     }
 
-    /// A context on each of the first `limit` GPUs that can draw, of which there must be two. Warns of the others.
-    pub fn contexts(&self, limit: usize) -> Result<Vec<Context<'_>>> {
+    pub fn gpus(&self) -> Vec<u32> {
         // SAFETY: the first call writes nothing, and the second no more than the length that it is given.
-        let gpus = unsafe {
+        unsafe {
             let mut gpus = vec![0; (self.get_gpu_ids)(0, ptr::null_mut()) as usize];
             (self.get_gpu_ids)(gpus.len() as u32, gpus.as_mut_ptr());
             gpus
-        };
+        }
+    }
+
+    /// A context on each of the first `limit` GPUs that can draw, of which there must be two. Warns of the others.
+    pub fn contexts(&self, limit: usize) -> Result<Vec<Context<'_>>> {
         let usable = |gpu| {
             self.context(gpu).inspect_err(|error| eprintln!("tandem: warning: leaving out GPU {gpu}: {error:#}")).ok()
         };
-        let contexts: Vec<_> = gpus.into_iter().filter_map(usable).take(limit).collect();
+        let contexts: Vec<_> = self.gpus().into_iter().filter_map(usable).take(limit).collect();
         ensure!(contexts.len() >= 2, "GL works on fewer than two GPUs; run `tandem doctor`, or use --software-gpus 2");
         Ok(contexts)
     }
 
-    fn context(&self, gpu: u32) -> Result<Context<'_>> {
+    pub fn context(&self, gpu: u32) -> Result<Context<'_>> {
         // SAFETY: the context is current when its functions are loaded, and is deleted only if it never was.
         let context = unsafe {
             let handle = (self.create)(gpu, ptr::null_mut());

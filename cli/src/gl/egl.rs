@@ -1,28 +1,23 @@
-//! An OpenGL ES context with no window system, made as by a program that knows nothing of Tandem.
+//! A context with no window system, made as by a program that knows nothing of Tandem.
 
-use std::{ffi::c_void, path::Path, ptr::null_mut};
+use std::{
+    path::Path,
+    ptr::{null, null_mut},
+};
 
 use anyhow::{Result, ensure};
+use tandem_bindgen::egl::{self, CONTEXT_CLIENT_VERSION, NONE, OPENGL_API, PLATFORM_SURFACELESS_MESA};
 
 use super::Gl;
 use crate::library::Library;
 
-const NONE: i32 = 0x3038;
-const CONTEXT_CLIENT_VERSION: i32 = 0x3098;
-const PLATFORM_SURFACELESS_MESA: u32 = 0x31DD;
 const PLATFORM_ANGLE: u32 = 0x3202;
 const ANGLE_TYPE: isize = 0x3203;
 const ANGLE_TYPE_VULKAN: isize = 0x3450;
 const ANGLE_NATIVE_PLATFORM_TYPE: isize = 0x348F;
 
-type Handle = *mut c_void;
-type GetPlatformDisplay = unsafe extern "C" fn(u32, Handle, *const isize) -> Handle;
-type Initialize = unsafe extern "C" fn(Handle, *mut i32, *mut i32) -> u32;
-type CreateContext = unsafe extern "C" fn(Handle, Handle, Handle, *const i32) -> Handle;
-type MakeCurrent = unsafe extern "C" fn(Handle, Handle, Handle, Handle) -> u32;
-type Terminate = unsafe extern "C" fn(Handle) -> u32;
-
-/// Runs `job` with a context from libglvnd, or straight from the ANGLE build in the folder `angle`.
+/// Runs `job` with a context from libglvnd, or straight from the ANGLE build in the folder `angle`. It is one of
+/// OpenGL ES, unless the stack was built without that.
 pub fn with_context<T>(angle: Option<&Path>, job: impl FnOnce(&Gl) -> Result<T>) -> Result<T> {
     let on_vulkan =
         [ANGLE_TYPE, ANGLE_TYPE_VULKAN, ANGLE_NATIVE_PLATFORM_TYPE, PLATFORM_SURFACELESS_MESA as isize, NONE as isize];
@@ -32,22 +27,26 @@ pub fn with_context<T>(angle: Option<&Path>, job: impl FnOnce(&Gl) -> Result<T>)
     };
     // SAFETY: each type is that of the EGL spec, each list ends with NONE, and each handle is checked before its use.
     unsafe {
-        let make_current: MakeCurrent = egl.function(c"eglMakeCurrent")?;
-        let display =
-            egl.function::<GetPlatformDisplay>(c"eglGetPlatformDisplay")?(platform, null_mut(), attributes.as_ptr());
-        ensure!(!display.is_null(), "EGL has no surfaceless display");
-        let started = egl.function::<Initialize>(c"eglInitialize")?(display, null_mut(), null_mut());
-        ensure!(started != 0, "eglInitialize failed");
+        let make_current: egl::eglMakeCurrent = egl.function(c"eglMakeCurrent")?;
+        let create: egl::eglCreateContext = egl.function(c"eglCreateContext")?;
+        let error: egl::eglGetError = egl.function(c"eglGetError")?;
+        let initialize: egl::eglInitialize = egl.function(c"eglInitialize")?;
+        let get_display: egl::eglGetPlatformDisplay = egl.function(c"eglGetPlatformDisplay")?;
+        let display = get_display(platform, null_mut(), attributes.as_ptr());
+        ensure!(!display.is_null(), "eglGetPlatformDisplay has no surfaceless display: error {:#x}", error());
+        ensure!(initialize(display, null_mut(), null_mut()) != 0, "eglInitialize failed with error {:#x}", error());
         // Both stacks give the highest version that is compatible with this one.
-        let version = [CONTEXT_CLIENT_VERSION, 2, NONE];
-        let context =
-            egl.function::<CreateContext>(c"eglCreateContext")?(display, null_mut(), null_mut(), version.as_ptr());
-        ensure!(!context.is_null(), "eglCreateContext failed");
-        ensure!(make_current(display, null_mut(), null_mut(), context) != 0, "eglMakeCurrent failed");
+        let mut context = create(display, null_mut(), null_mut(), [CONTEXT_CLIENT_VERSION, 2, NONE].as_ptr());
+        if context.is_null() && angle.is_none() && egl.function::<egl::eglBindAPI>(c"eglBindAPI")?(OPENGL_API) != 0 {
+            context = create(display, null_mut(), null_mut(), null());
+        }
+        ensure!(!context.is_null(), "eglCreateContext failed with error {:#x}", error());
+        let is_current = make_current(display, null_mut(), null_mut(), context) != 0;
+        ensure!(is_current, "eglMakeCurrent failed with error {:#x}", error());
 
         let result = job(&Gl::load(|name| egl.address(name)));
         make_current(display, null_mut(), null_mut(), null_mut());
-        egl.function::<Terminate>(c"eglTerminate")?(display);
+        egl.function::<egl::eglTerminate>(c"eglTerminate")?(display);
         result
     }
 }

@@ -26,13 +26,14 @@ fn a_sound_machine_passes_every_check() {
         assert_mentions(&text, &[&format!("ok    {topic}: ")]);
     }
     assert_mentions(&text, &["has GLX_AMD_gpu_association", "variable MESA_DEBUG=silent", "warnings: 0"]);
+    assert_mentions(&text, &["ok    a GL program: a display of its own in GLX"]);
     assert!(!text.contains("PRIVATE_NOTE"), "{text}");
 }
 
 #[test]
 fn angle_is_checked_in_place_of_zink() {
     let text = report(Setup::ANGLE.rig(), &["--angle", paths::download("angle").to_str().unwrap()], 0);
-    assert_mentions(&text, &["ok    ANGLE on GPU 1", "ok    ANGLE on GPU 2", "ok    GPU 1 to 2"]);
+    assert_mentions(&text, &["ok    ANGLE on GPU 1", "ok    ANGLE on GPU 2", "ok    GPU 1 to 2", "ok    a GL program"]);
     assert_mentions(&report(Rig::new().gpus(1), &["--angle", "."], 1), &["FAIL  ANGLE on GPU 1", "no libEGL.so"]);
 }
 
@@ -70,11 +71,27 @@ fn a_manifest_whose_library_is_gone_is_a_failure() {
 #[test]
 fn a_pair_that_cannot_blit_is_a_failure() {
     let rig = Rig::new().profile(Profile::NoExternalMemory).env("VK_TANDEM_AFFINITY_TRANSPORT", "dma-buf");
-    assert_mentions(&report(rig, &[], 1), &["FAIL  GPU 1 to 2", "FAIL  GPU 2 to 1", "TRANSPORT=staging"]);
+    assert_mentions(
+        &report(rig, &[], 1),
+        &["FAIL  GPU 1 to 2", "FAIL  GPU 2 to 1", "FAIL  a GL program", "TRANSPORT=staging"],
+    );
 }
 
 #[test]
 fn a_missing_zink_is_a_failure_of_gl_alone() {
     let text = report(Rig::new().gpus(1).env("LIBGL_DRIVERS_PATH", scratch()), &[], 1);
     assert_mentions(&text, &["ok    layer", "FAIL  Zink on GPU 1", "libgl1-mesa-dri"]);
+}
+
+#[test]
+fn a_gpu_that_zink_refuses_is_not_blamed_on_a_missing_zink() {
+    let text = report(Rig::new().gpus(1).profile(Profile::NoTimeline), &[], 1);
+    assert_mentions(&text, &["FAIL  Zink on GPU 1", "eglInitialize failed with error 0x3001", "Zink saw the GPU"]);
+    assert!(!text.contains("Zink is missing"), "{text}");
+}
+
+#[test]
+fn the_main_job_passes_on_mesa_26_with_the_newest_loader() {
+    let text = report(Setup::ZINK26_EGL.rig(), &["--software-gpus", "2"], 0);
+    assert_mentions(&text, &["ok    GPU 2 to 1", "ok    a GL program: a display of its own in EGL"]);
 }

@@ -30,3 +30,8 @@ pub fn context() -> Result<Finding> {
         Finding::warning("", format!("{version}, without GL_NVX_progress_fence"), remedy)
     })
 }
+
+/// Runs `job` after making a context as an ordinary program would. Returns the window system's name.
+pub fn after_own_display(job: impl FnOnce() -> Result<()>) -> Result<&'static str> {
+    native::with_context(None, |_| job()).map(|()| "WGL")
+}
