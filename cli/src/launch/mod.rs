@@ -73,12 +73,20 @@ pub fn enter(gpus: &GpuOptions, gl: Option<&GlOptions>) -> Result<()> {
 /// Like [`enter`], but where that would leave fewer than two GPUs it takes two software ones, and says so.
 pub fn enter_with_two_gpus(gpus: &GpuOptions, gl: &GlOptions) -> Result<()> {
     enter_in(|| {
-        let found = match probe::ask(&Environment::for_layer(&Installation::find()?, gpus)?) {
+        let environment = Environment::for_layer(&Installation::find()?, gpus)?;
+        let cpus = match probe::ask(&environment) {
             Err(error) if !gpus.gpu.is_empty() => return Err(error),
-            found => found.map_or(0, |machine| machine.cpus.len()),
+            machine => machine.map(|machine| machine.cpus).unwrap_or_default(),
         };
+        let found = cpus.len();
         if found >= 2 {
-            return Environment::new(gpus, Some(gl));
+            // The extensions list a software GPU beside a card only if it is named.
+            let has_one_card = cpus.iter().filter(|&&is_cpu| !is_cpu).count() == 1;
+            let only_excludes = gpus.gpu.iter().flat_map(|list| list.split(',')).all(|it| it.trim().starts_with('!'));
+            let options_decide = !gpus.gpu.is_empty() || !environment.sources().resolve(&[]).0.selects_gpus();
+            let all = (has_one_card && only_excludes && options_decide).then(|| "all".to_owned());
+            let gpu = gpus.gpu.iter().cloned().chain(all).collect();
+            return Environment::new(&GpuOptions { gpu, ..*gpus }, Some(gl));
         }
         let environment = Environment::new(&GpuOptions { gpu: vec!["all".into()], software_gpus: Some(2) }, Some(gl))?;
         eprintln!("tandem: found {} GPU, so using two software GPUs instead", if found == 0 { "no" } else { "one" });
