@@ -361,6 +361,7 @@ impl Rig {
                 command.env("VK_TANDEM_AFFINITY_ANGLE", paths::download("angle"));
             }
         }
+        self.separate_shader_caches(&mut command);
         self.add_drivers(&mut command, folder);
         self.add_layers(&mut command, folder);
         command
@@ -369,6 +370,19 @@ impl Rig {
     /// Under Wine the layer is installed, and the two more processes of `tandem run` would double a test's time.
     fn needs_no_launcher(&self) -> bool {
         cfg!(windows) && self.tandem && self.run_options.is_empty()
+    }
+
+    /// Mesa 26 maps a longer index than earlier versions, which cut the file short. It then dies of SIGBUS.
+    fn separate_shader_caches(&self, command: &mut Command) {
+        if self.stack != Some(Stack::Zink26) && !self.drivers.contains(&Driver::Lavapipe26) {
+            return;
+        }
+        let is_older = |driver: &Driver| matches!(driver, Driver::Lavapipe22 | Driver::Lavapipe25);
+        if self.drivers.iter().any(is_older) || matches!(self.stack, Some(Stack::Zink22 | Stack::Zink25)) {
+            command.env("MESA_SHADER_CACHE_DISABLE", "true");
+        } else {
+            command.env("MESA_SHADER_CACHE_DIR", paths::target().join("rig/cache-mesa26"));
+        }
     }
 
     fn launcher(&self) -> Vec<OsString> {
@@ -439,6 +453,11 @@ impl Rig {
             layers.push(("VK_LAYER_TANDEM_simulator", paths::simulator()));
             let names: Vec<String> = profiles.iter().map(|profile| format!("{profile:?}")).collect();
             command.env(PROFILE_VARIABLE, names.join(","));
+            // With or without Tandem, Zink 26 maps its descriptor buffers even on a card that has no BAR at all.
+            let has_bar = |profile| Profile::CARDS.contains(profile) || *profile == Profile::Plain;
+            if self.stack == Some(Stack::Zink26) && !profiles.iter().all(has_bar) {
+                command.env("ZINK_DESCRIPTORS", "lazy");
+            }
             // Plain Zink takes no other kind of device here, and on another kind Zink 22.3 crashes the validation layer.
             let needs_cpu = |&stack: &Stack| !self.tandem || stack == Stack::Zink22 && self.validation.is_some();
             command.envs(self.stack.filter(needs_cpu).map(|_| (CPU_TYPE_VARIABLE, "1")));

@@ -27,9 +27,8 @@ impl Message {
             && self.text.contains("vkCmdCopyImageToBuffer")
     }
 
-    /// On a card, Zink 25 and later make shader objects whose set layouts have gaps and do not match. Tandem makes none.
     pub(crate) fn is_about_zinks_shader_objects(&self) -> bool {
-        ["VUID-VkShaderCreateInfoEXT-setLayoutCount-13359", "VUID-vkCmdDrawMultiEXT-None-08879"].contains(&&*self.id)
+        Validation::SHADER_OBJECTS.contains(&&*self.id)
     }
 
     /// SwiftShader's queries deny that it can import host memory, and the layer believes them. See docs/transports.md.
@@ -41,6 +40,9 @@ impl Message {
 
 impl Validation {
     pub const ALL: [Self; 2] = [Self::Debian, Self::Recent];
+    /// On a card, Zink 25 and later make shader objects whose set layouts have gaps and do not match. Tandem makes none.
+    pub const SHADER_OBJECTS: [&str; 2] =
+        ["VUID-VkShaderCreateInfoEXT-setLayoutCount-13359", "VUID-vkCmdDrawMultiEXT-None-08879"];
 
     /// What `TANDEM_TEST_VALIDATION` asks for the whole suite.
     pub(crate) fn for_suite() -> Option<Self> {
@@ -89,7 +91,13 @@ impl Validation {
                 "VUID-vkCmdSetScissorWithCount-offset-03400",
                 "VUID-vkCmdSetScissorWithCount-offset-03401",
             ],
-            (Self::Recent, Stack::Zink25 | Stack::Zink26) => &[
+            (Self::Recent, Stack::Zink26) => &[
+                "VK_IMAGE_LAYOUT_GENERAL--instead, current layout is VK_IMAGE_LAYOUT_UNDEFINED",
+                "Undefined-Value-ShaderFragmentOutputMismatch-DynamicRendering",
+                "Undefined-Value-ShaderOutputNotConsumed-DynamicRendering",
+                "VUID-vkCmdSetScissorWithCount-x-03399",
+            ],
+            (Self::Recent, Stack::Zink25) => &[
                 "accessed by vkAcquireNextImageKHR",
                 "loadOp VK_ATTACHMENT_LOAD_OP_LOAD), which was previously written during an image layout transition \
                  initiated by vkCmdPipelineBarrier2",

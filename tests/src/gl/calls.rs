@@ -139,3 +139,13 @@ pub fn device_uuid() -> [u8; 16] {
     unsafe { glGetUnsignedBytei_vEXT(DEVICE_UUID, 0, uuid.as_mut_ptr()) };
     uuid
 }
+
+/// Until a context has drawn, Zink 25 loses track of its pipeline's hash, and may blit with the pipeline of another
+/// format. A clear of one channel is a draw. It leaves no framebuffer bound.
+pub fn draw_once() {
+    let target = super::Framebuffer::solid([1, 1], [0; 4]);
+    color_mask(1, 0, 0, 0);
+    clear_to([1; 4]);
+    color_mask(1, 1, 1, 1);
+    target.delete();
+}

@@ -90,7 +90,7 @@ impl Setup {
 #[macro_export]
 macro_rules! on_each_setup {
     ($($test:ident),+ $(,)?) => {
-        $crate::on_each_setup!([zink22_glx, zink22_egl, zink25_glx, zink25_egl, angle] $($test),+);
+        $crate::on_each_setup!([zink22_glx, zink25_egl, zink26_glx, zink26_egl, angle] $($test),+);
     };
     ($setups:tt $($test:ident),+ $(,)?) => {
         $($crate::on_each_setup!(@module $test $setups);)+

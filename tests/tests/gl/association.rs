@@ -54,8 +54,7 @@ fn contexts_are_on_the_device_that_was_asked_for(setup: Setup) {
 }
 
 fn share_lists_join_contexts_of_one_gpu(setup: Setup) {
-    // Zink 25 loses track of the layout of an image that two contexts read back.
-    setup.rig().allow_messages(&["VUID-vkCmdDraw-None-09600"]).run(|| {
+    setup.rig().run(|| {
         let first = setup.context(1);
         let texture = first.with(|| Framebuffer::solid(SIZE, RED).images[0]);
         gl::finish();
@@ -237,7 +236,7 @@ fn no_display_is_needed(setup: Setup) {
     });
 }
 
-on_each_setup!([zink22_glx, zink25_glx]
+on_each_setup!([zink22_glx, zink26_glx]
     contexts_are_on_the_device_that_was_asked_for,
     share_lists_join_contexts_of_one_gpu,
     attributes_choose_version_profile_and_flags,

@@ -193,7 +193,7 @@ fn programs_draw_right_under_any_limit(setup: Setup) {
 }
 
 on_each_setup!(
-    [zink22_glx, zink22_egl, zink22_gles, zink25_glx, zink25_egl, angle]
+    [zink22_glx, zink22_egl, zink22_gles, zink26_glx, zink25_egl, angle]
     both_lists_have_the_extension_once,
     the_limit_reads_back_in_every_form,
 );

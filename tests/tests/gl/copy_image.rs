@@ -34,9 +34,11 @@ fn layers(spec: ImageSpec, random: &mut Random) -> Vec<Image> {
 }
 
 fn regions_of_every_format_and_target_are_copied(setup: Setup) {
-    // After some runs of formats, Zink 25 draws a GL blit or a readback with the pipeline of an earlier one.
-    setup.rig().allow_messages(&["VUID-vkCmdDrawMultiEXT-dynamicRenderingUnusedAttachments-08911"]).run(|| {
+    setup.rig().run(|| {
         let contexts = setup.contexts::<2>();
+        for context in &contexts {
+            context.with(gl::draw_once);
+        }
         let formats = Format::ALL.iter().filter(|format| format.es || !setup.is_es());
         for (seed, &format) in formats.cycle().take(90).enumerate() {
             let random = &mut Random::new(seed as u64);
@@ -187,7 +189,7 @@ fn inconsistent_texture(context: &Context) -> CopyEnd {
     CopyEnd::new(context, image, [0, 0])
 }
 
-on_each_setup!([zink22_glx, zink25_egl, angle]
+on_each_setup!([zink22_glx, zink25_egl, zink26_egl, angle]
     regions_of_every_format_and_target_are_copied,
     either_context_may_be_current_null_or_elsewhere,
     bad_copies_are_errors,
@@ -252,7 +254,7 @@ fn formats_that_cannot_be_rendered_to_are_copied(setup: Setup) {
     });
     assert!(!outcome.stderr.contains("User error"), "{outcome}");
 }
-on_each_setup!([zink22_egl, zink25_egl] formats_that_cannot_be_rendered_to_are_copied);
+on_each_setup!([zink22_egl, zink25_egl, zink26_egl] formats_that_cannot_be_rendered_to_are_copied);
 
 fn a_copy_comes_after_an_earlier_blit(setup: Setup) {
     setup.rig().run(|| {

@@ -45,7 +45,7 @@ fn a_thread_may_create_contexts_and_blit_as_it_ends(setup: Setup) {
     assert!(!outcome.stderr.contains("panicked"), "{outcome}");
 }
 
-on_each_setup!([zink22_glx, zink25_egl] a_thread_may_create_contexts_and_blit_as_it_ends);
+on_each_setup!([zink22_glx, zink25_egl, zink26_egl] a_thread_may_create_contexts_and_blit_as_it_ends);
 
 fn a_thread_local_may_bind_its_context_again_as_it_goes(setup: Setup) {
     struct Renderer(Context, mpsc::Sender<Vec<[u8; 4]>>);
@@ -65,4 +65,4 @@ fn a_thread_local_may_bind_its_context_again_as_it_goes(setup: Setup) {
         assert_eq!(receiver.recv().unwrap(), [RED]);
     });
 }
-on_each_setup!([zink22_glx, zink25_glx] a_thread_local_may_bind_its_context_again_as_it_goes);
+on_each_setup!([zink22_glx, zink26_glx] a_thread_local_may_bind_its_context_again_as_it_goes);

@@ -116,7 +116,7 @@ on_each_setup!([angle]
     a_display_can_be_terminated_and_used_again,
 );
 #[cfg(unix)]
-on_each_setup!([zink22_egl, zink25_egl, angle]
+on_each_setup!([zink22_egl, zink25_egl, zink26_egl, angle]
     each_gpu_is_a_device_with_a_display_on_it,
     bad_devices_and_queries_are_errors,
     a_display_can_be_terminated_and_used_again,
@@ -145,4 +145,4 @@ fn a_gpu_that_cannot_make_the_context_fails_that_call_alone(setup: Setup) {
         "{outcome}"
     );
 }
-on_each_setup!([zink22_glx, zink22_egl, zink25_glx, zink25_egl] a_gpu_that_cannot_make_the_context_fails_that_call_alone);
+on_each_setup!([zink22_glx, zink22_egl, zink26_glx, zink25_egl] a_gpu_that_cannot_make_the_context_fails_that_call_alone);

@@ -28,6 +28,15 @@ fn close_display_after(body: impl FnOnce(&Context)) {
     unsafe { (Xlib::open().unwrap().XCloseDisplay)(x11::display().cast()) };
 }
 
+fn the_leaks_come_without_tandem_too(setup: Setup) {
+    for validation in tandem_tests::Validation::ALL {
+        let rig = setup.rig().without_tandem().validation(validation);
+        let outcome = rig.try_run(|| close_display_after(|_| _ = Framebuffer::solid(SIZE, BLUE).color()));
+        assert!(outcome.validation.iter().any(|message| LEAKS.contains(&message.id.as_str())), "{outcome}");
+    }
+}
+on_each_setup!([zink22_glx] the_leaks_come_without_tandem_too);
+
 fn a_display_may_be_closed_after_a_copy_into_its_current_context(setup: Setup) {
     for is_destroyed in [false, true] {
         setup.rig().allow_messages(&LEAKS).env("MALLOC_PERTURB_", "165").run(|| {
@@ -61,7 +70,7 @@ fn a_display_may_be_closed_while_its_current_context_waits(setup: Setup) {
     });
 }
 
-on_each_setup!([zink22_glx, zink25_glx]
+on_each_setup!([zink22_glx, zink26_glx]
     a_display_may_be_closed_after_a_copy_into_its_current_context,
     a_display_may_be_closed_while_its_current_context_waits,
 );
@@ -83,7 +92,7 @@ fn a_current_context_outlives_its_terminated_display(setup: Setup) {
         }
     });
 }
-on_each_setup!([zink22_egl, zink25_egl, angle] a_current_context_outlives_its_terminated_display);
+on_each_setup!([zink22_egl, zink25_egl, zink26_egl, angle] a_current_context_outlives_its_terminated_display);
 
 fn a_copy_may_be_made_with_the_display_locked(setup: Setup) {
     setup.rig().run(|| {
@@ -101,4 +110,4 @@ fn a_copy_may_be_made_with_the_display_locked(setup: Setup) {
         assert_eq!(pair.destination.with(|| pair.target.color()), RED);
     });
 }
-on_each_setup!([zink22_glx, zink25_glx] a_copy_may_be_made_with_the_display_locked);
+on_each_setup!([zink22_glx, zink26_glx] a_copy_may_be_made_with_the_display_locked);

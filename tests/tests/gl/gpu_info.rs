@@ -74,7 +74,7 @@ fn every_property_has_its_real_value(setup: Setup) {
         }
     });
 }
-on_each_setup!([zink22_glx, zink25_glx] every_property_has_its_real_value);
+on_each_setup!([zink22_glx, zink26_glx] every_property_has_its_real_value);
 
 #[test]
 fn fastest_targets_follow_the_transports() {

@@ -39,7 +39,7 @@ fn copies_run_on_a_spare_transfer_queue(setup: Setup) {
         assert_copies_are_offloaded(setup, transport);
     }
 }
-on_each_setup!([zink22_egl, zink25_egl, angle] copies_run_on_a_spare_transfer_queue);
+on_each_setup!([zink22_egl, zink25_egl, zink26_egl, angle] copies_run_on_a_spare_transfer_queue);
 
 fn a_frame_and_its_fence_cross_with_no_signal_from_the_host(setup: Setup) {
     let rig = setup.rig().drivers(&[setup.drivers[0]; 2]).profiles(&[Profile::Nvidia, Profile::Anv]);
@@ -61,4 +61,4 @@ fn a_frame_and_its_fence_cross_with_no_signal_from_the_host(setup: Setup) {
         assert_eq!(simulator::calls(c"vkSignalSemaphore"), host_signals);
     });
 }
-on_each_setup!([zink22_egl, zink25_egl, angle] a_frame_and_its_fence_cross_with_no_signal_from_the_host);
+on_each_setup!([zink22_egl, zink25_egl, zink26_egl, angle] a_frame_and_its_fence_cross_with_no_signal_from_the_host);

@@ -61,7 +61,7 @@ fn no_extension_of_the_stack_is_lost(setup: Setup) {
     let lost: Vec<&str> = without.lines().filter(|name| !with.lines().any(|other| other == *name)).collect();
     assert!(without.lines().count() > 50 && lost.is_empty(), "{lost:?}");
 }
-on_each_setup!([zink22_glx, zink25_egl, angle] no_extension_of_the_stack_is_lost);
+on_each_setup!([zink22_glx, zink25_egl, zink26_egl, angle] no_extension_of_the_stack_is_lost);
 
 fn glewinfo_finds_the_extensions(setup: Setup) {
     let report = setup.rig().program(["glewinfo"]).stdout;
@@ -74,7 +74,7 @@ fn glewinfo_finds_the_extensions(setup: Setup) {
         );
     }
 }
-on_each_setup!([zink22_glx, zink25_glx] glewinfo_finds_the_extensions);
+on_each_setup!([zink22_glx, zink26_glx] glewinfo_finds_the_extensions);
 
 fn eglinfo_lists_the_gpus(setup: Setup) {
     // Its status counts the platforms that it could not open.
@@ -84,7 +84,7 @@ fn eglinfo_lists_the_gpus(setup: Setup) {
     let works = |text: &&str| text.contains("EGL_EXT_device_query_name") && text.contains("EGL API version: 1.5");
     assert!(devices.iter().all(works), "{outcome}");
 }
-on_each_setup!([zink22_egl, zink25_egl, angle] eglinfo_lists_the_gpus);
+on_each_setup!([zink22_egl, zink25_egl, zink26_egl, angle] eglinfo_lists_the_gpus);
 
 #[track_caller]
 fn assert_logged(stderr: &str, words: &[&str]) {

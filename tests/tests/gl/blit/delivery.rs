@@ -140,7 +140,7 @@ fn the_destination_may_switch_srgb_conversion_unannounced(setup: Setup) {
         }
     });
 }
-on_each_setup!([zink22_glx, zink25_egl] the_destination_may_switch_srgb_conversion_unannounced);
+on_each_setup!([zink22_glx, zink25_egl, zink26_egl] the_destination_may_switch_srgb_conversion_unannounced);
 
 /// The stacks put clears off.
 fn scissored_clears_come_before_the_blit(setup: Setup) {
@@ -235,7 +235,7 @@ on_each_setup!(
     blits_queue_up_in_order,
     either_context_may_be_deleted_with_the_blit_in_flight,
 );
-on_each_setup!([zink22_glx, zink25_egl, angle]
+on_each_setup!([zink22_glx, zink25_egl, zink26_egl, angle]
     scissored_clears_come_before_the_blit,
     a_blit_passes_on_what_has_just_arrived,
     a_context_that_shares_the_target_sees_the_pixels,
@@ -252,4 +252,4 @@ fn opengl_and_opengl_es_exchange_pixels(setup: Setup) {
         }
     });
 }
-on_each_setup!([zink22_egl, zink25_egl] opengl_and_opengl_es_exchange_pixels);
+on_each_setup!([zink22_egl, zink25_egl, zink26_egl] opengl_and_opengl_es_exchange_pixels);

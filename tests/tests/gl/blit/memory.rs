@@ -98,7 +98,7 @@ fn run_cycles(setup: Setup, cycles: usize) {
 fn a_deleted_context_leaves_no_staging_in_its_share_group(setup: Setup) {
     run_cycles(setup, 40);
 }
-on_each_setup!([zink22_glx, zink25_glx, angle] a_deleted_context_leaves_no_staging_in_its_share_group);
+on_each_setup!([zink22_glx, zink26_glx, angle] a_deleted_context_leaves_no_staging_in_its_share_group);
 
 fn a_thousand_contexts_of_one_share_group_stay_flat(setup: Setup) {
     run_cycles(setup, 1000);

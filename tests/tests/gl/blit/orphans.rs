@@ -69,4 +69,4 @@ fn a_destination_that_moves_on_needs_no_names(setup: Setup) {
     });
 }
 
-on_each_setup!([zink22_glx, zink25_egl, angle] the_source_needs_no_names, a_destination_that_moves_on_needs_no_names);
+on_each_setup!([zink22_glx, zink25_egl, zink26_egl, angle] the_source_needs_no_names, a_destination_that_moves_on_needs_no_names);

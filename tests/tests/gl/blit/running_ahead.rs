@@ -48,4 +48,4 @@ fn a_late_blit_goes_where_the_work_behind_the_wait_looks(setup: Setup) {
         assert_eq!(written(setup, &[1, 2], false), 2);
     });
 }
-on_each_setup!([zink22_glx, zink25_egl, angle] a_late_blit_goes_where_the_work_behind_the_wait_looks);
+on_each_setup!([zink22_glx, zink25_egl, zink26_egl, angle] a_late_blit_goes_where_the_work_behind_the_wait_looks);

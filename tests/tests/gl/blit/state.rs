@@ -156,7 +156,7 @@ fn modes_of_the_destination_swallow_no_blit(setup: Setup) {
 }
 
 on_each_setup!(state_is_neither_minded_nor_changed);
-on_each_setup!([zink22_glx, zink25_glx] a_debug_callback_hears_of_no_error, modes_of_the_destination_swallow_no_blit);
+on_each_setup!([zink22_glx, zink26_glx] a_debug_callback_hears_of_no_error, modes_of_the_destination_swallow_no_blit);
 
 fn conditional_rendering_stops_no_blit_or_copy(setup: Setup) {
     setup.rig().run(|| {
@@ -186,7 +186,7 @@ fn conditional_rendering_stops_no_blit_or_copy(setup: Setup) {
         }
     });
 }
-on_each_setup!([zink22_glx, zink25_egl] conditional_rendering_stops_no_blit_or_copy);
+on_each_setup!([zink22_glx, zink25_egl, zink26_egl] conditional_rendering_stops_no_blit_or_copy);
 
 fn each_viewport_keeps_its_scissor(setup: Setup) {
     // SAFETY: a box has four values.
@@ -220,4 +220,4 @@ fn each_viewport_keeps_its_scissor(setup: Setup) {
         assert_eq!(contexts.map(|context| context.with(|| [0, 1].map(scissor))), before);
     });
 }
-on_each_setup!([zink22_glx, zink25_egl] each_viewport_keeps_its_scissor);
+on_each_setup!([zink22_glx, zink25_egl, zink26_egl] each_viewport_keeps_its_scissor);

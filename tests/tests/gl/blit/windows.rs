@@ -103,4 +103,4 @@ fn a_swap_shows_the_blit(setup: Setup) {
         }
     });
 }
-on_each_setup!([zink22_glx, zink22_egl, zink25_glx, zink25_egl] a_swap_shows_the_blit);
+on_each_setup!([zink22_glx, zink22_egl, zink25_egl, zink26_glx] a_swap_shows_the_blit);

@@ -86,7 +86,7 @@ impl Case {
             }
         }
         let lacks_channels = |image: &ImageSpec| image.format.class != Class::Depth && image.format.bits[3] == 0;
-        if stack == Stack::Zink25 {
+        if matches!(stack, Stack::Zink25 | Stack::Zink26) {
             // It fills the channels that one draw buffer lacks in all later ones too.
             let first = self
                 .destination

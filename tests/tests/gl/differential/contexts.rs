@@ -22,7 +22,7 @@ fn no_error_debug_and_robust_contexts(setup: Setup) {
         }
     });
 }
-on_each_setup!([zink22_glx, zink22_gles, zink25_egl, angle] no_error_debug_and_robust_contexts);
+on_each_setup!([zink22_glx, zink22_gles, zink25_egl, zink26_egl, angle] no_error_debug_and_robust_contexts);
 
 /// Mesa also prints the errors that Tandem would keep from the program.
 fn names_of_the_programs_choice(setup: Setup) {
@@ -33,7 +33,7 @@ fn names_of_the_programs_choice(setup: Setup) {
     });
     assert!(!outcome.stderr.contains("User error"), "{outcome}");
 }
-on_each_setup!([zink22_glx, zink22_gles, zink25_egl, angle] names_of_the_programs_choice);
+on_each_setup!([zink22_glx, zink22_gles, zink25_egl, zink26_egl, angle] names_of_the_programs_choice);
 
 /// EXT_sRGB_write_control gives OpenGL ES the switch that desktop GL has.
 fn opengl_es_with_srgb_write_control(setup: Setup) {

@@ -52,6 +52,9 @@ fn compare(setup: Setup, contexts: [&Context; 2], seeds: Range<u64>) -> Vec<Opti
 
 /// The seeds rise.
 fn compare_cases(contexts: [&Context; 2], cases: impl IntoIterator<Item = Case>) -> Vec<Option<Verdict>> {
+    for context in contexts {
+        context.with(gl::draw_once);
+    }
     let route = Route::new(contexts);
     compare_by(|case| route.blit(case), contexts, cases)
 }
@@ -124,7 +127,7 @@ fn one_gpu(setup: Setup) {
         conclude(compare(setup, [&first, &setup.context_sharing(0, Some(&first))], 3030..3060));
     });
 }
-on_each_setup!([zink22_glx, zink25_egl, angle] one_gpu);
+on_each_setup!([zink22_glx, zink25_egl, zink26_egl, angle] one_gpu);
 
 fn simulated_hardware(setup: Setup) {
     for (profile, start) in crate::common::PROFILES.into_iter().zip((4000..).step_by(100)) {

@@ -1,8 +1,8 @@
 //! The validation messages that the rig passes over come without Tandem too.
 
 use tandem_tests::{
-    Driver, Stack, Validation,
-    gl::{self, Api, Context, Format, Framebuffer, Image, ImageSpec, Program, Setup, glx, x11},
+    Driver, Profile, Stack, Validation,
+    gl::{self, Api, Blit, Context, Format, Framebuffer, Image, ImageSpec, Program, Setup, glx, x11},
     on_each_setup,
 };
 
@@ -40,6 +40,27 @@ fn draw_and_sample() {
     }
 }
 
+/// Zink 22.3 moves the copy, and with it the texture's change of layout, ahead of the draw that samples it.
+fn sample_and_copy() {
+    let [sampled, copy, _target] = [(); 3].map(|()| Framebuffer::solid(SIZE, RED).images[0]);
+    let program = Program::copy();
+    sampled.bind();
+    gl::finish();
+    program.draw(SIZE);
+    let (from, to) = (sampled.name, copy.name);
+    // SAFETY: it takes no pointer.
+    unsafe { gl::CopyImageSubData(from, gl::TEXTURE_2D, 0, 0, 0, 0, to, gl::TEXTURE_2D, 0, 0, 0, 0, 1, 1, 1) };
+    gl::finish();
+}
+
+/// Zink 26 sets a new volume's layout on the host, which the layer counts for its first slice alone. The oracle keeps clear of volumes.
+fn use_slices() {
+    let slice = ImageSpec { target: gl::TEXTURE_3D, layer: 2, ..ImageSpec::texture(Format::RGBA8, SIZE) };
+    let volume = Framebuffer::random(&[slice], 1);
+    gl::clear_to(RED);
+    volume.pixels();
+}
+
 fn use_every_format(setup: Setup) {
     for &format in Format::ALL.iter().filter(|format| format.es || !setup.is_es()) {
         let volume = if format.mask() == gl::COLOR_BUFFER_BIT { gl::TEXTURE_3D } else { gl::TEXTURE_2D };
@@ -54,8 +75,16 @@ fn provoke(setup: Setup) {
     context.make_current();
     context.window().inspect(|_| use_windows(&context));
     draw_and_sample();
+    if setup.stack == Stack::Zink22 {
+        sample_and_copy();
+    }
     use_every_format(setup);
-    for case in VALIDATED.chain(0..200).map(|seed| Case::new(seed, setup)) {
+    if setup.stack == Stack::Zink26 {
+        use_slices();
+    }
+    for case in
+        VALIDATED.chain(0..if setup.stack == Stack::Zink26 { 0 } else { 200 }).map(|seed| Case::new(seed, setup))
+    {
         oracle::stacks_own(&case);
         oracle::Model::new(&case);
     }
@@ -64,8 +93,6 @@ fn provoke(setup: Setup) {
 fn come_without_tandem_too(setup: Setup) {
     for validation in Validation::ALL {
         let mut missing = validation.stacks_own(setup.stack).to_vec();
-        // Zink's wrong layouts depend on timing, and come in some runs only.
-        missing.retain(|id| !id.ends_with("None-09600") && !id.ends_with("InvalidImageLayout"));
         let second = if setup.stack == Stack::Angle { Driver::SwiftShader } else { Driver::Lavapipe22 };
         let headless = Setup { api: if setup.is_es() { Api::Gles } else { Api::Egl }, ..setup };
         for (setup, driver) in [(setup, drivers(setup)[0]), (headless, second)] {
@@ -78,4 +105,49 @@ fn come_without_tandem_too(setup: Setup) {
         assert!(missing.is_empty(), "{validation:?}: {missing:?}");
     }
 }
-on_each_setup!([zink22_glx, zink25_glx, angle] come_without_tandem_too);
+on_each_setup!([zink22_glx, zink25_glx, zink26_glx, angle] come_without_tandem_too);
+
+#[test]
+fn those_of_shader_objects_come_without_tandem_too() {
+    let setup = Setup::ZINK25_EGL;
+    // Plain Zink takes only a CPU device here, on which it would inline uniforms and so make no shader objects.
+    let rig = rig(setup).profile(Profile::Radv).env("ZINK_INLINE_UNIFORMS", "0");
+    let outcome = rig.without_tandem().validation(Validation::Recent).try_run(|| {
+        let context = setup.ordinary_context();
+        context.with(draw_and_sample);
+        for case in VALIDATED.map(|seed| Case::new(seed, setup)) {
+            oracle::stacks_own(&case);
+        }
+    });
+    for id in Validation::SHADER_OBJECTS {
+        assert!(outcome.validation.iter().any(|message| message.id == id), "{id}");
+    }
+}
+
+/// The ground for `gl::draw_once`. The hashes of the last two blits cancel, so the third gets the first one's pipeline.
+#[test]
+fn without_tandem_zink_25_blits_with_the_wrong_pipeline_until_it_has_drawn() {
+    let setup = Setup::ZINK25_EGL;
+    for has_drawn in [false, true] {
+        let outcome = rig(setup).without_tandem().validation(Validation::Recent).try_run(|| {
+            let context = setup.ordinary_context();
+            context.make_current();
+            if has_drawn {
+                gl::draw_once();
+            }
+            let [source, first, second] = [Format::RGBA8, Format::RGBA16F, Format::RGB10_A2]
+                .map(|format| Framebuffer::of(&[Image::new(ImageSpec::texture(format, [16, 16]))]));
+            gl::enable(gl::SCISSOR_TEST);
+            gl::scissor(1, 1, 9, 9);
+            for (target, width) in [(&first, 15), (&second, 16), (&second, 15)] {
+                gl::finish();
+                gl::bind_framebuffer(gl::READ_FRAMEBUFFER, source.name);
+                gl::bind_framebuffer(gl::DRAW_FRAMEBUFFER, target.name);
+                Blit { dst: [0, 0, width, 16], ..Blit::whole([16, 16]) }.locally();
+            }
+            gl::finish();
+        });
+        assert!(outcome.status.success(), "{outcome}");
+        assert_eq!(outcome.validation.iter().any(|message| message.id.ends_with("08911")), !has_drawn, "{outcome}");
+    }
+}

@@ -11,7 +11,7 @@ pub const VALIDATED: Range<u64> = 5000..5040;
 fn validated(setup: Setup) {
     run(setup, rig(setup).validation(Validation::Recent), VALIDATED);
 }
-on_each_setup!([zink22_glx, zink25_egl, angle] validated);
+on_each_setup!([zink22_glx, zink25_egl, zink26_egl, angle] validated);
 
 /// Only on cards do staging images change their layout and their owner.
 fn validated_on_cards(setup: Setup) {
