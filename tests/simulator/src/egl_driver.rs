@@ -33,6 +33,7 @@ extern "system" fn vk_icdNegotiateLoaderICDInterfaceVersion(_: *mut u32) -> vk::
         let get_display = transmute::<Handle, egl::eglGetPlatformDisplay>(find(c"eglGetPlatformDisplay"));
         let display = get_display(egl::PLATFORM_SURFACELESS_MESA, null_mut(), null());
         transmute::<Handle, egl::eglInitialize>(find(c"eglInitialize"))(display, null_mut(), null_mut());
+        transmute::<Handle, egl::eglReleaseThread>(find(c"eglReleaseThread"))();
     }
     eprintln!("{USED_EGL}");
     vk::Result::ERROR_INCOMPATIBLE_DRIVER

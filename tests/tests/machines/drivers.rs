@@ -5,7 +5,7 @@ use std::fs;
 use serde_json::json;
 use tandem_tests::{
     Loader, Rig,
-    gl::{Setup, egl},
+    gl::{Framebuffer, Setup, egl},
     on_each_setup, paths, scratch,
     simulator::USED_EGL,
     vulkan::Instance,
@@ -13,14 +13,21 @@ use tandem_tests::{
 
 use crate::main_job::{self, assert_quiet};
 
-/// Each way into Vulkan comes first once: the program's own instance, a list of GPUs, and a display.
+/// Each way into Vulkan comes first once: the program's own instance, a list of GPUs, and a display, whose
+/// context stays current meanwhile.
 fn enter_each_way(setup: Setup, rig: &Rig, check: impl Fn(tandem_tests::Outcome)) {
     check(rig.run(|| {
         assert_eq!(Instance::new().gpu_ids(), [1, 2]);
         main_job::cross(setup);
     }));
     check(rig.run(|| main_job::cross(setup)));
-    check(rig.run(|| main_job::run(setup)));
+    check(rig.run(|| {
+        let own = setup.ordinary_context();
+        let frame = own.with(|| Framebuffer::solid(main_job::SIZE, [9; 4]));
+        let _others = setup.contexts::<2>();
+        assert_eq!(frame.color(), [9; 4]);
+        main_job::cross(setup);
+    }));
 }
 
 fn a_driver_may_use_egl_as_it_loads(setup: Setup) {
@@ -43,14 +50,24 @@ fn with_nvidia(rig: Rig) -> Rig {
     rig.env("__EGL_VENDOR_LIBRARY_DIRS", vendors)
 }
 
-#[test]
-#[ignore = "the driver is not free"]
-fn gl_programs_run_beside_nvidias_driver() {
+fn beside_nvidias_driver(setups: &[Setup]) {
     for loader in [Loader::Debian, Loader::Newest] {
-        for setup in [Setup::ZINK22_GLX, Setup::ZINK22_EGL, Setup::ZINK26_GLX, Setup::ZINK26_EGL, Setup::ANGLE] {
+        for &setup in setups {
             enter_each_way(setup, &with_nvidia(setup.rig().loader(loader)), |outcome| assert_quiet(&outcome));
         }
     }
+}
+
+#[test]
+#[ignore = "the driver is not free"]
+fn zink_runs_beside_nvidias_driver() {
+    beside_nvidias_driver(&[Setup::ZINK22_GLX, Setup::ZINK22_EGL, Setup::ZINK26_GLX, Setup::ZINK26_EGL]);
+}
+
+#[test]
+#[ignore = "the driver is not free"]
+fn angle_runs_beside_nvidias_driver() {
+    beside_nvidias_driver(&[Setup::ANGLE]);
 }
 
 #[test]

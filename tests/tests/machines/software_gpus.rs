@@ -101,6 +101,6 @@ fn an_unused_one_leaves_the_cards_their_descriptor_mode() {
 #[test]
 fn the_demo_takes_one_beside_a_lone_card() {
     let rig = Rig::new().profiles(&[Profile::IdenticalCards, Profile::Plain]).without_validation();
-    let outcome = rig.tandem(&["demo", "--width", "160", "--output", "demo.png"]);
+    let outcome = rig.tandem(&["demo", "--width", "480", "--output", "demo.png"]);
     assert!(!outcome.stderr.contains("instead"), "{outcome}");
 }

@@ -3,7 +3,7 @@
 use tandem_core::gpu::Gpu;
 use tandem_layer::{fork, is_inside_vulkan, registry, settings, stack};
 
-use super::vendor::vendor;
+use super::{drivers, vendor::vendor};
 use crate::{
     Error, ErrorKind, Result,
     backend::{failure, opened},
@@ -24,11 +24,12 @@ pub(crate) fn origin(display: Handle) -> Option<Origin> {
 /// Runs `call`, the stack's `eglInitialize`, and returns its result. After an error the caller must terminate the
 /// display if it is a GPU's, since Mesa falls back to other drivers.
 pub(crate) fn initialize(display: Handle, mut call: impl FnMut() -> u32) -> Result<u32> {
+    let mut call = || drivers::loading(&mut call);
     match origin(display) {
         Some(Origin::Gpu(gpu, platform)) => on_gpu(display, gpu, platform, &mut call).map(|()| 1),
         Some(Origin::Platform(platform)) if settings::get().selects_gpus() => {
             // Where the selection fails the layer shows the stack no GPU, and says why.
-            let first = registry::gpus().ok().and_then(<[Gpu]>::first);
+            let first = drivers::loading(registry::gpus).ok().and_then(<[Gpu]>::first);
             let open = || match first {
                 Some(gpu) => vendor().stack.initialize_on(gpu, platform, &mut call),
                 None => call(),

@@ -2,6 +2,7 @@
 
 mod angle;
 pub(crate) mod display;
+pub(crate) mod drivers;
 #[cfg(unix)]
 mod load;
 #[cfg(windows)]

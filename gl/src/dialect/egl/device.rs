@@ -66,7 +66,7 @@ impl Device {
 }
 
 fn devices() -> &'static [Device] {
-    match registry::gpus() {
+    match drivers::loading(registry::gpus) {
         Ok(gpus) => PROCESS.egl.devices.get_or_init(|| gpus.iter().map(Device::new).collect()),
         // NVIDIA's Vulkan driver lists the EGL devices as it loads, and wants only its own.
         Err(_) if is_inside_vulkan() => &[],

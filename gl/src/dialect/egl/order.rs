@@ -2,12 +2,15 @@
 
 use std::ptr::{null_mut, with_exposed_provenance_mut};
 
-use tandem_layer::guard;
+use tandem_layer::{guard, is_inside_vulkan};
 
 use crate::{
     backend::{
         Backend,
-        egl::{BAD_ACCESS, BUFFER_AGE_EXT, Egl, NONE, SYNC_FENCE, SYNC_STATUS, TIMEOUT_EXPIRED, UNSIGNALED, vendor},
+        egl::{
+            BAD_ACCESS, BUFFER_AGE_EXT, Egl, NONE, SYNC_FENCE, SYNC_STATUS, TIMEOUT_EXPIRED, UNSIGNALED, drivers,
+            vendor,
+        },
     },
     context,
     ffi::{Handle, functions, stack_functions},
@@ -118,6 +121,9 @@ fn switch(handle: Handle, surfaces: [Handle; 2], bind: impl FnOnce() -> u32) -> 
 }
 
 unsafe extern "C" fn make_current(display: Handle, draw: Handle, read: Handle, handle: Handle) -> u32 {
+    if drivers::are_loading() {
+        return 1;
+    }
     // SAFETY: the program's arguments go on unchanged.
     switch(handle, [draw, read], || unsafe { next::eglMakeCurrent(display, draw, read, handle) })
 }
@@ -126,6 +132,10 @@ unsafe extern "C" fn release_thread() -> u32 {
     // SAFETY: it takes no argument.
     let release = || unsafe { next::eglReleaseThread() };
     let is_egl = context::with_current(|context| context.system.name() == Egl.name());
+    // Another thread may hold the stack's lock, and wait for the loader's.
+    if drivers::are_loading() || is_egl != Some(true) && guard(false, is_inside_vulkan) {
+        return 1;
+    }
     if is_egl == Some(true) { switch(null_mut(), [null_mut(); 2], release) } else { release() }
 }
 

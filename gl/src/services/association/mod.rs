@@ -33,7 +33,7 @@ pub(crate) fn gpus() -> Result<&'static [Gpu]> {
     context::start_using();
     #[cfg(unix)]
     glx::x11::stay_connected();
-    Ok(registry::gpus()?)
+    Ok(crate::backend::egl::drivers::loading(registry::gpus)?)
 }
 
 /// Those of [`gpus`] that the extensions list.
