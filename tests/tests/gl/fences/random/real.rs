@@ -12,8 +12,8 @@ use super::{
     program::{CELLS, Color, Command, ContextId, POOL, Program, WITH_DRAWABLE},
 };
 use crate::{
+    common::on_threads,
     fences::{answers::location, scene::with_drawable, syncs::Sync},
-    load::on_threads,
 };
 
 /// Of a cell, and of a texture.
