@@ -36,7 +36,9 @@ fn calibrate(bench: &Bench, most: u32, mut frame_time: impl FnMut(u32) -> Result
     let mut steps = 1;
     for _ in 0..bench.amount(8, 0) {
         let shortfall = FRAME_TIME.div_duration_f64(frame_time(steps)?).min(16.0);
-        let next = ((f64::from(steps) * shortfall).round() as u32).clamp(1, most);
+        // Much of a frame's time is fixed, so from few steps the nearest number would be the same again.
+        let wanted = f64::from(steps) * shortfall;
+        let next = (if shortfall > 1.1 { wanted.ceil() } else { wanted.round() } as u32).clamp(1, most);
         if std::mem::replace(&mut steps, next) == next {
             break;
         }
