@@ -21,6 +21,7 @@ const UNSUPPORTED: vk::Result = vk::Result::ERROR_FORMAT_NOT_SUPPORTED;
 const DRM_FORMAT_MOD_LINEAR: u64 = 0;
 /// The strictest that drivers ask of a row's pitch, in bytes.
 const COMMON_PITCH_ALIGNMENT: u64 = 256;
+const LAVAPIPE_BLOCK_ROWS: u32 = 4;
 
 /// Which end of a bridge an image is for.
 #[derive(Clone, Copy, PartialEq)]
@@ -157,7 +158,12 @@ impl LinearImage {
                 .get_image_subresource_layout(image.handle, vk::ImageSubresource::default().aspect_mask(aspect));
             (image, layout)
         };
-        let needs = memory_needs(&image);
+        let mut needs = memory_needs(&image);
+        if place == Place::Source && tiling != Tiling::Linear && needs.dedicated_to.is_none() {
+            // Lavapipe sizes an image by its own pitch, whichever it was given, and draws whole blocks of rows.
+            let rows = info.extent.height.next_multiple_of(LAVAPIPE_BLOCK_ROWS);
+            needs.size = needs.size.max(layout.row_pitch * u64::from(rows));
+        }
         // Only a dma-buf can be dedicated to an image on one device and be something else on the other.
         if needs.dedicated_to.is_some() && route != Route::Across(Transport::DmaBuf) {
             return Err(UNSUPPORTED.into());
