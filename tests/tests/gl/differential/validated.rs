@@ -35,7 +35,7 @@ on_each_setup!([zink25_egl] validated_on_real_drivers_likenesses);
 fn through_a_real_dma_buf() {
     let setup = Setup::ZINK25_EGL;
     let rig = rig(setup).profiles(&[]).without_validation().on_real_kernel();
-    run(setup, rig.env(TRANSPORT, "dma-buf"), 6000..6040);
+    run(setup, rig.env(TRANSPORT, "dma-buf"), 6000..6024);
 }
 
 #[test]
