@@ -188,6 +188,7 @@ on_each_setup!(
 );
 
 /// How often the other threads have been put on a CPU.
+#[cfg(unix)]
 fn wake_ups() -> u64 {
     let own = fs::canonicalize("/proc/thread-self").unwrap();
     let tasks = fs::read_dir(own.parent().unwrap()).unwrap().map(|task| task.unwrap().path());
@@ -196,6 +197,7 @@ fn wake_ups() -> u64 {
     statuses.lines().filter_map(|line| line.split_once("voluntary_ctxt_switches:")?.1.trim().parse::<u64>().ok()).sum()
 }
 
+#[cfg(unix)]
 fn waiting_uses_no_cpu(setup: Setup) {
     setup.rig().run(|| {
         let [signaller, waiting] = setup.contexts();
@@ -213,6 +215,7 @@ fn waiting_uses_no_cpu(setup: Setup) {
         waiter.join();
     });
 }
+#[cfg(unix)]
 on_each_setup!([zink22_glx, zink25_egl, angle] waiting_uses_no_cpu);
 
 #[test]

@@ -6,7 +6,6 @@ use std::{
 };
 
 use tandem_tests::{
-    Validation,
     gl::{self, Blit, Context, CopyEnd, Fence, Framebuffer, Odometer, Setup},
     on_each_setup,
 };
@@ -363,10 +362,12 @@ fn simulated_hardware(setup: Setup) {
 }
 on_each_setup!([zink22_egl] simulated_hardware);
 
+#[cfg(unix)]
 fn validated(setup: Setup) {
-    setup.rig().validation(Validation::Recent).run(|| {
+    setup.rig().validation(tandem_tests::Validation::Recent).run(|| {
         check_all(setup);
         check_wait_then_kick(setup);
     });
 }
+#[cfg(unix)]
 on_each_setup!([zink22_glx, zink25_egl, angle] validated);
