@@ -11,6 +11,4 @@ pub(crate) mod wgl;
 
 pub(crate) use failure::no_gl_on;
 pub(crate) use interface::{Backend, Drawables, StackContext};
-#[cfg(unix)]
-pub(crate) use opened::forget_display;
-pub(crate) use opened::{for_question, observe_display};
+pub(crate) use opened::{for_question, forget_display, observe_display};

@@ -10,7 +10,7 @@ use tandem_layer::guard;
 use super::{Work, commands, drawables, executor::Runner, intercept, last_resort, observer, signals};
 use crate::{
     Error, ErrorKind, Result,
-    backend::Drawables,
+    backend::{self, Drawables},
     context::{self, Context},
     ffi::Handle,
 };
@@ -222,5 +222,5 @@ pub(crate) fn close_display(display: Handle) {
     if current.is_some() {
         context::set_current(None);
     }
-    crate::backend::forget_display(display);
+    backend::forget_display(display);
 }
