@@ -121,7 +121,8 @@ fn different_drivers(setup: Setup) {
 on_each_setup!([zink22_glx, zink25_egl] different_drivers);
 
 fn one_gpu(setup: Setup) {
-    rig(setup).run(|| {
+    // Wine lists two drivers in another order than Linux.
+    rig(setup).drivers(&drivers(setup)[..1]).run(|| {
         let first = setup.context(0);
         conclude(compare(setup, [&first, &setup.context(0)], 3000..3030));
         conclude(compare(setup, [&first, &setup.context_sharing(0, Some(&first))], 3030..3060));
