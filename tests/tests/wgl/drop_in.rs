@@ -144,9 +144,10 @@ fn the_primary_display_is_described_as_windows_describes_it() {
 fn each_window_has_its_swap_interval() {
     rig().run(|| {
         // SAFETY: the types are the spec's.
-        let (set, get): (extern "system" fn(i32) -> i32, extern "system" fn() -> i32) = unsafe {
-            use std::mem::transmute;
-            (transmute(wgl::address("wglSwapIntervalEXT")), transmute(wgl::address("wglGetSwapIntervalEXT")))
+        let (set, get) = unsafe {
+            let set: extern "system" fn(i32) -> i32 = std::mem::transmute(wgl::address("wglSwapIntervalEXT"));
+            let get: extern "system" fn() -> i32 = std::mem::transmute(wgl::address("wglGetSwapIntervalEXT"));
+            (set, get)
         };
         assert_eq!(wgl::done(set(0)), Err(wgl::DC_NOT_FOUND));
         let (_, dc, context) = on_window(SIZE, true);
