@@ -18,6 +18,7 @@ const RECORD: &str = "tandem-deployed.json";
 const BACKUP_SUFFIX: &str = ".before-tandem";
 /// Where Tandem's `libEGL.dll` looks for ANGLE.
 const ANGLE_FOLDER: &str = "angle";
+const LOADER: &str = "vulkan-1.dll";
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -62,7 +63,10 @@ fn sources(installation: &Installation, angle: Option<&Path>) -> Result<Vec<(Str
     let library = [backup_of(&angle.join(GLES)), angle.join(GLES)].into_iter().find(|file| file.exists());
     let library = library.with_context(|| format!("{} is no ANGLE build: it has no {GLES}", angle.display()))?;
     ensure!(read(&library)? != read(&own(GLES).1)?, "{} is Tandem's own, and not ANGLE", library.display());
-    Ok(vec![(format!(r"{ANGLE_FOLDER}\{GLES}"), library), own(GLES), own(EGL)])
+    // Some builds of ANGLE take no Vulkan loader but the one beside them.
+    let loader = Some((LOADER, angle.join(LOADER))).filter(|(_, file)| file.exists());
+    let of_angle = loader.into_iter().chain([(GLES, library)]);
+    Ok(of_angle.map(|(name, file)| (format!(r"{ANGLE_FOLDER}\{name}"), file)).chain([own(GLES), own(EGL)]).collect())
 }
 
 fn deploy(Args { folder, angle, force, .. }: &Args, mut record: Record) -> Result<()> {

@@ -89,7 +89,7 @@ fn undoing_keeps_what_the_user_had_or_has_changed() {
 #[test]
 fn a_programs_own_angle_moves_behind_tandems_and_back() {
     let folders = Folders::new();
-    let own = [("libEGL.dll", "ANGLE's front"), ("libGLESv2.dll", "ANGLE")];
+    let own = [("libEGL.dll", "ANGLE's front"), ("libGLESv2.dll", "ANGLE"), ("vulkan-1.dll", "loader")];
     for (name, text) in own {
         fs::write(folders.game.join(name), text).unwrap();
         fs::write(folders.tandem.with_file_name(name), "Tandem's").unwrap();
@@ -101,9 +101,9 @@ fn a_programs_own_angle_moves_behind_tandems_and_back() {
     folders.assert_holds(&own);
     for _ in 0..2 {
         succeeds(&mut folders.deploy(&["--force", "--angle", game]));
-        let files = ["libEGL.dll", "libGLESv2.dll", r"angle\libGLESv2.dll"];
+        let files = ["libEGL.dll", "libGLESv2.dll", r"angle\libGLESv2.dll", r"angle\vulkan-1.dll"];
         let texts = files.map(|name| fs::read_to_string(folders.game.join(name)).unwrap());
-        assert_eq!(texts, ["Tandem's", "Tandem's", "ANGLE"]);
+        assert_eq!(texts, ["Tandem's", "Tandem's", "ANGLE", "loader"]);
     }
     succeeds(&mut folders.deploy(&["--undo"]));
     folders.assert_holds(&own);
