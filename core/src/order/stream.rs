@@ -476,7 +476,11 @@ impl<W, H: Deref<Target = Hub>> Stream<W, H> {
     pub fn attach(&self, changes_state: bool, bind: impl FnOnce() -> bool) -> Option<bool> {
         let mut state = self.lock();
         let is_needed = |state: &State<W>| {
-            state.backlog.is_due() || changes_state && (state.backlog.head().is_some() || !state.errands.is_empty())
+            // A borrower's work may be waiting for the context that this thread is in the middle of leaving.
+            let is_running = state.is_borrowed() && state.backlog.recorded > self.finished();
+            is_running
+                || state.backlog.is_due()
+                || changes_state && (state.backlog.head().is_some() || !state.errands.is_empty())
         };
         state.claims += 1;
         while state.is_borrowed() && !is_needed(&state) {

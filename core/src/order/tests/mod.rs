@@ -366,6 +366,23 @@ fn a_context_may_change_threads_while_it_is_being_released() {
     });
 }
 
+/// That work may need the context that the thread is leaving.
+#[test]
+fn making_a_context_current_does_not_wait_for_its_last_work() {
+    check(|machine| {
+        let (context, [go, left]) = (machine.context(), [point(), point()]);
+        context.make_current();
+        context.wait(&go);
+        context.command(Work::Block(left.clone()), 0);
+        context.release();
+        machine.signal(&go);
+        context.make_current();
+        machine.signal(&left);
+        context.draw("last");
+        assert_eq!(context.finish(), ["last"]);
+    });
+}
+
 #[test]
 fn a_context_that_cannot_be_bound_keeps_its_backlog_until_it_can() {
     check(|machine| {

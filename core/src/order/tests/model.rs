@@ -32,6 +32,8 @@ pub enum Work {
     Draw(Name, Option<Point>),
     Signal(Point),
     Send(Name, Arc<Context>),
+    /// Holds the thread that runs it, as a copy does that waits for another context.
+    Block(Point),
 }
 
 /// The state of a context in the stack.
@@ -241,7 +243,7 @@ impl Context {
                 queue.signal(point(), Some(Box::new(draw)));
             }
             Work::Signal(point) => queue.signal(point, None),
-            Work::Send(..) => unreachable!("it is sent as it runs"),
+            Work::Send(..) | Work::Block(_) => unreachable!("it is over once it has run"),
         }
     }
 }
@@ -292,6 +294,7 @@ impl Executor for Context {
     fn run(&self, work: Work) {
         self.assert_bound();
         match work {
+            Work::Block(point) => self.hub.wait(&[point], Stage::Reached, None).unwrap(),
             Work::Send(name, destination) => {
                 let sent = point();
                 self.submit_with(&sent);
