@@ -166,4 +166,4 @@ fn no_command_of_an_extension_overtakes_a_blit(setup: Setup) {
         assert!(wrong.is_empty(), "{wrong:?} came before the blit");
     });
 }
-on_each_setup!([zink22_glx, zink22_gles, zink25_glx, zink25_egl, angle] no_command_of_an_extension_overtakes_a_blit);
+on_each_setup!([zink22_glx, zink22_gles, zink26_glx, zink25_egl, angle] no_command_of_an_extension_overtakes_a_blit);

@@ -130,7 +130,7 @@ fn a_blit_to_the_front_buffer_shows(setup: Setup) {
         }
     });
 }
-on_each_setup!([zink22_glx, zink25_glx] a_blit_to_the_front_buffer_shows);
+on_each_setup!([zink22_glx, zink26_glx] a_blit_to_the_front_buffer_shows);
 
 fn another_context_of_the_drawable_sees_the_pixels(setup: Setup) {
     setup.rig().x11().run(|| {

@@ -87,4 +87,4 @@ fn changes_of_drawable(setup: Setup) {
         conclude(compare_by(blit, [&source, destination], cases));
     });
 }
-on_each_setup!([zink22_glx, zink25_glx, zink25_egl, angle] changes_of_drawable);
+on_each_setup!([zink22_glx, zink26_glx, zink25_egl, angle] changes_of_drawable);

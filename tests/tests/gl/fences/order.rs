@@ -56,7 +56,7 @@ fn a_signal_comes_after_work_that_the_stack_defers(setup: Setup) {
         }
     });
 }
-on_each_setup!([zink22_glx, zink25_glx] a_signal_comes_after_work_that_the_stack_defers);
+on_each_setup!([zink22_glx, zink26_glx] a_signal_comes_after_work_that_the_stack_defers);
 
 fn check_wait_before_signal(setup: Setup) {
     let contexts = setup.contexts::<2>();
@@ -343,7 +343,7 @@ on_each_setup!(
     work_behind_a_wait_sees_a_late_frame,
     threads_take_turns,
 );
-on_each_setup!([zink22_glx, zink25_egl, angle]
+on_each_setup!([zink22_glx, zink25_egl, zink26_egl, angle]
     work_before_a_wait_is_not_held_by_it,
     either_side_of_a_two_fence_loop_may_be_queued_first,
     the_producer_may_be_made_after_the_wait,
