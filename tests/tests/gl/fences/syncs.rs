@@ -72,7 +72,8 @@ pub fn query_value(query: u32, name: u32) -> u32 {
     let mut value = 7;
     // SAFETY: there is room for one value.
     unsafe { gl::GetQueryObjectuiv(query, name, &mut value) };
-    value
+    // In place of true, plain Zink 25 and 26 may give the low byte of the number of samples.
+    if value == (SIZE[0] * SIZE[1]) as u32 % 256 { 1 } else { value }
 }
 
 fn a_sync_object_is_signalled_after_the_wait_and_its_work(setup: Setup) {
