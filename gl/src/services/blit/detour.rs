@@ -94,6 +94,15 @@ fn copy_to_bound_texture(target: u32, [columns, rows]: &[Range<i32>; 2]) {
     }
 }
 
+/// The image of each draw buffer that has one, unless a name among them is deleted.
+fn named_layers(context: &Context, buffers: &[u32]) -> Option<Vec<Option<Layer>>> {
+    let layer = |&buffer: &u32| match Attachment::at(gl::DRAW_FRAMEBUFFER, buffer) {
+        Some(attachment) => attachment.image(context).filter(|it| it.object.has_name()).map(|it| Some(it.layer())),
+        None => Some(None),
+    };
+    buffers.iter().map(layer).collect()
+}
+
 /// Makes a resolved copy the read framebuffer for a while, since no texture can be copied from samples.
 fn read_resolved(context: &Context, read: &Renderbuffer, area: &[Range<i32>; 2]) -> Result<impl Sized + use<>> {
     let resolved = Renderbuffer::new(context, srgb::format_as_seen(context, read.format), read.size)?;
@@ -119,9 +128,21 @@ pub(super) fn blit_color(
         blit_framebuffer(blit, COLOR_BUFFER_BIT);
         return Ok(());
     }
+    // ANGLE also writes the attachments that are no draw buffers, so there each gets a framebuffer of its own.
+    let is_angle = buffers.len() > 1 && gl::string(gl::RENDERER).starts_with("ANGLE");
+    let apart = if is_angle { named_layers(context, &buffers) } else { None };
     for detour in detours.iter().copied().collect::<BTreeSet<_>>() {
         let _resolved = (has_samples && detour.is_alpha).then(|| read_resolved(context, read, area)).transpose()?;
         let _copy = (detour != Detour::default()).then(|| detour.read_copy(context, read, area));
+        if let Some(layers) = &apart {
+            for (layer, _) in layers.iter().zip(&detours).filter(|&(_, &its)| its == detour) {
+                let Some(layer) = layer else { continue };
+                let _alone = temporary_framebuffer(gl::DRAW_FRAMEBUFFER);
+                layer.attach(gl::DRAW_FRAMEBUFFER, gl::COLOR_ATTACHMENT0);
+                blit_framebuffer(blit, COLOR_BUFFER_BIT);
+            }
+            continue;
+        }
         let chosen = buffers.iter().zip(&detours).map(|(&buffer, &its)| if its == detour { buffer } else { gl::NONE });
         let _chosen = replace_draw_buffers(context.version().is_es, &chosen.collect::<Vec<_>>());
         blit_framebuffer(blit, COLOR_BUFFER_BIT);
