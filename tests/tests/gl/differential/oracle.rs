@@ -169,6 +169,16 @@ fn scaling_error(case: &Case, format: Format) -> f64 {
     if is_rounded { 1.5 / f64::from(1 << 24) } else { 0.0 }
 }
 
+/// GL does not define an integer that its channel cannot hold. ANGLE's GPUs clamp or wrap it, in a scaled blit not always
+/// as in the model's copy.
+fn may_overflow(case: &Case, format: Format, channel: usize) -> bool {
+    let is_narrower = |from: usize| (1..case.source[from].format.bits[channel]).contains(&format.bits[channel]);
+    case.stack == Stack::Angle
+        && format.class.is_integer()
+        && scales(case.blit)
+        && case.read_buffer.is_some_and(is_narrower)
+}
+
 /// Encoding stretches the darkest values thirteen-fold, so the tolerance applies to the linear ones.
 fn linear(case: &Case, format: Format, channel: usize, value: f64) -> f64 {
     match (format.class, channel, case.srgb) {
@@ -207,6 +217,9 @@ pub fn judge(case: &Case, actual: &Contents, own: &[Contents]) -> Result<Verdict
             let is_free = model.is_at_clipped_edge(pixel) || (allowed.is_none() && own.is_empty());
             let mut tolerances = tolerances;
             tolerances[0] = tolerances[0].max(scaling_error(case, spec.format));
+            for channel in (0..4).filter(|&channel| may_overflow(case, spec.format, channel)) {
+                tolerances[channel] = f64::INFINITY;
+            }
             let is_near = |wanted| is_within(wanted, tolerances);
             if !is_free && !allowed.iter().flatten().any(is_near) {
                 let own: Vec<Texel> = own.iter().map(|own| own[image][index]).collect();
