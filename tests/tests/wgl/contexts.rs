@@ -143,8 +143,6 @@ fn every_listed_extension_has_its_functions() {
         extensions.extend([
             ("WGL_ARB_create_context_robustness", "wglCreateContextAttribsARB"),
             ("WGL_ARB_pixel_format_float", "wglChoosePixelFormatARB"),
-            ("WGL_EXT_create_context_es2_profile", "wglCreateContextAttribsARB"),
-            ("WGL_EXT_create_context_es_profile", "wglCreateContextAttribsARB"),
             ("WGL_EXT_swap_control", "wglGetSwapIntervalEXT"),
         ]);
         extensions.sort();
@@ -152,7 +150,9 @@ fn every_listed_extension_has_its_functions() {
     rig().run(|| {
         // SAFETY: the function returns NULL or a C string.
         let listed = unsafe { gl::text(wgl::wglGetExtensionsStringARB(dc_of(&[0]))) };
-        assert!(listed.split_whitespace().eq(extensions.iter().map(|(name, _)| *name)), "{listed}");
+        // On Windows those for OpenGL ES depend on Mesa's build, and have a test of their own.
+        let fixed = listed.split_whitespace().filter(|name| cfg!(unix) || !name.contains("create_context_es"));
+        assert!(fixed.eq(extensions.iter().map(|(name, _)| *name)), "{listed}");
         for (_, function) in extensions {
             assert!(!wgl::address(function).is_null() && wgl::address(function) == gl::tandem_address(function));
         }
