@@ -3,5 +3,7 @@
 mod clip;
 mod rules;
 mod staging;
+mod strips;
 
+pub use strips::STRIPS;
 pub use {clip::*, rules::*, staging::*};

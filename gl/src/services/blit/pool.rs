@@ -49,6 +49,8 @@ enum State {
 /// What a blit needs.
 #[derive(Clone, Copy)]
 pub(super) struct Wanted {
+    /// How many such slots a frame takes.
+    pub per_frame: usize,
     pub format: u32,
     pub size: [Side; 2],
     pub takes_resolves: bool,
@@ -153,7 +155,7 @@ pub(super) fn lease(src: &Arc<Context>, dst: &Arc<Context>, wanted: Wanted) -> R
     });
     // A staged slot is two frames.
     let frames: usize = suitable().map(|slot| 1 + usize::from(slot.src.image.is_staged())).sum();
-    let slot = match idle.or_else(|| free(Stage::Assured).filter(|_| frames >= FRAMES_IN_FLIGHT)) {
+    let slot = match idle.or_else(|| free(Stage::Assured).filter(|_| frames >= FRAMES_IN_FLIGHT * wanted.per_frame)) {
         Some(slot) => slot,
         None => {
             make_room(&mut slots, dst, wanted)?;
@@ -168,7 +170,8 @@ pub(super) fn lease(src: &Arc<Context>, dst: &Arc<Context>, wanted: Wanted) -> R
 }
 
 fn make_room(slots: &mut Vec<Arc<Slot>>, dst: &Context, wanted: Wanted) -> Result<()> {
-    let mut excess = (slots.iter().filter(|slot| slot.leads_to(dst)).count() + 1).saturating_sub(KEPT_SLOTS);
+    let mut excess =
+        (slots.iter().filter(|slot| slot.leads_to(dst)).count() + 1).saturating_sub(KEPT_SLOTS * wanted.per_frame);
     slots.retain(|slot| {
         let goes = excess > 0 && slot.leads_to(dst) && slot.is_free(Stage::Reached);
         excess -= usize::from(goes);
