@@ -24,6 +24,10 @@ pub(crate) fn peek<T: Send>(context: &Arc<Context>, work: impl FnOnce() -> T + S
     if needs_drawable || context.is_lost() || context.is_current() || context.is_recording() {
         return None;
     }
+    // The context's recorded work may wait for the backlog that this thread holds up.
+    if executor::is_ahead() && order.has_recorded_work() {
+        return None;
+    }
     // Two backlogs that each waited for the other's context would never end. A companion runs none.
     let is_patient = !executor::is_running() || context.is_hidden;
     let work = || guard(None, || Some(work()));

@@ -17,11 +17,17 @@ use crate::context::{self, Context, gl_errors};
 
 thread_local! {
     static IS_RUNNING: Cell<bool> = const { Cell::new(false) };
+    static IS_AHEAD: Cell<bool> = const { Cell::new(false) };
 }
 
 /// Whether this thread is inside a step of a backlog.
 pub(super) fn is_running() -> bool {
     IS_RUNNING.get()
+}
+
+/// Whether this thread runs a call in front of its context's backlog, which cannot go on meanwhile.
+pub(super) fn is_ahead() -> bool {
+    IS_AHEAD.get()
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -67,7 +73,12 @@ pub(super) fn after<T>(
     call: impl FnOnce() -> T,
 ) -> Result<T, Abandoned> {
     // The stream must get to hand the context over, even after a panic.
-    let call = || catch_unwind(AssertUnwindSafe(call));
+    let call = || {
+        let was_ahead = IS_AHEAD.replace(true);
+        let outcome = catch_unwind(AssertUnwindSafe(call));
+        IS_AHEAD.set(was_ahead);
+        outcome
+    };
     let outcome = commands(context).order.after(position, &Runner::for_program(context), gives_up, call)?;
     Ok(outcome.unwrap_or_else(|panic| resume_unwind(panic)))
 }
