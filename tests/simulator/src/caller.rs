@@ -13,7 +13,8 @@ const PASSED_ON: [&CStr; 6] = [
     c"vkCreateCommandPool",
     c"vkCreateImage",
 ];
-const STACKS: [&str; 3] = ["_dri.so", "libgallium", "libGLESv2"];
+/// On Windows each GPU has a copy of Zink under a name of its own.
+const STACKS: [&str; 4] = ["_dri.so", "libgallium", "zink-", "libGLESv2"];
 
 /// Whether Zink or ANGLE has made the call of `command` that this thread is in.
 pub fn is_gl_stack(command: &CStr) -> bool {

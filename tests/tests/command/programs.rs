@@ -41,7 +41,7 @@ fn lands_on_the_chosen_gpu(set_up: impl Fn(Rig) -> Rig, output: impl Fn(Rig) -> 
     let twins = set_up(twins());
     let listed: serde_json::Value = serde_json::from_str(&twins.tandem(&["list", "--json"]).stdout).unwrap();
     let [first, second] = [0, 1].map(|index| &listed["gpus"][index]);
-    assert_eq!(first["uuid"], second["uuid"]);
+    assert_ne!(first["uuid"], second["uuid"], "programs would merge them");
     assert_ne!(first["name"], second["name"]);
     for (id, gpu) in [("1", first), ("2", second)] {
         assert_eq!(named(&output(twins.clone().run_options(&["--gpu", id]))), named(gpu["name"].as_str().unwrap()));

@@ -242,6 +242,8 @@ on_each_setup!([zink22_glx, zink25_egl, zink26_egl, angle]
     large_and_changing_sizes_arrive_whole,
 );
 
+// Zink has no EGL on Windows.
+#[cfg(unix)]
 fn opengl_and_opengl_es_exchange_pixels(setup: Setup) {
     setup.rig().run(|| {
         let es = Setup { api: gl::Api::Gles, ..setup };
@@ -252,4 +254,5 @@ fn opengl_and_opengl_es_exchange_pixels(setup: Setup) {
         }
     });
 }
+#[cfg(unix)]
 on_each_setup!([zink22_egl, zink25_egl, zink26_egl] opengl_and_opengl_es_exchange_pixels);

@@ -100,9 +100,12 @@ fn a_deleted_context_leaves_no_staging_in_its_share_group(setup: Setup) {
 }
 on_each_setup!([zink22_glx, zink26_glx, angle] a_deleted_context_leaves_no_staging_in_its_share_group);
 
+// Under Wine it takes over a minute.
+#[cfg(unix)]
 fn a_thousand_contexts_of_one_share_group_stay_flat(setup: Setup) {
     run_cycles(setup, 1000);
 }
+#[cfg(unix)]
 on_each_setup!([zink25_egl] a_thousand_contexts_of_one_share_group_stay_flat);
 
 /// The destination's GPU stands still with a read of the staging queued, and each call of the first blit fails in turn.

@@ -125,14 +125,17 @@ impl Image {
             [gl::COLOR_ATTACHMENT0, gl::DEPTH_STENCIL_ATTACHMENT, gl::DEPTH_ATTACHMENT, gl::STENCIL_ATTACHMENT];
         let attach = |point| Some((point, slice::attach(gl::READ_FRAMEBUFFER, point, self).ok()?));
         let attached = points.into_iter().find_map(attach);
-        // A blit turns the lowest signed value into the next, and GL does not tell how wide luminance is.
+        // A blit turns the lowest signed value into the next, and GL does not tell how wide luminance is. OpenGL ES
+        // decodes sRGB even where it does not encode it again.
         let color = attached.as_ref().and_then(|_| Attachment::at(gl::READ_FRAMEBUFFER, gl::COLOR_ATTACHMENT0));
-        let is_lossy =
-            color.map(Attachment::color_format).is_some_and(|c| c.numeric == Numeric::Snorm || c.bits[0] == 0);
+        let is_es = context.version().is_es;
+        let is_lossy = color.map(Attachment::color_format).is_some_and(|format| {
+            format.numeric == Numeric::Snorm || format.bits[0] == 0 || format.numeric == Numeric::Srgb && is_es
+        });
         let blit = attached.map(|(point, _)| Way::Framebuffer(Carrier::Itself { point, format }));
         let (exact, lossy) = if is_lossy { (None, blit) } else { (blit, None) };
 
-        let raw = raw::format(format, context.version().is_es).filter(|_| samples == 0);
+        let raw = raw::format(format, is_es).filter(|_| samples == 0);
         let raw = raw.map(|format| Carrier::Raw { format, block });
         [exact.or(raw.map(Way::Framebuffer)), host.map(Way::Host), lossy].into_iter().flatten().collect()
     }

@@ -137,7 +137,7 @@ pub(super) fn receive(
     let read = {
         let _attached = attach(gl::DRAW_FRAMEBUFFER, stage.point, stage.image)?;
         let _unclipped = scissor::replaced(dst, None);
-        let _unconverted = srgb::converting(dst, false);
+        let _as_staged = srgb::converting(dst, parcel.converts_srgb.unwrap_or(false));
         write::write(dst, parcel, None)?
     };
     if stage.scratch.is_some() {
