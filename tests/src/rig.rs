@@ -304,6 +304,7 @@ impl Rig {
                 .retain(|message| !validation.stacks_own(stack).iter().any(|own| message.text.contains(own)));
         }
         outcome.validation.retain(|message| !self.allowed_messages.contains(&message.id.as_str()));
+        outcome.validation.retain(|message| !message.is_layers_own_stall());
         if self.stack == Some(Stack::Angle) {
             outcome.validation.retain(|message| !message.doubts_reused_buffer());
         }

@@ -27,12 +27,16 @@ impl Message {
             && self.text.contains("vkCmdCopyImageToBuffer")
     }
 
+    pub fn is_layers_own_stall(&self) -> bool {
+        OWN_DEADLOCK.contains(&self.id.as_str())
+    }
+
     pub(crate) fn is_about_zinks_shader_objects(&self) -> bool {
         Validation::SHADER_OBJECTS.contains(&&*self.id)
     }
 
     /// SwiftShader's queries deny that it can import host memory, and the layer believes them. See docs/transports.md.
-    pub(crate) fn doubts_host_import(&self) -> bool {
+    pub fn doubts_host_import(&self) -> bool {
         let ids = ["VkBufferCreateInfo-pNext-00920", "VkImageCreateInfo-pNext-00990", "handleType-09861"];
         ids.iter().any(|id| self.id.ends_with(id)) && self.text.contains("HOST_ALLOCATION")
     }
@@ -157,6 +161,5 @@ pub(crate) fn split(stdout: &str) -> (String, Vec<Message>) {
         }
         messages.push(Message { id: id.to_owned(), text });
     }
-    messages.retain(|message| !OWN_DEADLOCK.contains(&message.id.as_str()));
     (rest, messages)
 }

@@ -11,5 +11,6 @@ mod real_kernel;
 mod render_nodes;
 mod software_gpus;
 mod tools;
+mod validation_layers;
 mod wayland;
 mod x_server;
