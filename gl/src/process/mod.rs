@@ -9,9 +9,9 @@
 //!    1. `Commands::recorder`, which only the context's own thread takes. It is held while that thread waits.
 //!    2. The lease of a drawable, then the context itself in its stack. A thread that is running a backlog waits for no
 //!       other context but a companion, which has no backlog.
-//!    3. `Context::companion`; then for blits `OwnNames::in_use`, `Framebuffers::known`, `BlitState::slots`, `Slot::dst`,
+//!    3. For blits `OwnNames::in_use`, then `Context::companion`, `Framebuffers::known`, a context's slots, `Slot::dst`,
 //!       `samples::Programs`.
-//!    4. `BlitState::last_pin` and `signals::State::tickets`.
+//!    4. A context's last pin and `signals::State::tickets`.
 //!    5. The lock of an `order::Stream`, which calls only the layer's hub.
 //! 3. `egl::State::platform_variable`.
 //! 4. Those of libglvnd, the stack, the Vulkan loader and the layer. All of them may call Tandem, and what they call

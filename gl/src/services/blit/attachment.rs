@@ -6,8 +6,9 @@ use tandem_core::blit::{ColorFormat, Numeric};
 
 use super::{
     calls::{Layer, answer, bound_framebuffer},
+    group::group,
+    images::attachments,
     images::{Attached, Kind, Object},
-    state::state,
 };
 use crate::{context::Context, gl};
 
@@ -60,13 +61,13 @@ impl Attachment {
     /// The image at a point of one of the program's framebuffer objects. `None` if nothing is known of it.
     pub fn image(self, context: &Context) -> Option<AttachedImage> {
         let kind = Kind::of(self.get(gl::FRAMEBUFFER_ATTACHMENT_OBJECT_TYPE));
-        let (name, state) = (self.get(gl::FRAMEBUFFER_ATTACHMENT_OBJECT_NAME), state(context));
+        let name = self.get(gl::FRAMEBUFFER_ATTACHMENT_OBJECT_NAME);
         // The note is wrong if the stack refused the last command that attached something here.
-        let noted = state.attachments.get(bound_framebuffer(self.target), self.point);
+        let noted = attachments(context).get(bound_framebuffer(self.target), self.point);
         let is_right = |noted: &Attached| noted.object.name == name && Kind::of(noted.object.target) == kind;
         let Attached { object, layer } = match noted.filter(is_right) {
             Some(noted) => noted,
-            None if kind.exists(name) => Attached { object: state.group.images.get_or_add(kind, name), layer: 0 },
+            None if kind.exists(name) => Attached { object: group(context).images.get_or_add(kind, name), layer: 0 },
             None => return None,
         };
         let level = if kind == Kind::Texture { self.get(gl::FRAMEBUFFER_ATTACHMENT_TEXTURE_LEVEL) as i32 } else { 0 };

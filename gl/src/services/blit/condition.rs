@@ -2,7 +2,6 @@
 
 use parking_lot::Mutex;
 
-use super::state::state;
 use crate::{
     context::{Context, gl_errors::take_error},
     gl,
@@ -11,6 +10,10 @@ use crate::{
 /// The query and the mode that the program last began with.
 #[derive(Default)]
 pub(crate) struct Condition(Mutex<Option<(u32, u32)>>);
+
+pub(super) fn condition(context: &Context) -> &Condition {
+    context.attachments.get()
+}
 
 impl Condition {
     pub fn note(&self, context: &Context, condition: Option<(u32, u32)>) {
@@ -23,7 +26,7 @@ impl Condition {
 /// Lifts the current context's condition for a while. Call it quietly.
 #[must_use]
 pub(super) fn suspended(context: &Context) -> Option<impl Drop + use<>> {
-    let (query, mode) = (*state(context).condition.0.lock())?;
+    let (query, mode) = (*condition(context).0.lock())?;
     take_error();
     // SAFETY: neither takes a pointer.
     unsafe {

@@ -1,7 +1,7 @@
 //! What a context has beyond the first version of GL that can blit. Asking for state that it lacks would be an error,
 //! which is undefined under KHR_no_error.
 
-use std::ffi::CStr;
+use std::{ffi::CStr, sync::OnceLock};
 
 use crate::{context::Context, gl};
 
@@ -13,9 +13,13 @@ pub(super) struct Features {
     pub has_flip: bool,
 }
 
+/// The context is current.
+pub(super) fn features(context: &Context) -> Features {
+    *context.attachments.get::<OnceLock<Features>>().get_or_init(|| Features::of(context))
+}
+
 impl Features {
-    /// The context is current.
-    pub fn of(context: &Context) -> Self {
+    fn of(context: &Context) -> Self {
         let extensions = extensions(context);
         let has = |name: &str| extensions.iter().any(|listed| listed == name);
         Self {

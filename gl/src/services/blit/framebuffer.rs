@@ -40,6 +40,10 @@ struct Known {
     read: Option<Source>,
 }
 
+pub(super) fn framebuffers(context: &Context) -> &Framebuffers {
+    context.attachments.get()
+}
+
 impl Framebuffers {
     /// Only the thread that has the context may call this.
     fn fresh(&self, context: &Context) -> parking_lot::MutexGuard<'_, Known> {

@@ -187,6 +187,10 @@ pub(super) fn single_points(point: u32) -> impl Iterator<Item = u32> {
 #[derive(Default)]
 pub(super) struct Attachments(Mutex<BTreeMap<u32, BTreeMap<u32, Attached>>>);
 
+pub(super) fn attachments(context: &Context) -> &Attachments {
+    context.attachments.get()
+}
+
 impl Attachments {
     pub fn get(&self, framebuffer: u32, point: u32) -> Option<Attached> {
         self.0.lock().get(&framebuffer)?.get(&point).cloned()

@@ -12,6 +12,7 @@ mod detour;
 mod features;
 mod formats;
 mod framebuffer;
+mod group;
 mod images;
 pub(crate) mod observe;
 mod own_names;
@@ -25,17 +26,16 @@ mod scissor;
 mod send;
 mod srgb;
 mod stage;
-mod state;
 mod target;
 mod write;
 
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 pub(crate) use copy::{Image, copy_image};
+#[cfg(windows)]
+pub(crate) use group::{follow_group, has_staging};
 pub(crate) use receive::hand_over;
 pub(crate) use send::blit;
-#[cfg(windows)]
-pub(crate) use state::{follow_group, has_staging};
 
 use crate::{
     context::{self, Context},
@@ -44,20 +44,27 @@ use crate::{
 
 /// Describes the current context's draw framebuffer for the threads that blit into it.
 pub(crate) fn publish(context: &Context) {
-    state::state(context).framebuffers.publish(context);
+    framebuffer::framebuffers(context).publish(context);
 }
+
+/// Whether a context has an errand that deletes unused staging.
+#[derive(Default)]
+struct WillDelete(AtomicBool);
 
 /// Frees the staging from and to a context that is about to be destroyed.
 pub(crate) fn close(closing: &Context, is_current: bool) {
-    state::disconnect(closing);
+    pool::disconnect(closing);
     if is_current {
-        state::delete_pending(closing);
+        group::delete_pending(closing);
     }
-    for context in context::all().iter().filter(|context| !context.is_hidden && state::has_pending_deletes(context)) {
-        if !state::state(context).will_delete.swap(true, Relaxed) {
+    for context in context::all()
+        .iter()
+        .filter(|context| !context.is_hidden && group::group(context).own_names.has_pending_deletes())
+    {
+        if !context.attachments.get::<WillDelete>().0.swap(true, Relaxed) {
             stream::add_errand(context, |context| {
-                state::state(context).will_delete.store(false, Relaxed);
-                state::delete_pending(context);
+                context.attachments.get::<WillDelete>().0.store(false, Relaxed);
+                group::delete_pending(context);
             });
         }
     }

@@ -5,8 +5,10 @@
 use tandem_layer::guard;
 
 use super::{
+    condition::condition,
+    group::group,
+    images::attachments,
     images::{Attached, Kind, TEXTURE_TARGETS},
-    state::state,
 };
 use crate::{
     context::{self, Context},
@@ -38,17 +40,17 @@ unsafe fn names<'a>(count: i32, first: *const u32) -> &'a [u32] {
 }
 
 pub(crate) fn begin_condition(query: u32, mode: u32) {
-    in_current(|context| state(context).condition.note(context, Some((query, mode))));
+    in_current(|context| condition(context).note(context, Some((query, mode))));
 }
 
 pub(crate) fn end_condition() {
-    in_current(|context| state(context).condition.note(context, None));
+    in_current(|context| condition(context).note(context, None));
 }
 
 pub(crate) fn use_renderbuffer(name: u32) {
     if name != 0 {
         in_current(|context| {
-            let group = &state(context).group;
+            let group = group(context);
             group.images.get_or_add(Kind::Renderbuffer, name);
             group.own_names.give_up(name);
         });
@@ -56,7 +58,7 @@ pub(crate) fn use_renderbuffer(name: u32) {
 }
 
 pub(crate) fn ask_for_renderbuffer(name: u32) {
-    in_current(|context| state(context).group.own_names.give_up(name));
+    in_current(|context| group(context).own_names.give_up(name));
 }
 
 #[inline]
@@ -74,7 +76,7 @@ fn note_target(name: u32, target: u32) {
         return;
     }
     in_current(|context| {
-        let images = &state(context).group.images;
+        let images = &group(context).images;
         // Only its first use gives a texture a target.
         if !images.contains(Kind::Texture, name) && !Kind::Texture.exists(name) {
             images.add_texture(name, target);
@@ -90,7 +92,7 @@ pub(crate) unsafe fn create_textures(target: u32, count: i32, first: *const u32)
         let names = unsafe { names(count, first) };
         in_current(|context| {
             for &name in names {
-                state(context).group.images.add_texture(name, target);
+                group(context).images.add_texture(name, target);
             }
         });
     }
@@ -111,8 +113,8 @@ fn attach(framebuffer: Framebuffer, point: u32, kind: Kind, name: u32, level: i3
             Bound(_) => gl::integer(gl::DRAW_FRAMEBUFFER_BINDING) as u32,
             Named(name) => name,
         };
-        let object = (name != 0).then(|| state(context).group.images.get_or_add(kind, name));
-        state(context).attachments.set(framebuffer, point, object.map(|object| Attached { object, layer }), level);
+        let object = (name != 0).then(|| group(context).images.get_or_add(kind, name));
+        attachments(context).set(framebuffer, point, object.map(|object| Attached { object, layer }), level);
     });
 }
 
@@ -121,7 +123,7 @@ fn attach(framebuffer: Framebuffer, point: u32, kind: Kind, name: u32, level: i3
 pub(crate) unsafe fn delete_framebuffers(count: i32, first: *const u32) {
     // SAFETY: they are the program's arguments to a GL function that reads that many names.
     let names = unsafe { names(count, first) };
-    in_current(|context| state(context).attachments.forget(names));
+    in_current(|context| attachments(context).forget(names));
 }
 
 /// # Safety
@@ -130,7 +132,7 @@ pub(crate) unsafe fn delete_renderbuffers(count: i32, first: *const u32) {
     // SAFETY: they are the program's arguments to a GL function that reads that many names.
     let names = unsafe { names(count, first) };
     in_current(|context| {
-        let group = &state(context).group;
+        let group = group(context);
         for &name in names {
             group.own_names.give_up(name);
             group.images.delete(context, Kind::Renderbuffer, name);
@@ -145,7 +147,7 @@ pub(crate) unsafe fn delete_textures(count: i32, first: *const u32) {
     let names = unsafe { names(count, first) };
     in_current(|context| {
         for &name in names {
-            state(context).group.images.delete(context, Kind::Texture, name);
+            group(context).images.delete(context, Kind::Texture, name);
         }
     });
 }

@@ -1,9 +1,11 @@
 //! A blit goes to the draw framebuffer that its destination has when the blit is called, however late it lands.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, OnceLock, Weak};
+
+use parking_lot::Mutex;
 
 use super::{
-    state::state,
+    framebuffer::framebuffers,
     target::{Overrides, Target},
 };
 use crate::{
@@ -26,17 +28,13 @@ impl Pin {
         let (commands, drawable) = (commands(destination), destination.programs_drawables()[0]);
         let (retargeting, target_changes) = (commands.retargeting(), commands.target_changes());
         let pin = Self { target: OnceLock::new(), retargeting, target_changes, drawable };
-        let mut last = state(destination).last_pin.lock();
+        let mut last = destination.attachments.get::<Mutex<Weak<Self>>>().lock();
         if let Some(last) = last.upgrade().filter(|last| last.was_made_like(&pin)) {
             return last;
         }
         let pin = Arc::new(pin);
         *last = Arc::downgrade(&pin);
-        match state(destination)
-            .framebuffers
-            .published_target(destination)
-            .filter(|_| pin.has_no_overrides(destination))
-        {
+        match framebuffers(destination).published_target(destination).filter(|_| pin.has_no_overrides(destination)) {
             Some(target) => _ = pin.target.set(target),
             None => {
                 let weak = last.clone();

@@ -9,8 +9,11 @@ use tandem_core::{
 };
 use tandem_layer::{fence, stack::StagingImage};
 
-use super::{renderbuffer::Renderbuffer, state::state};
-use crate::{Error, ErrorKind, Result, context::Context};
+use super::renderbuffer::Renderbuffer;
+use crate::{
+    Error, ErrorKind, Result,
+    context::{self, Context},
+};
 
 /// How many frames of one stream may be under way before the source's GPU waits for the destination's.
 const FRAMES_IN_FLIGHT: usize = 3;
@@ -143,9 +146,23 @@ impl Drop for Lease {
     }
 }
 
+/// The staging for blits from a context.
+fn slots(src: &Context) -> &Mutex<Vec<Arc<Slot>>> {
+    src.attachments.get()
+}
+
+/// Drops the staging from and to a context. The share groups at both ends are left with pending deletes.
+pub(super) fn disconnect(closing: &Context) {
+    let own = std::mem::take(&mut *slots(closing).lock());
+    drop(own);
+    for other in context::all() {
+        slots(&other).lock().retain(|slot| !slot.leads_to(closing));
+    }
+}
+
 /// Finds or makes a slot. `src` is current.
 pub(super) fn lease(src: &Arc<Context>, dst: &Arc<Context>, wanted: Wanted) -> Result<Lease> {
-    let mut slots = state(src).slots.lock();
+    let mut slots = slots(src).lock();
     slots.retain(|slot| !matches!(*slot.state.lock(), State::Spoiled) && !slot.src.renderbuffer.is_gone());
     let suitable = || slots.iter().filter(|slot| slot.leads_to(dst) && slot.suits(wanted));
     let free = |stage| suitable().find(|slot| slot.is_free(stage)).cloned();

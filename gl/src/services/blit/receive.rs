@@ -10,7 +10,7 @@ use tandem_core::{
 };
 use tandem_layer::fence;
 
-use super::{condition, parcel::Parcels, pin::Pin, state::state, target::Target, write::write};
+use super::{condition, parcel::Parcels, pin::Pin, target::Target, write::write};
 use crate::{
     Error, ErrorKind, Result,
     context::{
@@ -42,9 +42,13 @@ impl Drop for Landing {
     }
 }
 
+/// Each blit that has yet to land in a context holds a reference.
+#[derive(Default)]
+struct Landings(Arc<()>);
+
 /// How many blits have yet to land in a context.
 pub(super) fn waiting(destination: &Context) -> usize {
-    Arc::strong_count(&state(destination).landings) - 1
+    Arc::strong_count(&destination.attachments.get::<Landings>().0) - 1
 }
 
 fn new_point(value: u64) -> Point {
@@ -85,8 +89,11 @@ pub(super) fn post(source: &Context, destination: &Arc<Context>, parcels: Parcel
     // No command has run between the two, so nothing can have seen the pixels of the first.
     let supersedes =
         |old: &Landing| old.blit.as_ref().is_some_and(|(parcels, pin)| is_covered(parcels) && pin.is_like(&target));
-    let work =
-        Landing { blit: Some((parcels, pin)), landed: landed.clone(), _counted: state(destination).landings.clone() };
+    let work = Landing {
+        blit: Some((parcels, pin)),
+        landed: landed.clone(),
+        _counted: destination.attachments.get::<Landings>().0.clone(),
+    };
     if stream::deliver(destination, Delivery { after, work, is_prompt, allows_proxy }, supersedes)
         && let Some(landed) = landed
     {

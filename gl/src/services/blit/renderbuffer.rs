@@ -5,9 +5,9 @@ use std::sync::Arc;
 use super::{
     calls::{Layer, bind_renderbuffer, temporary_framebuffer, use_no_color},
     formats,
+    group::group,
     own_names::Name,
     srgb,
-    state::state,
 };
 use crate::{
     Error, ErrorKind, Result,
@@ -41,7 +41,7 @@ impl Renderbuffer {
         if width.max(height) > gl::integer(gl::MAX_RENDERBUFFER_SIZE) as u32 {
             return Err(refusal(ErrorKind::Unavailable));
         }
-        let group = &state(context).group;
+        let group = group(context);
         let made = Self { name: group.own_names.generate(&group.images), format, size: [width, height] };
         let _own_format = (format == gl::SRGB8_ALPHA8).then(|| srgb::converting(context, true));
         let _bound = bind_renderbuffer(made.name.value);

@@ -14,7 +14,6 @@ use super::{
     images::bind_texture,
     renderbuffer::Renderbuffer,
     scissor, srgb,
-    state::state,
 };
 use crate::{
     Error, Result,
@@ -99,7 +98,7 @@ impl Tiles {
             gl::switched(gl::SAMPLE_MASK, gathers),
         );
         // The uniforms belong to the whole share group too.
-        let mut programs = state(companion).group.programs.0.lock();
+        let mut programs = companion.share_group().get::<Programs>().0.lock();
         let array = gl::generate(gl::GenVertexArrays);
         for aspect in Aspect::ALL.into_iter().filter(|aspect| formats::mask(from.format) & aspect.bit() != 0) {
             let source = aspect.fragment_shader(self.prefix, gathers);

@@ -2,7 +2,7 @@
 //!
 //! `glEnable` and `glScissor` would set that of every viewport.
 
-use super::state::features;
+use super::features::features;
 use crate::{context::Context, gl};
 
 pub(super) fn corner_and_size() -> [i32; 4] {

@@ -4,7 +4,14 @@ use std::sync::Arc;
 
 use tandem_core::blit::{Blit, Surface};
 
-use super::{condition, framebuffer::Complete, parcel::Parcels, pin::Pin, receive, stage::pack, state::state};
+use super::{
+    condition,
+    framebuffer::{Complete, framebuffers},
+    parcel::Parcels,
+    pin::Pin,
+    receive,
+    stage::pack,
+};
 use crate::{
     Error, ErrorKind, Result,
     context::{
@@ -51,7 +58,7 @@ fn send(
     receive::throttle(dst, blit);
     let parcels = quietly(src, || {
         let _unconditional = condition::suspended(src);
-        let read = state(src).framebuffers.source(src);
+        let read = framebuffers(src).source(src);
         let may_resolve = matches!(draw, Some(Some(Surface { samples: 0, .. })));
         // What cannot be known of the destination is taken to be right. Its own half will find out.
         let draw = draw.unwrap_or_else(|| read.as_ref().map(|read| Surface { samples: 0, ..read.surface.clone() }));
@@ -73,7 +80,7 @@ fn send(
 }
 
 fn destination(dst: &Arc<Context>) -> Option<Complete<Surface>> {
-    let framebuffers = &state(dst).framebuffers;
+    let framebuffers = framebuffers(dst);
     if framebuffers.published(dst).is_none() && receive::waiting(dst) == 0 {
         // Without its drawable, a context can tell only of a framebuffer object.
         stream::peek(dst, || {

@@ -4,10 +4,8 @@
 //! when it is first seen through another format, and that would cut staging off from the other GPU. So sRGB pixels are
 //! staged as sRGB for a destination that converts, and as plain bytes for one that does not.
 
-use tandem_core::blit::COLOR_BUFFER_BIT;
-
-use super::{calls::copy_area, parcel::Parcel, renderbuffer::Renderbuffer, scissor, state::features};
-use crate::{Result, context::Context, gl};
+use super::features::features;
+use crate::{context::Context, gl};
 
 /// Whether the current context's blits decode and encode sRGB.
 pub(super) fn is_converting(context: &Context) -> bool {
@@ -23,21 +21,4 @@ pub(super) fn converting(context: &Context, on: bool) -> impl Sized + use<> {
 /// The format through which the current context's blits see an image.
 pub(super) fn format_as_seen(context: &Context, format: u32) -> u32 {
     if format == gl::SRGB8_ALPHA8 && !is_converting(context) { gl::RGBA8 } else { format }
-}
-
-/// An ordinary sRGB copy of the staging in the read framebuffer, if that was made for the other state of the conversion.
-pub(super) fn restage(context: &Context, parcel: &Parcel, size: [u32; 2]) -> Result<Option<Renderbuffer>> {
-    let Some(converts) = parcel.converts_srgb.filter(|&converts| converts != is_converting(context)) else {
-        return Ok(None);
-    };
-    // Zink 22.3 makes that move on this thread without stopping its own, so it happens now, while that one is idle.
-    gl::submit();
-    let (copy, ()) = Renderbuffer::allocated_by(context, gl::SRGB8_ALPHA8, size, |allocate| {
-        let _other_format = converting(context, false);
-        allocate();
-    })?;
-    let _state = (converting(context, converts), scissor::replaced(context, None));
-    let _bound = copy.bind(gl::DRAW_FRAMEBUFFER);
-    copy_area(&parcel.area, COLOR_BUFFER_BIT);
-    Ok(Some(copy))
 }

@@ -14,14 +14,15 @@ use tandem_layer::{
 
 use super::{
     calls::{blit_framebuffer, checked},
+    features::features,
     formats,
-    framebuffer::Source,
+    framebuffer::{Source, framebuffers},
+    group::{delete_pending, group},
     parcel::Parcel,
     pool::{self, Lease, Wanted},
     renderbuffer::Renderbuffer,
     samples::{self, Tiles},
     scissor, srgb,
-    state::{delete_pending, features, state},
 };
 use crate::{
     Error, ErrorKind, Result,
@@ -47,7 +48,7 @@ pub(super) fn pack(
     if resolves_in_place(&read.surface) && texels(halves.in_place().size) <= 2 * texels(halves.size) {
         halves = halves.in_place();
     }
-    let _names = state(src).group.own_names.keep();
+    let _names = group(src).own_names.keep();
     let keeps_samples = read.surface.samples > 0 && !may_resolve && samples::are_supported(src);
     let tiles = keeps_samples.then(|| Tiles::new(&read.surface, halves.area()));
     let parcel = stage(src, dst, read, halves, tiles, per_frame);
@@ -73,7 +74,7 @@ fn stage(
 ) -> Result<Parcel> {
     let read = &source.surface;
     let (queue, mask) = (src.queue()?, halves.first.mask);
-    let converts = !features(src).has_srgb_switch || state(dst).framebuffers.converts_srgb();
+    let converts = !features(src).has_srgb_switch || framebuffers(dst).converts_srgb();
     let converts_srgb = read.colors.first().filter(|color| color.numeric == Numeric::Srgb).map(|_| converts);
     let color = read.colors.first().map(|&color| (formats::for_color(color, converts), mask & COLOR_BUFFER_BIT));
     let depth_stencil = (formats::for_depth_stencil(read.depth_stencil), mask & !COLOR_BUFFER_BIT);

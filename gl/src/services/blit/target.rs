@@ -6,9 +6,11 @@ use super::{
         answer, bind_framebuffer, draw_buffers, replace_draw_buffers, set_draw_buffers, temporary_framebuffer,
         use_no_color,
     },
+    features::features,
+    group::group,
+    images::attachments,
     images::{Kind, single_points},
     scissor, srgb,
-    state::{features, state},
 };
 use crate::{Error, ErrorKind, Result, context::Context, gl, stream::Edit};
 
@@ -74,7 +76,7 @@ impl Target {
                 (name == 0 || kind.exists(name)).then_some(())?;
                 let is_face = (gl::TEXTURE_CUBE_MAP_POSITIVE_X..=gl::TEXTURE_CUBE_MAP_NEGATIVE_Z).contains(&target);
                 let index = if is_face { (target - gl::TEXTURE_CUBE_MAP_POSITIVE_X) as i32 } else { layer };
-                let object = (name != 0).then(|| state(context).group.images.get_or_add(kind, name));
+                let object = (name != 0).then(|| group(context).images.get_or_add(kind, name));
                 for point in single_points(point) {
                     images.retain(|image| image.point != point);
                     images.extend(object.clone().map(|object| AttachedImage { point, object, level, index }));
@@ -105,7 +107,7 @@ impl Target {
     pub(super) fn apply(&self, actor: &Context) -> Result<Option<impl Sized + use<>>> {
         let is_es = actor.version().is_es;
         let (mut copy, mut original) = (None, None);
-        let _names = state(actor).group.images.keep_names();
+        let _names = group(actor).images.keep_names();
         if self.can_be_shared() || !self.is_default_framebuffer() && self.has_changed(actor) {
             let named: Vec<_> = self.images.iter().flatten().filter(|image| image.object.has_name()).collect();
             if named.is_empty() && self.images.as_ref().is_none_or(|images| !images.is_empty()) {
@@ -133,7 +135,7 @@ impl Target {
     /// Whether `actor` is the destination, and its framebuffer has gone or holds other images by now.
     fn has_changed(&self, actor: &Context) -> bool {
         let is_replaced = |image: &AttachedImage| {
-            state(actor).attachments.get(self.framebuffer, image.point).is_none_or(|now| now.object != image.object)
+            attachments(actor).get(self.framebuffer, image.point).is_none_or(|now| now.object != image.object)
         };
         !actor.is_hidden && (!exists(self.framebuffer) || self.images.iter().flatten().any(is_replaced))
     }

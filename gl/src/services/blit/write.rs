@@ -5,14 +5,16 @@ use tandem_core::{blit::COLOR_BUFFER_BIT, progress::Point};
 use tandem_layer::stack::{self, Part};
 
 use super::{
+    calls::copy_area,
     calls::{blit_framebuffer, checked},
     detour,
     framebuffer::describe,
+    group::{delete_pending, group},
     parcel::Parcel,
     pool::End,
+    renderbuffer::Renderbuffer,
     samples::{self, Tiles},
-    srgb,
-    state::{delete_pending, state},
+    scissor, srgb,
     target::Target,
 };
 use crate::{
@@ -27,7 +29,7 @@ use crate::{
 /// The wait for `parcel.written` goes into its queue.
 pub(crate) fn write(actor: &Context, mut parcel: Parcel, target: Option<&Target>) -> Result<Point> {
     let queue = actor.queue()?;
-    let _names = state(actor).group.own_names.keep();
+    let _names = group(actor).own_names.keep();
     let ends = parcel.leases.iter().map(|(lease, _)| lease.slot.dst(actor)).collect::<Result<SmallVec<[_; 2]>>>()?;
     let parts: SmallVec<[Part; 2]> = ends.iter().map(|end| Part::new(&end.image, parcel.area.clone())).collect();
     for (lease, _) in &mut parcel.leases {
@@ -61,7 +63,7 @@ fn draw(actor: &Context, parcel: &Parcel, ends: &[End], target: Option<&Target>)
         match mask & staged {
             0 => {}
             COLOR_BUFFER_BIT => {
-                let copy = srgb::restage(actor, parcel, renderbuffer.size)?;
+                let copy = restage_srgb(actor, parcel, renderbuffer.size)?;
                 let _instead = copy.as_ref().map(|copy| copy.bind(gl::READ_FRAMEBUFFER));
                 let read = copy.as_ref().unwrap_or(renderbuffer);
                 let _samples = gather(srgb::format_as_seen(actor, read.format))?;
@@ -75,4 +77,21 @@ fn draw(actor: &Context, parcel: &Parcel, ends: &[End], target: Option<&Target>)
         }
     }
     take_error().map_or(Ok(()), |code| Err(Error::gl(code, format!("its draw framebuffer gave GL error {code:#x}"))))
+}
+
+/// An ordinary sRGB copy of the staging in the read framebuffer, if that was made for the other state of the conversion.
+fn restage_srgb(context: &Context, parcel: &Parcel, size: [u32; 2]) -> Result<Option<Renderbuffer>> {
+    let Some(converts) = parcel.converts_srgb.filter(|&converts| converts != srgb::is_converting(context)) else {
+        return Ok(None);
+    };
+    // Zink 22.3 makes that move on this thread without stopping its own, so it happens now, while that one is idle.
+    gl::submit();
+    let (copy, ()) = Renderbuffer::allocated_by(context, gl::SRGB8_ALPHA8, size, |allocate| {
+        let _other_format = srgb::converting(context, false);
+        allocate();
+    })?;
+    let _state = (srgb::converting(context, converts), scissor::replaced(context, None));
+    let _bound = copy.bind(gl::DRAW_FRAMEBUFFER);
+    copy_area(&parcel.area, COLOR_BUFFER_BIT);
+    Ok(Some(copy))
 }

@@ -8,7 +8,7 @@ mod image;
 mod raw;
 mod slice;
 
-use std::sync::{Arc, Once};
+use std::sync::{Arc, OnceLock};
 
 pub(crate) use image::Image;
 use image::{Description, Way};
@@ -21,7 +21,7 @@ use crate::{
     context::gl_errors::{self, quietly},
     context::{self, Context},
     ffi::Handle,
-    gl,
+    gl, process,
     stream::{self, commands},
 };
 
@@ -159,6 +159,9 @@ impl Copy {
     }
 }
 
+#[derive(Default)]
+struct OvertakingWarning(OnceLock<()>);
+
 /// Lets what is sure to run in a context come before the copy. The current one has been seen to.
 fn catch_up(owner: &Arc<Context>) {
     let has_work = commands(owner).has_assured_work();
@@ -166,8 +169,7 @@ fn catch_up(owner: &Arc<Context>) {
     let is_safe =
         !(has_work && stream::is_replaying()) && context::with_current(|current| current.is(owner)) != Some(true);
     if is_safe && (has_work || receive::waiting(owner) > 0) && !receive::settle(owner) && receive::waiting(owner) > 0 {
-        static WARNING: Once = Once::new();
-        WARNING.call_once(|| {
+        process::state::<OvertakingWarning>().0.get_or_init(|| {
             log::warn!(
                 "a copy overtakes a blit into a context that another thread has; if both use one image, call glFinish \
                  in that context before the blit or after it"
