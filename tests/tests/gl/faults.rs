@@ -97,7 +97,8 @@ impl Job<'_> {
         let has_depth = || gl::read_texels(DEPTH, SIZE).iter().all(|texel| texel[0] == f64::from(depth));
         let is_right = self.framebuffers[1].pixels().iter().all(|pixel| *pixel == color)
             && (frame != Frame::ClientWait || has_depth());
-        (succeeded(fault) && has_arrived).then_some(is_right)
+        // The relay may meet the fault while the pixels are read, and a lost context reads nothing.
+        (succeeded(fault) && has_arrived && !simulator::is_lost(1)).then_some(is_right)
     }
 }
 
