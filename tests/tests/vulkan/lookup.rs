@@ -76,6 +76,11 @@ fn every_command_is_found_under_another_layer() {
         // A layer above sees Tandem's own structure, which it cannot know.
         let rig = rig.allow_messages(&["VUID-VkPhysicalDeviceProperties2-pNext-pNext"]);
         rig.env("VK_TANDEM_AFFINITY_PARALLEL_PIPELINES", "true").run(|| {
+            // A recent loader looks here first, and `tandem run` has put Tandem's folder at the front.
+            let tandems = std::env::var_os("VK_ADD_IMPLICIT_LAYER_PATH").unwrap();
+            let path = std::env::join_paths([folder.clone()].into_iter().chain(std::env::split_paths(&tandems)));
+            // SAFETY: no other thread uses the environment yet.
+            unsafe { std::env::set_var("VK_ADD_IMPLICIT_LAYER_PATH", path.unwrap()) };
             let device = assert_commands_are_found(loader);
             // With that setting both layers hook this command, so it shows which is on top.
             let top = library_of(from_device(&device, c"vkCreateComputePipelines"));
@@ -137,7 +142,9 @@ fn core_device_commands_bypass_the_layer() {
         // The loader keeps a few commands for itself.
         let (loaders, others): (Vec<_>, Vec<_>) = libraries.into_iter().partition(|found| found.1 == loader);
         assert!(loaders.len() < 8 && others.len() > 170, "{loaders:?}");
-        assert!(others.iter().all(|found| found.1 == driver), "{others:?}");
+        // With this one Tandem finds out whether a layer above wraps handles.
+        let hooked: Vec<_> = others.iter().filter(|found| found.1 != driver).map(|found| found.0.as_c_str()).collect();
+        assert_eq!(hooked, [c"vkCreateQueryPool"]);
     });
 }
 

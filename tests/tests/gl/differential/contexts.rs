@@ -1,7 +1,7 @@
 //! The same random blits between other kinds of context, and in programs with other habits.
 
 use tandem_tests::{
-    gl::{self, Class, Flavor, Setup},
+    gl::{self, Flavor, Setup},
     on_each_setup,
 };
 
@@ -36,14 +36,18 @@ fn names_of_the_programs_choice(setup: Setup) {
 on_each_setup!([zink22_glx, zink22_gles, zink25_egl, zink26_egl, angle] names_of_the_programs_choice);
 
 /// EXT_sRGB_write_control gives OpenGL ES the switch that desktop GL has.
+// Zink has no EGL on Windows.
+#[cfg(unix)]
 fn opengl_es_with_srgb_write_control(setup: Setup) {
     let setup = Setup { api: gl::Api::Gles, ..setup };
     rig(setup).run(|| {
         let [source, destination] = setup.contexts();
         assert!(source.with(gl::extensions).iter().any(|name| name == "GL_EXT_sRGB_write_control"));
-        let reads_srgb = |case: &Case| case.read_buffer.is_some_and(|at| case.source[at].format.class == Class::Srgb);
+        let reads_srgb =
+            |case: &Case| case.read_buffer.is_some_and(|at| case.source[at].format.class == gl::Class::Srgb);
         let cases = (7100..).map(|seed| Case { srgb: Some(seed % 3 == 0), ..Case::new(seed, setup) });
         conclude(compare_cases([&source, &destination], cases.filter(reads_srgb).take(24)));
     });
 }
+#[cfg(unix)]
 on_each_setup!([zink22_egl, zink25_egl] opengl_es_with_srgb_write_control);

@@ -73,11 +73,18 @@ fn every_format_on_every_target(setup: Setup) {
     });
     crate::common::report(&outcome.stdout);
 }
-on_each_setup!([zink25_egl, angle] every_format_on_every_target);
+on_each_setup!([angle] every_format_on_every_target);
 
 #[test]
 #[cfg(unix)]
 #[ignore = "compiles shaders for most of a minute"]
 fn every_format_on_every_target_of_zink22() {
     every_format_on_every_target(Setup::ZINK22_GLX);
+}
+
+#[test]
+#[cfg(unix)]
+#[ignore = "compiles shaders for most of a minute"]
+fn every_format_on_every_target_of_zink25() {
+    every_format_on_every_target(Setup::ZINK25_EGL);
 }

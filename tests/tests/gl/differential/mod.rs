@@ -112,13 +112,21 @@ fn other_transports(setup: Setup) {
         run(setup, rig(setup).env(TRANSPORT, transport), start..start + 500);
     }
 }
-on_each_setup!([zink22_egl, zink25_egl, angle] other_transports);
+on_each_setup!([zink22_egl, angle] other_transports);
 
 fn different_drivers(setup: Setup) {
     let setup = setup.on_both_lavapipes();
     run(setup, rig(setup), 2000..2500);
 }
-on_each_setup!([zink22_glx, zink25_egl] different_drivers);
+on_each_setup!([zink22_glx] different_drivers);
+
+#[test]
+#[cfg(unix)]
+#[ignore = "repeats slow tests on a second stack"]
+fn other_transports_and_different_drivers_on_zink25() {
+    other_transports(Setup::ZINK25_EGL);
+    different_drivers(Setup::ZINK25_EGL);
+}
 
 fn one_gpu(setup: Setup) {
     // Wine lists two drivers in another order than Linux.

@@ -24,14 +24,15 @@ const LIMIT_MIB: usize = 64;
 
 fn many_frames_of_commands_do_not_hold_the_caller(setup: Setup) {
     Scene::each(setup, |scene| {
-        let program = gl::Program::new("color = vec4(1, 0, 0, 1);");
+        let [red, green] = ["color = vec4(1, 0, 0, 1);", "color = vec4(0, 1, 0, 1);"].map(gl::Program::new);
         scene.behind_a_wait(|| {
-            program.draw([2, 1]);
+            red.draw([2, 1]);
             for index in 0..30_000 {
                 gl::scissor(index % 2, 0, 1, 1);
             }
             gl::enable(gl::SCISSOR_TEST);
-            gl::clear_to(GREEN);
+            // Plain Zink 22.3 loses a scissored clear here if a flush has come since the first draw.
+            green.draw([3, 1]);
         });
         assert_eq!(gl::read_rgba8([3, 1]), [RED, GREEN, BLUE]);
     });

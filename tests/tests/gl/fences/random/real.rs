@@ -85,7 +85,12 @@ fn store(cell: usize, image: Image, x: usize, side: i32) {
 }
 
 /// The contexts of [`POOL`]. Programs reuse them, since making one takes longer than a program.
-pub struct Pool(Vec<Member>);
+pub struct Pool {
+    members: Vec<Member>,
+    /// Plain Zink 22.3 can hang a reader of a shared texture that another context has sampled and written with no flush
+    /// in between.
+    flushes_after_sampling: bool,
+}
 
 /// What a thread keeps of each of its contexts.
 #[derive(Default)]
@@ -102,32 +107,32 @@ impl Pool {
             members.push(Member::new(context, false));
         }
         members.push(Member::new(with_drawable(setup, [left(CELLS), SIDE]), true));
-        Self(members)
+        Self { members, flushes_after_sampling: setup.stack == tandem_tests::Stack::Zink22 }
     }
 
     pub fn window(&self) -> Option<u64> {
-        self.0[WITH_DRAWABLE].context.window()
+        self.members[WITH_DRAWABLE].context.window()
     }
 
     /// Returns the pixels of each of the program's contexts.
     pub fn run(&self, program: &Program) -> Vec<Pixels> {
-        let first = &self.0[0].context;
+        let first = &self.members[0].context;
         let fences = first.with(|| POOL.map(|_| Fence::create()));
         first.release();
         let notes = POOL.map(|_| std::sync::Mutex::new(Notes::default()));
         on_threads(program.threads.len(), |thread| {
             let runs = program.threads[thread].chunk_by(|first, second| first.0 == second.0);
             for run in runs {
-                self.0[run[0].0].context.make_current();
+                self.members[run[0].0].context.make_current();
                 for &(own, command) in run {
                     self.call(own, command, &fences, &mut notes[own].lock().unwrap());
                 }
             }
-            self.0[program.threads[thread].last().unwrap().0].context.release();
+            self.members[program.threads[thread].last().unwrap().0].context.release();
         });
         let collect = |&context: &ContextId| {
             let Notes { log_length, reads } = std::mem::take(&mut *notes[context].lock().unwrap());
-            self.0[context].collect(log_length, reads)
+            self.members[context].collect(log_length, reads)
         };
         let pixels = program.contexts.iter().map(collect).collect();
         fences.into_iter().for_each(Fence::delete);
@@ -135,9 +140,9 @@ impl Pool {
     }
 
     fn call(&self, own: ContextId, command: Command, fences: &[Fence], notes: &mut Notes) {
-        let member = &self.0[own];
-        let image = |owner: ContextId| self.0[owner].texture.images[0];
-        let end = |owner: ContextId| CopyEnd::new(&self.0[owner].context, image(owner), [0, 0]);
+        let member = &self.members[own];
+        let image = |owner: ContextId| self.members[owner].texture.images[0];
+        let end = |owner: ContextId| CopyEnd::new(&self.members[owner].context, image(owner), [0, 0]);
         match command {
             Command::Clear(color) => gl::clear_to(color),
             Command::Draw { cell, color } => {
@@ -151,10 +156,13 @@ impl Pool {
                 gl::use_program(member.sampler.0);
                 image(texture).bind();
                 fill(cell);
+                if self.flushes_after_sampling {
+                    gl::flush();
+                }
             }
             Command::Store { cell, texture } => store(cell, image(texture), 0, SIDE),
             Command::Blit { cell, to, to_cell } => {
-                Blit { dst: rectangle(to_cell), ..Blit::in_place(rectangle(cell)) }.to(&self.0[to].context);
+                Blit { dst: rectangle(to_cell), ..Blit::in_place(rectangle(cell)) }.to(&self.members[to].context);
             }
             Command::Copy { from, to } => end(from).copy_to(end(to), [SIDE, SIDE, 1]),
             Command::Log(cell) => {
