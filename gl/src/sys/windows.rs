@@ -151,5 +151,19 @@ pub(crate) fn is_main_thread() -> bool {
     is_last_thread()
 }
 
-/// Windows ends the other threads before it runs a library's handlers, so there is nothing for one to stop.
-pub(crate) fn at_exit(_: extern "C" fn()) {}
+/// Has the program's `exit` call `handler`. A library's own handlers run only once Windows has ended the other threads,
+/// so this goes into the list of each shared C runtime, where the program's handlers are.
+pub(crate) fn at_exit(handler: extern "C" fn()) {
+    for (runtime, name) in [("ucrtbase.dll", c"_crt_atexit"), ("msvcrt.dll", c"atexit")] {
+        let library = loaded_module(runtime).and_then(|path| Library::open(path, "").ok());
+        let address = library.map(|library| library.symbol(name)).unwrap_or_default();
+        // SAFETY: both functions have this type, and Tandem is never unloaded, so the handler stays valid.
+        unsafe {
+            if let Some(register) =
+                std::mem::transmute::<*mut c_void, Option<unsafe extern "C" fn(extern "C" fn()) -> i32>>(address)
+            {
+                register(handler);
+            }
+        }
+    }
+}

@@ -11,7 +11,11 @@ use tandem_layer::guard;
 
 use super::{device, hooks, vendor::get_proc_address};
 use crate::{
-    backend::egl::{self, BAD_PARAMETER, EXTENSIONS, NONE, vendor},
+    backend::{
+        Backend,
+        egl::{self, BAD_PARAMETER, DRAW, EXTENSIONS, Egl, NONE, READ, vendor},
+    },
+    context::{self, Context},
     dialect::wgl,
     ffi::{self, Handle, functions},
     sys,
@@ -30,6 +34,9 @@ functions! {
         "eglInitialize" => initialize,
         "eglQueryString" => query_string,
         "eglGetError" => get_error,
+        "eglGetCurrentContext" => current_context,
+        "eglGetCurrentDisplay" => current_display,
+        "eglGetCurrentSurface" => current_surface,
         "eglGetProcAddress" => find,
     }
 }
@@ -68,6 +75,31 @@ unsafe extern "C" fn get_error() -> i32 {
     // SAFETY: it takes no argument.
     let code = unsafe { (vendor().functions.eglGetError)() };
     OWN_ERROR.take().filter(|_| code == BAD_PARAMETER).unwrap_or(code)
+}
+
+/// ANGLE cannot answer, since a backlog may have taken the context out of it.
+fn of_current(answer: impl FnOnce(&Context) -> Handle) -> Handle {
+    let current = context::current().filter(|context| context.system.name() == Egl.name());
+    // SAFETY: it takes no argument. Like every call that succeeds, this one clears the error.
+    unsafe { get_error() };
+    current.map_or(null_mut(), |context| answer(&context))
+}
+
+extern "C" fn current_context() -> Handle {
+    of_current(Context::handle)
+}
+
+extern "C" fn current_display() -> Handle {
+    of_current(Context::display)
+}
+
+extern "C" fn current_surface(which: i32) -> Handle {
+    let Some(index) = [DRAW, READ].iter().position(|&known| known == which) else {
+        // SAFETY: it takes no pointer.
+        unsafe { set_error(BAD_PARAMETER) };
+        return null_mut();
+    };
+    of_current(|context| std::ptr::with_exposed_provenance_mut(context.programs_drawables()[index]))
 }
 
 unsafe extern "C" fn get_display(native: Handle) -> Handle {

@@ -5,7 +5,9 @@ use tandem_tests::{
     on_each_setup,
 };
 
-use super::{case::Case, compare, compare_cases, conclude, rig};
+#[cfg(unix)]
+use super::{case::Case, compare_cases};
+use super::{compare, conclude, rig};
 
 /// Each kind of context sends to the next.
 fn no_error_debug_and_robust_contexts(setup: Setup) {

@@ -1,7 +1,6 @@
 //! The limit of what is kept behind a wait, and the ways in which a wait ends with no signal.
 
 use std::{
-    process,
     sync::atomic::{AtomicUsize, Ordering::SeqCst},
     thread,
 };
@@ -173,6 +172,10 @@ fn a_backlog_outlives_its_thread(setup: Setup) {
 }
 
 fn the_process_may_exit_with_a_backlog(setup: Setup) {
+    // As a C program does. On Windows, Rust's own function runs no handler.
+    unsafe extern "C" {
+        safe fn exit(status: i32) -> !;
+    }
     for is_running in [false, true] {
         let outcome = rig(setup).without_validation().try_run(|| {
             let (pair, fence) = (Pair::new(setup), Fence::create());
@@ -187,7 +190,7 @@ fn the_process_may_exit_with_a_backlog(setup: Setup) {
             if is_running {
                 pair.destination.with(|| fence.signal(1));
             }
-            process::exit(7);
+            exit(7);
         });
         assert_eq!(outcome.status.code(), Some(7), "{outcome}");
     }
