@@ -3,7 +3,5 @@
 mod clip;
 mod rules;
 mod staging;
-mod strips;
 
-pub use strips::STRIPS;
 pub use {clip::*, rules::*, staging::*};

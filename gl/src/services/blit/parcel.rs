@@ -10,9 +10,6 @@ use tandem_core::{
 
 use super::{pool::Lease, samples::Tiles};
 
-/// Those of one blit: one, or one for each strip.
-pub(super) type Parcels = Vec<Parcel>;
-
 /// The staged pixels of one blit. Dropping it returns the staging to its pool.
 pub(crate) struct Parcel {
     /// The blit from the staging.

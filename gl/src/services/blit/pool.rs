@@ -52,8 +52,6 @@ enum State {
 /// What a blit needs.
 #[derive(Clone, Copy)]
 pub(super) struct Wanted {
-    /// How many such slots a frame takes.
-    pub per_frame: usize,
     pub format: u32,
     pub size: [Side; 2],
     pub takes_resolves: bool,
@@ -172,7 +170,7 @@ pub(super) fn lease(src: &Arc<Context>, dst: &Arc<Context>, wanted: Wanted) -> R
     });
     // A staged slot is two frames.
     let frames: usize = suitable().map(|slot| 1 + usize::from(slot.src.image.is_staged())).sum();
-    let slot = match idle.or_else(|| free(Stage::Assured).filter(|_| frames >= FRAMES_IN_FLIGHT * wanted.per_frame)) {
+    let slot = match idle.or_else(|| free(Stage::Assured).filter(|_| frames >= FRAMES_IN_FLIGHT)) {
         Some(slot) => slot,
         None => {
             make_room(&mut slots, dst, wanted)?;
@@ -187,8 +185,7 @@ pub(super) fn lease(src: &Arc<Context>, dst: &Arc<Context>, wanted: Wanted) -> R
 }
 
 fn make_room(slots: &mut Vec<Arc<Slot>>, dst: &Context, wanted: Wanted) -> Result<()> {
-    let mut excess =
-        (slots.iter().filter(|slot| slot.leads_to(dst)).count() + 1).saturating_sub(KEPT_SLOTS * wanted.per_frame);
+    let mut excess = (slots.iter().filter(|slot| slot.leads_to(dst)).count() + 1).saturating_sub(KEPT_SLOTS);
     slots.retain(|slot| {
         let goes = excess > 0 && slot.leads_to(dst) && slot.is_free(Stage::Reached);
         excess -= usize::from(goes);

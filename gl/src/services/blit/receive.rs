@@ -2,15 +2,14 @@
 
 use std::sync::Arc;
 
-use smallvec::SmallVec;
 use tandem_core::{
-    blit::{Blit, STRIPS},
+    blit::Blit,
     order::Delivery,
     progress::{Fence, Point, Stage},
 };
 use tandem_layer::fence;
 
-use super::{condition, parcel::Parcels, pin::Pin, target::Target, write::write};
+use super::{condition, parcel::Parcel, pin::Pin, target::Target, write::write};
 use crate::{
     Error, ErrorKind, Result,
     context::{
@@ -28,7 +27,7 @@ const FRAME_TEXELS: u64 = 512 * 512;
 /// A blit in its destination's backlog.
 struct Landing {
     /// Without one, it only tells when the blits before it have landed.
-    blit: Option<(Parcels, Arc<Pin>)>,
+    blit: Option<(Parcel, Arc<Pin>)>,
     /// For a source that must know when the pixels are there.
     landed: Option<Point>,
     _counted: Arc<()>,
@@ -74,23 +73,22 @@ fn is_watched(destination: &Context, pin: &Pin) -> bool {
 }
 
 /// Puts a blit into its destination's order. `source` is current.
-pub(super) fn post(source: &Context, destination: &Arc<Context>, parcels: Parcels, pin: Arc<Pin>) {
+pub(super) fn post(source: &Context, destination: &Arc<Context>, parcel: Parcel, pin: Arc<Pin>) {
     let landed = is_watched(destination, &pin).then(|| new_point(1));
     let allows_proxy = pin.target().is_some_and(|target| {
         target.can_be_shared()
             || target.is_default_framebuffer() && pin.drawable != 0 && destination.system.shares_drawables()
     });
     // On one queue the two halves are in order already.
-    let after = if source.shares_device_with(destination) { new_point(0) } else { parcels[0].written.clone() };
+    let after = if source.shares_device_with(destination) { new_point(0) } else { parcel.written.clone() };
     let is_prompt = landed.is_some() || waiting(destination) >= MAX_WAITING;
-    let (blits, target): (SmallVec<[Blit; STRIPS]>, _) =
-        (parcels.iter().map(|parcel| parcel.blit).collect(), pin.clone());
-    let is_covered = |old: &Parcels| old.iter().all(|old| blits.iter().any(|&blit| old.is_covered_by(blit)));
+    let (blit, target) = (parcel.blit, pin.clone());
     // No command has run between the two, so nothing can have seen the pixels of the first.
-    let supersedes =
-        |old: &Landing| old.blit.as_ref().is_some_and(|(parcels, pin)| is_covered(parcels) && pin.is_like(&target));
+    let supersedes = |old: &Landing| {
+        old.blit.as_ref().is_some_and(|(parcel, pin)| parcel.is_covered_by(blit) && pin.is_like(&target))
+    };
     let work = Landing {
-        blit: Some((parcels, pin)),
+        blit: Some((parcel, pin)),
         landed: landed.clone(),
         _counted: destination.attachments.get::<Landings>().0.clone(),
     };
@@ -138,17 +136,17 @@ pub(crate) fn hand_over(next: &Context, drawables: [usize; 2]) {
 
 impl stream::Delivery for Landing {
     fn run(mut self: Box<Self>, destination: &Arc<Context>) {
-        let Some((parcels, pin)) = self.blit.take() else { return stream::submit(destination) };
+        let Some((parcel, pin)) = self.blit.take() else { return stream::submit(destination) };
         let target = (!pin.is_current(destination)).then(|| pin.resolve(destination));
         let has_moved_on = !destination.drawables().starts_with(&[pin.drawable]) && pin.drawable != 0;
         if has_moved_on && target.is_some_and(Target::is_default_framebuffer) {
-            self.blit = Some((parcels, pin));
+            self.blit = Some((parcel, pin));
             return self.run_by_proxy(destination);
         }
-        if parcels.iter().any(|parcel| !parcel.written.is(Stage::Reached)) {
+        if !parcel.written.is(Stage::Reached) {
             stream::submit(destination);
         }
-        let read = land(destination, parcels, target);
+        let read = land(destination, parcel, target);
         if read.is_ok() && pin.target().is_some_and(Target::is_front_buffer) {
             gl::submit();
         }
@@ -157,10 +155,10 @@ impl stream::Delivery for Landing {
     }
 
     fn run_by_proxy(mut self: Box<Self>, destination: &Arc<Context>) {
-        let Some((parcels, pin)) = self.blit.take() else { return };
+        let Some((parcel, pin)) = self.blit.take() else { return };
         let target = pin.target().expect("only a blit whose target is known takes this way");
         let drawable = if target.is_default_framebuffer() { pin.drawable } else { 0 };
-        let read = stream::in_companion(destination, drawable, |companion| land(companion, parcels, Some(target)));
+        let read = stream::in_companion(destination, drawable, |companion| land(companion, parcel, Some(target)));
         let read = read.and_then(|read| read);
         stream::note_queued(destination, read.as_ref().ok().map_or(&[], std::slice::from_ref));
         self.finish(destination, read);
@@ -168,11 +166,10 @@ impl stream::Delivery for Landing {
 }
 
 /// `actor` is current.
-fn land(actor: &Context, parcels: Parcels, target: Option<&Target>) -> Result<Point> {
+fn land(actor: &Context, parcel: Parcel, target: Option<&Target>) -> Result<Point> {
     quietly(actor, || {
         let _unconditional = condition::suspended(actor);
-        let read = parcels.into_iter().try_fold(None, |_, parcel| write(actor, parcel, target).map(Some))?;
-        Ok(read.expect("a blit without a parcel is not posted"))
+        write(actor, parcel, target)
     })
 }
 

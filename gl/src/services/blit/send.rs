@@ -7,7 +7,6 @@ use tandem_core::blit::{Blit, Surface};
 use super::{
     condition,
     framebuffer::{Complete, framebuffers},
-    parcel::Parcels,
     pin::Pin,
     receive,
     stage::pack,
@@ -56,25 +55,19 @@ fn send(
     stream::check_queue(src)?;
     stream::check_destination(dst)?;
     receive::throttle(dst, blit);
-    let parcels = quietly(src, || {
+    let parcel = quietly(src, || {
         let _unconditional = condition::suspended(src);
         let read = framebuffers(src).source(src);
         let may_resolve = matches!(draw, Some(Some(Surface { samples: 0, .. })));
         // What cannot be known of the destination is taken to be right. Its own half will find out.
         let draw = draw.unwrap_or_else(|| read.as_ref().map(|read| Surface { samples: 0, ..read.surface.clone() }));
         let mask = blit.check(read.as_ref().map(|read| &read.surface), draw.as_ref())?;
-        let Some(read) = read.filter(|_| mask != 0) else { return Ok(Parcels::new()) };
-        let blit = [Blit { mask, ..blit }];
-        // Elsewhere the destination starts only when the source is done.
-        let overlaps = read.surface.samples == 0 && dst.is_alone_on_device() && !src.shares_device_with(dst);
-        let strips = read.size.filter(|_| overlaps).and_then(|size| blit[0].strips(size));
-        let blits = strips.as_ref().map_or(&blit[..], |strips| strips);
-        blits.iter().filter_map(|&strip| pack(src, dst, &read, strip, may_resolve, blits.len()).transpose()).collect()
+        read.filter(|_| mask != 0).map_or(Ok(None), |read| pack(src, dst, &read, Blit { mask, ..blit }, may_resolve))
     })?;
-    if let Some(last) = parcels.last() {
+    if let Some(parcel) = parcel {
         stream::note_submitted(src);
-        stream::note_queued(src, std::slice::from_ref(&last.written));
-        receive::post(src, dst, parcels, pin);
+        stream::note_queued(src, std::slice::from_ref(&parcel.written));
+        receive::post(src, dst, parcel, pin);
     }
     Ok(())
 }

@@ -39,7 +39,6 @@ pub(super) fn pack(
     read: &Source,
     blit: Blit,
     may_resolve: bool,
-    per_frame: usize,
 ) -> Result<Option<Parcel>> {
     let far_edge = |span: Span| span.src_range().end.min(gl::integer(gl::MAX_RENDERBUFFER_SIZE)).max(0);
     let size = read.size.unwrap_or_else(|| [blit.x, blit.y].map(far_edge));
@@ -51,7 +50,7 @@ pub(super) fn pack(
     let _names = group(src).own_names.keep();
     let keeps_samples = read.surface.samples > 0 && !may_resolve && samples::are_supported(src);
     let tiles = keeps_samples.then(|| Tiles::new(&read.surface, halves.area()));
-    let parcel = stage(src, dst, read, halves, tiles, per_frame);
+    let parcel = stage(src, dst, read, halves, tiles);
     delete_pending(src);
     parcel.map(Some)
 }
@@ -70,7 +69,6 @@ fn stage(
     source: &Source,
     halves: Halves,
     tiles: Option<Tiles>,
-    per_frame: usize,
 ) -> Result<Parcel> {
     let read = &source.surface;
     let (queue, mask) = (src.queue()?, halves.first.mask);
@@ -81,7 +79,7 @@ fn stage(
     let area = tiles.map_or(halves.area(), Tiles::area);
     let size = if tiles.is_some() { area.clone().map(|texels| Side::AtLeast(texels.end as u32)) } else { halves.size };
     let takes_resolves = read.samples > 0 && tiles.is_none();
-    let lease = |(format, mask)| Ok((pool::lease(src, dst, Wanted { per_frame, format, size, takes_resolves })?, mask));
+    let lease = |(format, mask)| Ok((pool::lease(src, dst, Wanted { format, size, takes_resolves })?, mask));
     let wanted = color.into_iter().chain([depth_stencil]).filter(|&(_, mask)| mask != 0);
     let mut leases = wanted.map(lease).collect::<Result<SmallVec<[_; 2]>>>()?;
 

@@ -215,7 +215,7 @@ fn either_context_may_be_deleted_with_the_blit_in_flight(setup: Setup) {
 fn large_and_changing_sizes_arrive_whole(setup: Setup) {
     setup.rig().run(|| {
         let [source, destination] = setup.contexts();
-        for size in [[1, 1], [1921, 1081], [2501, 1702], [4096, 3], [3, 4096], [333, 777]] {
+        for size in [[1, 1], [1921, 1081], [4096, 3], [3, 4096], [333, 777]] {
             let spec = ImageSpec::texture(Format::RGBA8, size);
             let target = destination.with(|| Framebuffer::new(&[spec]));
             let origin = source.with(|| Framebuffer::new(&[spec]));

@@ -122,7 +122,7 @@ pub(super) fn send(
     let [x, y] = [0, 1].map(|axis| Span { src: stage.edges(axis), dst: [0, stage.size[axis]] });
     let surface = describe(src, gl::READ_FRAMEBUFFER).ok_or_else(unattached)?;
     let source = Source { surface, size: Some([x.src[1], y.src[1]]) };
-    stage::pack(src, dst, &source, Blit { x, y, mask, filter: gl::NEAREST }, false, 1)?.ok_or_else(unattached)
+    stage::pack(src, dst, &source, Blit { x, y, mask, filter: gl::NEAREST }, false)?.ok_or_else(unattached)
 }
 
 pub(super) fn receive(
