@@ -169,7 +169,8 @@ impl Registry {
     /// equal are told apart by their order.
     pub fn identify(&mut self, devices: &[GpuFacts]) -> Vec<Option<GpuId>> {
         let mut order: Vec<usize> = (0..devices.len()).collect();
-        order.sort_by_key(|&index| devices[index].identity());
+        // Layers below may reorder devices, and do not run in every process alike.
+        order.sort_by_key(|&index| (devices[index].identity(), &devices[index].name));
 
         let mut ids = vec![None; devices.len()];
         for index in order {

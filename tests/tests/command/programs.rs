@@ -10,7 +10,7 @@ use crate::assert_mentions;
 const PLAIN: &str = "llvmpipe (LLVM";
 const MARKED: &str = "llvmpipe [LLVM";
 
-/// Two GPUs that are equal in all that Tandem numbers them by. One has a bracket of its name changed, which shows where
+/// Two GPUs that are equal but for their names. One has a bracket of its name changed, which shows where
 /// a program has landed.
 fn twins() -> Rig {
     let mut library = fs::read(Driver::Lavapipe22.library()).unwrap();
@@ -48,7 +48,7 @@ fn lands_on_the_chosen_gpu(set_up: impl Fn(Rig) -> Rig, output: impl Fn(Rig) -> 
     }
 }
 
-/// Mesa's layer is implicit, so it is always there. Here it favours lavapipe.
+/// Mesa's layer is implicit. Here it favours lavapipe.
 fn beside_other_layers(rig: Rig) -> Rig {
     rig.validation(Validation::Debian).env("MESA_VK_DEVICE_SELECT", "10005:0")
 }
@@ -73,8 +73,8 @@ fn vkcube_lands_on_the_chosen_gpu() {
         let rig = rig.x11().env("VK_LOADER_DEBUG", "layer");
         let outcome = rig.try_program(["vkcube", "--c", "2", "--width", "64", "--height", "64"]);
         assert!(outcome.status.success(), "{outcome}");
-        let layers = ["VK_LAYER_TANDEM_affinity", "VK_LAYER_MESA_device_select", "VK_LAYER_KHRONOS_validation"];
-        for layer in layers {
+        // On this loader a choice turns Mesa's layer off, since that would come first and undo it.
+        for layer in ["VK_LAYER_TANDEM_affinity", "VK_LAYER_KHRONOS_validation"] {
             assert_mentions(&outcome.stderr, &[&format!("Insert instance layer \"{layer}\"")]);
         }
         outcome.stderr.lines().filter(|line| line.starts_with("Selected GPU")).collect()
