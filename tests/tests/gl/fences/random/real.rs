@@ -87,7 +87,7 @@ fn store(cell: usize, image: Image, x: usize, side: i32) {
 /// The contexts of [`POOL`]. Programs reuse them, since making one takes longer than a program.
 pub struct Pool {
     members: Vec<Member>,
-    /// Plain Zink 22.3 can hang a reader of a shared texture that another context has sampled and written with no flush
+    /// Plain Zink can hang a reader of a shared texture that another context has sampled and written with no flush
     /// in between.
     flushes_after_sampling: bool,
 }
@@ -107,7 +107,7 @@ impl Pool {
             members.push(Member::new(context, false));
         }
         members.push(Member::new(with_drawable(setup, [left(CELLS), SIDE]), true));
-        Self { members, flushes_after_sampling: setup.stack == tandem_tests::Stack::Zink22 }
+        Self { members, flushes_after_sampling: setup.stack != tandem_tests::Stack::Angle }
     }
 
     pub fn window(&self) -> Option<u64> {
