@@ -37,7 +37,7 @@ impl Context {
     }
 
     /// Old contexts have only the string, and core ones only the indexed query.
-    fn stack_extensions(&self) -> Vec<String> {
+    pub fn stack_extensions(&self) -> Vec<String> {
         if self.version().number < (3, 0) {
             return gl::string(gl::EXTENSIONS).split_whitespace().map(String::from).collect();
         }

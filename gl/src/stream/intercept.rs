@@ -141,7 +141,7 @@ pub(crate) unsafe fn intercept(command: Command, words: &[u64], invoke: Invoke) 
 }
 
 /// The current context, unless the process uses no service.
-fn ordered_context() -> Option<Arc<Context>> {
+pub(super) fn ordered_context() -> Option<Arc<Context>> {
     context::is_in_use().then(context::current).flatten()
 }
 

@@ -14,11 +14,7 @@ use tandem_core::{
 use tandem_layer::fence;
 
 use super::{commands, drawables, executor::Runner, intercept, private_point, record, record_with};
-use crate::{
-    Result,
-    context::{self, Context},
-    gl, process,
-};
+use crate::{Result, context::Context, gl, process};
 
 #[derive(Default)]
 pub(super) struct State {
@@ -286,7 +282,7 @@ pub(super) fn await_tickets(context: &Arc<Context>) {
 /// Sees to it that nothing of this thread's is left undone while it waits or polls.
 pub(super) fn before_blocking() {
     super::exit::resume();
-    let Some(context) = context::is_in_use().then(context::current).flatten() else { return };
+    let Some(context) = intercept::ordered_context() else { return };
     let order = &commands(&context).order;
     if super::executor::is_running() {
         return;

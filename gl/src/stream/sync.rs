@@ -43,7 +43,7 @@ fn open_points(sync: Handle) -> Points {
 
 /// Makes a fence with the stack's function.
 pub(crate) fn create(create: impl FnOnce() -> Handle) -> Handle {
-    let Some(context) = context::is_in_use().then(context::current).flatten() else { return create() };
+    let Some(context) = intercept::ordered_context() else { return create() };
     let is_clear = catch_up(&context);
     let sync = if is_clear { create() } else { executor::ahead(&context, create) };
     if sync.is_null() || context.device().is_err() {
@@ -101,7 +101,7 @@ pub(crate) fn server_wait(sync: Handle) {
 
 /// Runs the stack's function that waits for all of the current context's work.
 pub(crate) fn finish<T>(finish: impl FnOnce() -> T) -> T {
-    let Some(context) = context::is_in_use().then(context::current).flatten() else { return finish() };
+    let Some(context) = intercept::ordered_context() else { return finish() };
     let finish = || {
         signals::cover_submission(&context);
         let result = finish();

@@ -1,9 +1,9 @@
 //! What a context has beyond the first version of GL that can blit. Asking for state that it lacks would be an error,
 //! which is undefined under KHR_no_error.
 
-use std::{ffi::CStr, sync::OnceLock};
+use std::sync::OnceLock;
 
-use crate::{context::Context, gl};
+use crate::context::Context;
 
 #[derive(Clone, Copy)]
 pub(super) struct Features {
@@ -20,7 +20,7 @@ pub(super) fn features(context: &Context) -> Features {
 
 impl Features {
     fn of(context: &Context) -> Self {
-        let extensions = extensions(context);
+        let extensions = context.stack_extensions();
         let has = |name: &str| extensions.iter().any(|listed| listed == name);
         Self {
             has_viewport_array: has("GL_ARB_viewport_array") || has("GL_OES_viewport_array"),
@@ -28,17 +28,4 @@ impl Features {
             has_flip: has("GL_MESA_framebuffer_flip_y"),
         }
     }
-}
-
-fn extensions(context: &Context) -> Vec<String> {
-    if context.version().number < (3, 0) {
-        return gl::string(gl::EXTENSIONS).split(' ').map(String::from).collect();
-    }
-    let name = |index| {
-        // SAFETY: it takes no pointer.
-        let name = unsafe { gl::GetStringi(gl::EXTENSIONS, index) };
-        // SAFETY: the result is NULL or a C string that lives as long as the context.
-        (!name.is_null()).then(|| unsafe { CStr::from_ptr(name.cast()) }.to_string_lossy().into_owned())
-    };
-    (0..gl::integer(gl::NUM_EXTENSIONS) as u32).filter_map(name).collect()
 }
