@@ -66,6 +66,7 @@ pub(crate) struct Version {
 struct ShareGroup {
     /// Each context but a companion holds a reference.
     members: Arc<()>,
+    has_had_two_members: AtomicBool,
     attachments: Attachments,
 }
 
@@ -107,6 +108,9 @@ pub(crate) fn create(
         return handle;
     }
     let share_group = find(share).map(|share| share.group().clone()).unwrap_or_default();
+    if Arc::strong_count(&share_group.members) > 1 {
+        share_group.has_had_two_members.store(true, Relaxed);
+    }
     let attributes = attributes.into_iter().collect();
     let mut context = Context::new(system, StackContext::new(display, handle, attributes), device, share_group);
     context._membership = Some(context.group().members.clone());
@@ -229,12 +233,18 @@ impl Context {
     #[cfg(windows)]
     pub fn join(&self, host: &Self) {
         self.dismiss_companion();
+        host.group().has_had_two_members.store(true, Relaxed);
         self.joined.get_or_init(|| (host.group().clone(), host.group().members.clone()));
     }
 
     /// Whether another context of the program has its objects.
     pub fn shares_objects(&self) -> bool {
         Arc::strong_count(&self.group().members) > 2
+    }
+
+    /// Whether another has ever had them, and so may have changed them.
+    pub fn has_ever_shared_objects(&self) -> bool {
+        self.group().has_had_two_members.load(Relaxed)
     }
 
     /// The state that the floors above keep for its share group.

@@ -50,7 +50,9 @@ fn note(context: &Context, commands: &Commands, info: &Info) {
     if info.class.is_lazy() {
         context.note_deferred_work();
     }
-    if info.retargets || info.class.retargets() {
+    if info.canonical == Command::BindFramebuffer {
+        commands.note_framebuffer_binding();
+    } else if info.retargets || info.class.retargets() {
         commands.note_retarget();
     } else if info.clips {
         count(&commands.target_changes);

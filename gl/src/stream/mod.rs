@@ -95,7 +95,9 @@ pub(crate) struct Commands {
     /// Whether the program's next command must take the slow path, though the backlog may be empty.
     needs_attention: AtomicBool,
     has_unsubmitted_work: AtomicBool,
-    /// Counts the commands that may have changed the images of the bound framebuffers.
+    /// Counts the commands that may have changed the images of any framebuffer.
+    framebuffer_changes: AtomicU64,
+    /// Counts those, and the ones that bind a framebuffer.
     retargets: AtomicU64,
     /// Counts those, and the ones that change how a blit writes to the images.
     target_changes: AtomicU64,
@@ -114,6 +116,7 @@ impl Default for Commands {
             order: order::Stream::new(fence::hub()),
             needs_attention: AtomicBool::new(false),
             has_unsubmitted_work: AtomicBool::new(true),
+            framebuffer_changes: AtomicU64::new(0),
             retargets: AtomicU64::new(0),
             target_changes: AtomicU64::new(0),
             recorder: Mutex::default(),
@@ -139,6 +142,10 @@ fn count(counter: &AtomicU64) {
 }
 
 impl Commands {
+    pub fn framebuffer_changes(&self) -> u64 {
+        self.framebuffer_changes.load(Relaxed)
+    }
+
     pub fn retargets(&self) -> u64 {
         self.retargets.load(Relaxed)
     }
@@ -148,6 +155,11 @@ impl Commands {
     }
 
     pub fn note_retarget(&self) {
+        count(&self.framebuffer_changes);
+        self.note_framebuffer_binding();
+    }
+
+    fn note_framebuffer_binding(&self) {
         count(&self.retargets);
         count(&self.target_changes);
     }

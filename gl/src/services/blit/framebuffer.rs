@@ -30,14 +30,54 @@ pub(crate) struct Framebuffers {
     ignores_srgb: AtomicBool,
 }
 
+/// A program often takes turns among a few framebuffers, and describing one takes dozens of queries.
+const REMEMBERED: usize = 8;
+
 #[derive(Default)]
 struct Known {
-    /// The context's count of retargets at which the rest was true.
-    retargets: u64,
-    /// With the count of target changes at which it was true.
-    target: Option<(u64, Target)>,
-    draw: Option<Complete<Surface>>,
+    /// The context's count of changes at which `described` was true.
+    changes: u64,
+    /// The least recently used comes first.
+    described: Vec<Described>,
+    published: Option<Published>,
+}
+
+#[derive(Default)]
+struct Described {
+    framebuffer: u32,
+    draw: Option<(Complete<Surface>, Target)>,
     read: Option<Source>,
+}
+
+/// The draw framebuffer, with the context's counts at which each part was true.
+struct Published {
+    retargets: u64,
+    surface: Complete<Surface>,
+    target_changes: u64,
+    target: Target,
+}
+
+impl Known {
+    /// The framebuffer that the program has bound to `target`. The context is current.
+    fn bound(&mut self, context: &Context, target: u32) -> &mut Described {
+        // A context sees what another has done to an image once it binds the framebuffer again.
+        let changes = match context.has_ever_shared_objects() {
+            true => commands(context).retargets(),
+            false => commands(context).framebuffer_changes(),
+        };
+        if std::mem::replace(&mut self.changes, changes) != changes {
+            self.described.clear();
+        }
+        let framebuffer = bound_framebuffer(target);
+        match self.described.iter().position(|described| described.framebuffer == framebuffer) {
+            Some(index) => self.described[index..].rotate_left(1),
+            None => {
+                self.described.drain(..(self.described.len() + 1).saturating_sub(REMEMBERED));
+                self.described.push(Described { framebuffer, ..Described::default() });
+            }
+        }
+        self.described.last_mut().expect("it has just been put there")
+    }
 }
 
 pub(super) fn framebuffers(context: &Context) -> &Framebuffers {
@@ -45,37 +85,36 @@ pub(super) fn framebuffers(context: &Context) -> &Framebuffers {
 }
 
 impl Framebuffers {
-    /// Only the thread that has the context may call this.
-    fn fresh(&self, context: &Context) -> parking_lot::MutexGuard<'_, Known> {
-        let (mut known, retargets) = (self.known.lock(), commands(context).retargets());
-        if known.retargets != retargets {
-            *known = Known { retargets, ..Known::default() };
-        }
-        known
-    }
-
     /// Describes the draw framebuffer of the current context for other threads.
     pub fn publish(&self, context: &Context) {
         let (Ok(_), false) = (context.device(), context.is_hidden) else { return };
-        let (mut known, changes) = (self.fresh(context), commands(context).target_changes());
-        if known.target.as_ref().is_none_or(|(described_at, _)| *described_at != changes) {
-            quietly(context, || {
-                known.draw.get_or_insert_with(|| describe(context, gl::DRAW_FRAMEBUFFER));
-                known.target = Some((changes, Target::describe(context, Overrides::default())));
-                self.ignores_srgb.store(!srgb::is_converting(context), Relaxed);
-            });
+        let (retargets, target_changes) = (commands(context).retargets(), commands(context).target_changes());
+        let mut known = self.known.lock();
+        if known.published.as_ref().is_some_and(|published| published.target_changes == target_changes) {
+            return;
         }
+        let (surface, target) = quietly(context, || {
+            let describe =
+                || (describe(context, gl::DRAW_FRAMEBUFFER), Target::describe(context, Overrides::default()));
+            let (surface, target) =
+                known.bound(context, gl::DRAW_FRAMEBUFFER).draw.get_or_insert_with(describe).clone();
+            self.ignores_srgb.store(!srgb::is_converting(context), Relaxed);
+            (surface, target.with_switches(context, Overrides::default()))
+        });
+        known.published = Some(Published { retargets, surface, target_changes, target });
     }
 
     /// The draw framebuffer, unless it has changed since it was last published.
     pub(super) fn published(&self, context: &Context) -> Option<Complete<Surface>> {
         let known = self.known.lock();
-        known.draw.clone().filter(|_| known.retargets == commands(context).retargets())
+        let published = known.published.as_ref()?;
+        (published.retargets == commands(context).retargets()).then(|| published.surface.clone())
     }
 
     pub(super) fn published_target(&self, context: &Context) -> Option<Target> {
-        let (described_at, target) = self.known.lock().target.clone()?;
-        (described_at == commands(context).target_changes()).then_some(target)
+        let known = self.known.lock();
+        let published = known.published.as_ref()?;
+        (published.target_changes == commands(context).target_changes()).then(|| published.target.clone())
     }
 
     pub(super) fn converts_srgb(&self) -> bool {
@@ -84,17 +123,20 @@ impl Framebuffers {
 
     /// The read framebuffer of the current context. Call it quietly.
     pub(super) fn source(&self, context: &Context) -> Complete<Source> {
-        if let Some(source) = self.fresh(context).read.clone() {
-            return Some(source);
+        let mut known = self.known.lock();
+        let described = known.bound(context, gl::READ_FRAMEBUFFER);
+        if described.read.is_some() {
+            return described.read.clone();
         }
         let surface = describe(context, gl::READ_FRAMEBUFFER)?;
-        if gl::integer(gl::READ_FRAMEBUFFER_BINDING) == 0 {
+        if described.framebuffer == 0 {
+            drop(known);
             // A window changes its size with no GL command.
             return Some(Source { surface, size: Some(context.system.drawable_size(context, context.drawables()[1])) });
         }
         let sizes = Attachment::all(gl::READ_FRAMEBUFFER).filter_map(|found| found.image(context)?.size(context));
         let size = sizes.reduce(|[width, height], other| [width.min(other[0]), height.min(other[1])]);
-        Some(self.fresh(context).read.insert(Source { surface, size }).clone())
+        Some(described.read.insert(Source { surface, size }).clone())
     }
 }
 

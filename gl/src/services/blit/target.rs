@@ -42,13 +42,12 @@ impl Target {
     /// Reads it from the current context. Call it quietly.
     pub fn describe(context: &Context, overrides: Overrides) -> Self {
         let framebuffer = overrides.framebuffer.unwrap_or_else(|| gl::integer(gl::DRAW_FRAMEBUFFER_BINDING) as u32);
-        let is_clipped = overrides.scissor_test.unwrap_or_else(|| gl::is_enabled(gl::SCISSOR_TEST));
         let mut target = Self {
             framebuffer,
             images: Some(Vec::new()),
             draw_buffers: vec![gl::NONE],
-            scissor: is_clipped.then(|| overrides.scissor_box.unwrap_or_else(scissor::corner_and_size)),
-            converts_srgb: overrides.srgb.unwrap_or_else(|| srgb::is_converting(context)),
+            scissor: None,
+            converts_srgb: false,
             is_flipped: false,
         };
         // A recorded command may bind a name for the first time, and that framebuffer has no image.
@@ -63,7 +62,17 @@ impl Target {
                 _ => Attachment::all(gl::DRAW_FRAMEBUFFER).map(|found| found.image(context)).collect(),
             };
         }
-        target
+        target.with_switches(context, overrides)
+    }
+
+    /// Reads the part that is no state of the framebuffer.
+    pub fn with_switches(self, context: &Context, overrides: Overrides) -> Self {
+        let is_clipped = overrides.scissor_test.unwrap_or_else(|| gl::is_enabled(gl::SCISSOR_TEST));
+        Self {
+            scissor: is_clipped.then(|| overrides.scissor_box.unwrap_or_else(scissor::corner_and_size)),
+            converts_srgb: overrides.srgb.unwrap_or_else(|| srgb::is_converting(context)),
+            ..self
+        }
     }
 
     /// Allows for a command that has yet to run. `None` if that cannot be done.

@@ -59,3 +59,35 @@ fn a_flipped_framebuffer_stays_flipped(setup: Setup) {
 
 on_each_setup!([zink22_glx, zink25_egl, angle] a_change_behind_a_wait_counts);
 on_each_setup!([zink22_glx, zink25_egl] a_flipped_framebuffer_stays_flipped);
+
+/// Tandem remembers what it has seen of a few framebuffers. The image here grows while its framebuffer is not bound.
+fn a_framebuffer_that_is_bound_again_has_its_present_images(setup: Setup) {
+    const SMALL: [i32; 2] = [2, 2];
+    let resize = |image: Image, size: [i32; 2]| {
+        // SAFETY: neither call takes a pointer.
+        unsafe {
+            gl::BindRenderbuffer(gl::RENDERBUFFER, image.name);
+            gl::RenderbufferStorage(gl::RENDERBUFFER, gl::RGBA8, size[0], size[1]);
+        }
+        gl::finish();
+    };
+    setup.rig().run(|| {
+        for is_by_another_context in [false, true] {
+            let pair = Pair::new(setup);
+            let image = Image::new(ImageSpec::renderbuffer(Format::RGBA8, SMALL, 0));
+            let growing = Framebuffer::of(&[image]);
+            pair.send();
+            pair.source.with(|| pair.origin.bind());
+            pair.send();
+            match is_by_another_context {
+                true => setup.context_sharing(0, Some(&pair.source)).with(|| resize(image, SIZE)),
+                false => pair.source.with(|| resize(image, SIZE)),
+            }
+            pair.source.with(|| growing.bind());
+            gl::clear_to(GREEN);
+            pair.send();
+            assert!(pair.target.pixels().iter().all(|&pixel| pixel == GREEN), "{is_by_another_context}");
+        }
+    });
+}
+on_each_setup!([zink22_glx, zink25_egl, angle] a_framebuffer_that_is_bound_again_has_its_present_images);
