@@ -212,7 +212,7 @@ fn wait_briefly() {
     // SAFETY: the sync object is used only between its creation and its deletion.
     unsafe {
         let sync = FenceSync(SYNC_GPU_COMMANDS_COMPLETE, 0);
-        ClientWaitSync(sync, SYNC_FLUSH_COMMANDS_BIT, 1);
+        ClientWaitSync(sync, SYNC_FLUSH_COMMANDS_BIT, tandem_layer::stack::SUBMIT_TIMEOUT);
         DeleteSync(sync);
     }
 }

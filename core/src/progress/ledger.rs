@@ -22,8 +22,6 @@ pub trait Timelines: Send + Sync {
     fn release_wait(&self, tick: u64) -> bool;
     /// Sleeps a little after that has happened `failures` times in a row.
     fn await_memory(&self, failures: u32);
-    /// Whether the relay may sleep through signals that nothing on the host waits for.
-    fn is_lazy(&self) -> bool;
 }
 
 /// Work for the CPU between a GPU's signal and the fences that it raises. If it fails, the signal is lost.
@@ -52,7 +50,6 @@ pub(super) struct QueueWait {
 
 pub(super) struct Lane {
     pub timelines: Arc<dyn Timelines>,
-    pub is_lazy: bool,
     pub signals: VecDeque<Signal>,
     pub waits: VecDeque<QueueWait>,
     pub last_wait: u64,
@@ -64,15 +61,7 @@ pub(super) struct Lane {
 impl Lane {
     pub fn new(timelines: Arc<dyn Timelines>) -> Self {
         let (signals, waits) = Default::default();
-        Self {
-            is_lazy: timelines.is_lazy(),
-            timelines,
-            signals,
-            waits,
-            last_wait: 0,
-            assured_signals: 0,
-            assured_waits: 0,
-        }
+        Self { timelines, signals, waits, last_wait: 0, assured_signals: 0, assured_waits: 0 }
     }
 
     /// The first wait that still depends on a call from the program.

@@ -34,7 +34,6 @@ struct GpuState {
     lost: bool,
     /// How many more releases run out of memory.
     refusals: u32,
-    is_lazy: bool,
     /// How often a relay has waited for a signal.
     relayed: u32,
 }
@@ -78,10 +77,6 @@ impl Timelines for Gpu {
     fn await_memory(&self, _: u32) {
         thread::yield_now();
     }
-
-    fn is_lazy(&self) -> bool {
-        self.state.lock().unwrap().is_lazy
-    }
 }
 
 pub(crate) struct Queue {
@@ -93,7 +88,10 @@ pub(crate) struct Queue {
 
 impl Queue {
     pub fn new(hub: &Arc<Hub>) -> Self {
-        Self::on(hub, GpuState { is_lazy: shuttle::rand::thread_rng().r#gen(), ..GpuState::default() })
+        if shuttle::rand::thread_rng().gen_ratio(1, 4) {
+            hub.relay_every_signal();
+        }
+        Self::on(hub, GpuState::default())
     }
 
     fn on(hub: &Arc<Hub>, state: GpuState) -> Self {
@@ -349,10 +347,10 @@ fn a_host_step_that_fails_loses_its_signal() {
 }
 
 #[test]
-fn a_lazy_relay_sleeps_until_the_host_needs_its_signal() {
+fn a_relay_sleeps_until_the_host_needs_its_signal() {
     check(|| {
         let (hub, [fence, other]) = (Arc::new(Hub::default()), [1, 2].map(Fence::new));
-        let [src, dst] = [(); 2].map(|()| Queue::on(&hub, GpuState { is_lazy: true, ..GpuState::default() }));
+        let [src, dst] = [(); 2].map(|()| Queue::on(&hub, GpuState::default()));
         dst.wait(at(&other, 1));
         src.signal(at(&fence, 1), None);
         assert_eq!(hub.direct_signal(&at(&fence, 1)), Some((src.lane, 1)));
@@ -367,5 +365,44 @@ fn a_lazy_relay_sleeps_until_the_host_needs_its_signal() {
         assert_eq!(hub.wait(&[at(&fence, 3)], Stage::Reached, None), Ok(()));
         src.close();
         dst.close();
+    });
+}
+
+#[test]
+fn a_relay_can_be_made_to_carry_signals_that_nobody_waits_for() {
+    check(|| {
+        let (hub, fence) = (Arc::new(Hub::default()), Fence::new(1));
+        let queue = Queue::on(&hub, GpuState::default());
+        queue.signal(at(&fence, 1), None);
+        hub.relay_every_signal();
+        while fence.value() == 0 {
+            thread::yield_now();
+        }
+        assert_eq!(queue.gpu.state.lock().unwrap().relayed, 1);
+        queue.close();
+    });
+}
+
+#[test]
+fn a_point_comes_by_another_only_on_the_same_queue_and_no_later() {
+    check(|| {
+        let (hub, [never, first, joined, later, elsewhere]) =
+            (Arc::new(Hub::default()), [1, 2, 3, 4, 5].map(Fence::new));
+        let queues = [(); 2].map(|()| Queue::new(&hub));
+        for queue in &queues {
+            queue.wait(at(&never, 1));
+        }
+        queues[0].signal(at(&first, 1), None);
+        hub.join_signal(queues[0].lane, &at(&first, 1), &[at(&joined, 2)]);
+        queues[0].signal(at(&later, 1), None);
+        queues[1].signal(at(&elsewhere, 1), None);
+        let points = [at(&joined, 1), at(&joined, 2), at(&joined, 3), at(&later, 1), at(&elsewhere, 1)];
+        assert_eq!(points.map(|point| hub.comes_by(&point, &at(&first, 1))), [true, true, false, false, false]);
+        assert!(hub.comes_by(&at(&first, 1), &at(&later, 1)));
+        let finished = Fence::new(6);
+        hub.signal_now(&[at(&finished, 1)], Ok(()));
+        queues[1].signal(at(&finished, 2), None);
+        assert!(!hub.comes_by(&at(&finished, 2), &at(&finished, 1)));
+        queues.into_iter().for_each(Queue::close);
     });
 }

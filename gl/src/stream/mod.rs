@@ -243,6 +243,7 @@ pub(crate) fn deliver<D: Delivery>(
     supersedes: impl Fn(&D) -> bool,
 ) -> bool {
     let order::Delivery { after, work, is_prompt, allows_proxy } = delivery;
+    signals::keep_fences_current(destination);
     let delivery = order::Delivery { after, work: Work::Delivery(Box::new(work)), is_prompt, allows_proxy };
     let supersedes = |old: &Work| match old {
         Work::Delivery(old) => (&**old as &dyn Any).downcast_ref().is_some_and(&supersedes),

@@ -104,10 +104,21 @@ pub(crate) fn server_wait(context: &Arc<Context>, points: Points) {
     wait(context, points);
 }
 
+/// A context that shares its queue cannot wait there. It looks at the fences at each command instead.
+pub(super) fn keep_fences_current(context: &Context) {
+    if !context.is_alone_on_device() {
+        fence::hub().relay_every_signal();
+    }
+}
+
 /// Holds the later work of the current context until the points are reached.
 pub(super) fn wait(context: &Arc<Context>, mut points: Points) {
+    if points.iter().any(is_open) {
+        fence::catch_up();
+    }
     points.retain(|point| is_open(point));
     if !points.is_empty() {
+        keep_fences_current(context);
         commands(context).order.wait(points, &Runner::for_program(context));
         intercept::rest(context);
     }
@@ -144,7 +155,7 @@ pub(crate) fn signal(context: &Arc<Context>, points: Points) -> Result<()> {
 }
 
 fn give(context: &Context, points: &[Point]) -> Result<()> {
-    super::submit(context);
+    context.queue()?.before_signal(|| super::submit(context));
     let mut owed = owed(context);
     let done = context.queue()?.signal(if owed.is_empty() { points } else { &[] })?;
     note_queued(context, std::slice::from_ref(&done));

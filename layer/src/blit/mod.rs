@@ -187,7 +187,7 @@ impl Job<'_> {
         let record = |commands: &Commands<'_>| unsafe { pass.receive(commands) };
         // Within one queue the barriers are enough.
         let waits = if std::ptr::eq(src, dst) { &[] } else { slice::from_ref(sent) };
-        dst.submit(Work { waits, record: Some(&record), keep, step: None, signals: self.request.signals })
+        dst.submit(Work { waits, record: Some(&record), keep, signals: self.request.signals, ..Work::default() })
     }
 
     /// Two passes, through a bridge of the pool.
@@ -209,7 +209,7 @@ impl Job<'_> {
         let record = |commands: &Commands<'_>| unsafe { pass.send(commands) };
         let waits: smallvec::SmallVec<[Point; 4]> = request.waits.iter().chain(&slot.free_at).cloned().collect();
         let step = slot.bridge.step(|| std::iter::once(0..packing.size as usize));
-        let sent = src.submit(Work { waits: &waits, record: Some(&record), keep, step, signals: &[] })?;
+        let sent = src.submit(Work { waits: &waits, record: Some(&record), keep, step, ..Work::default() })?;
         let is_direct = slot.bridge.route != Route::Local && !slot.bridge.is_staged();
         if is_latency_bound && is_direct {
             src.poll_last_signal();

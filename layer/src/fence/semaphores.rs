@@ -141,9 +141,4 @@ impl Timelines for Semaphores {
     fn await_memory(&self, failures: u32) {
         shortage::pause(self.device(), failures);
     }
-
-    fn is_lazy(&self) -> bool {
-        // A Vulkan program often waits for its queue by its own means, and never for the fences.
-        self.published.is_some() || self.device().instance.stack.is_none()
-    }
 }

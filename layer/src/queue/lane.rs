@@ -2,12 +2,12 @@
 
 use std::{collections::VecDeque, sync::Arc};
 
-use ash::{prelude::VkResult, vk};
-use smallvec::SmallVec;
+use ash::vk;
 use tandem_core::progress::{Fence, LaneId, Point, Points, Stage, Timelines};
 
 use super::{
     Keep, Queue, Work,
+    batch::{Batch, Operations},
     commands::CommandPool,
     direct::{DirectWaits, Ticks},
     poll::Poller,
@@ -18,6 +18,9 @@ use crate::{
     process::PROCESS,
     sys,
 };
+
+/// How many signals may stay on a queue's books before it asks the driver which of them are done.
+const MAX_LAG: u64 = 8;
 
 /// A wait in a queue.
 pub struct QueueWait {
@@ -30,33 +33,6 @@ impl QueueWait {
     pub fn abandon(self) {
         PROCESS.hub.abandon_wait(self.lane, self.tick);
     }
-}
-
-/// Semaphores with their values, which a binary one ignores.
-type Operations = SmallVec<[(vk::Semaphore, u64); 4]>;
-
-/// # Safety
-/// Nothing else is using the queue, and what the commands name outlives them.
-unsafe fn submit(
-    queue: &Queue,
-    waits: &Operations,
-    commands: Option<vk::CommandBuffer>,
-    signals: &Operations,
-) -> VkResult<()> {
-    let (waits, wait_values): (SmallVec<[_; 4]>, SmallVec<[_; 4]>) = waits.iter().copied().unzip();
-    let (signals, signal_values): (SmallVec<[_; 4]>, SmallVec<[_; 4]>) = signals.iter().copied().unzip();
-    let stages = SmallVec::<[_; 4]>::from_elem(vk::PipelineStageFlags::ALL_COMMANDS, waits.len());
-    let mut timeline = vk::TimelineSemaphoreSubmitInfo::default()
-        .wait_semaphore_values(&wait_values)
-        .signal_semaphore_values(&signal_values);
-    let info = vk::SubmitInfo::default()
-        .wait_semaphores(&waits)
-        .wait_dst_stage_mask(&stages)
-        .command_buffers(commands.as_slice())
-        .signal_semaphores(&signals)
-        .push_next(&mut timeline);
-    // SAFETY: the queue is synchronised, and the semaphores and commands are live objects of its device.
-    unsafe { queue.device.next.queue_submit(queue.handle, &[info], vk::Fence::null()) }
 }
 
 struct InFlight {
@@ -85,6 +61,8 @@ pub(super) struct Lane {
     last_signal: u64,
     last_wait: u64,
     tail: Tail,
+    /// The last half of a blit that it has waited for. The signal that a program puts behind a blit comes with that.
+    awaited_half: Option<Point>,
     direct: DirectWaits,
     poller: Poller,
     pool: CommandPool,
@@ -113,6 +91,7 @@ impl Lane {
             last_signal: 0,
             last_wait: 0,
             tail: Tail::Unknown,
+            awaited_half: None,
             poller: Poller::default(),
             pool: CommandPool::default(),
             in_flight: VecDeque::new(),
@@ -133,7 +112,9 @@ impl Lane {
     }
 
     pub fn retire(&mut self) {
-        if self.semaphores.is_lazy() && self.progress.value() < self.last_signal {
+        let has_resources = !self.in_flight.is_empty() || self.direct.sync_files.is_some();
+        let lag = self.last_signal.saturating_sub(self.progress.value());
+        if lag > if has_resources { 0 } else { MAX_LAG } {
             PROCESS.hub.catch_up();
         }
         if let Some(files) = &mut self.direct.sync_files {
@@ -167,6 +148,9 @@ impl Lane {
         let ticks = Ticks { finished: self.progress.value(), next: self.last_signal + 1 };
         let (mut waits, mut relayed) = (Operations::new(), Points::new());
         for point in points.iter().filter(|point| !point.is(Stage::Reached)) {
+            if self.awaited_half.as_ref().is_some_and(|half| PROCESS.hub.comes_by(point, half)) {
+                continue;
+            }
             match self.direct.find(point, ticks) {
                 Some((semaphore, tick)) => match waits.iter_mut().find(|(other, _)| *other == semaphore) {
                     Some((_, value)) => *value = tick.max(*value),
@@ -203,8 +187,9 @@ impl Lane {
         let outgoing = files.filter(|_| may_export && !PROCESS.hub.is_held(self.id)).and_then(SyncFiles::outgoing);
         let counters = self.semaphores.counters().filter(|_| is_counted).chain(outgoing);
         let signals: Operations = counters.map(|semaphore| (semaphore, tick)).collect();
-        // SAFETY: the lane's lock or the caller synchronises the queue, and `work.keep` outlives the commands.
-        if let Err(code) = unsafe { submit(queue, &waits, commands, &signals) } {
+        // SAFETY: the lane's lock or the caller synchronises the queue, and `work.keep` outlives the commands. Only
+        // `Queue::submit_for_stack` gives earlier batches, and was promised that they are valid.
+        if let Err(code) = unsafe { Batch { waits, commands, signals }.submit(queue, work.earlier) } {
             if let Some(buffer) = commands {
                 self.pool.recycle(buffer);
             }
@@ -215,6 +200,12 @@ impl Lane {
             files.publish(tick);
         }
 
+        // A wait that is not assured may yet be abandoned.
+        if work.waits.iter().all(|point| point.is(Stage::Assured))
+            && let Some(half) = work.waits.iter().find(|point| point.fence.name() == 0)
+        {
+            self.awaited_half = Some(half.clone());
+        }
         self.tail = match queue.device.instance.stack {
             Some(_) if signalled => Tail::Signal,
             Some(_) if !is_counted && commands.is_none() && !relayed.is_empty() => Tail::Wait,

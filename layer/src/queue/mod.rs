@@ -1,5 +1,6 @@
 //! A program's queues, and the layer's submissions to them.
 
+mod batch;
 mod commands;
 mod direct;
 mod lane;
@@ -7,10 +8,17 @@ mod poll;
 
 use std::{
     any::Any,
-    sync::{Arc, OnceLock},
+    sync::{
+        Arc, OnceLock,
+        atomic::{AtomicUsize, Ordering::Relaxed},
+    },
 };
 
-use ash::vk::{self, Handle};
+use ash::{
+    prelude::VkResult,
+    vk::{self, Handle},
+};
+pub(crate) use batch::StackSubmission;
 pub(crate) use commands::Commands;
 use lane::Lane;
 pub use lane::QueueWait;
@@ -25,6 +33,8 @@ pub(crate) type Keep = Arc<dyn Any + Send + Sync>;
 /// One submission.
 #[derive(Default)]
 pub(crate) struct Work<'a> {
+    /// What goes in front of it, in the same call.
+    pub earlier: StackSubmission<'a>,
     pub waits: &'a [Point],
     pub record: Option<&'a dyn Fn(&Commands<'_>)>,
     pub keep: Vec<Keep>,
@@ -42,6 +52,8 @@ pub struct Queue {
     lane: Mutex<Option<Lane>>,
     /// Can be read while another thread is using the queue.
     lane_id: OnceLock<LaneId>,
+    /// How many threads are in [`Self::before_signal`].
+    coming_signals: AtomicUsize,
 }
 
 impl Queue {
@@ -67,6 +79,31 @@ impl Queue {
             lane.note_foreign_work();
         }
         lane
+    }
+
+    /// Runs `flush`, which makes a GL stack submit. A signal with no commands that follows needs no submission of its own.
+    pub fn before_signal<T>(&self, flush: impl FnOnce() -> T) -> T {
+        self.coming_signals.fetch_add(1, Relaxed);
+        let flushed = flush();
+        self.coming_signals.fetch_sub(1, Relaxed);
+        flushed
+    }
+
+    /// Passes on a GL stack's `vkQueueSubmit`, and ends it with a signal if one is coming.
+    ///
+    /// # Safety
+    /// The submission is valid for this queue.
+    pub(crate) unsafe fn submit_for_stack(&self, submission: StackSubmission<'_>) -> VkResult<()> {
+        let mut lane = self.lane.lock();
+        if let Some(lane) = &mut *lane {
+            lane.note_foreign_work();
+            if self.coming_signals.load(Relaxed) > 0 {
+                let work = Work { earlier: submission, ..Work::default() };
+                return lane.submit(self, work, true).map(drop).map_err(|error| error.code());
+            }
+        }
+        // SAFETY: the lane's lock synchronises the queue, and the arguments are the stack's.
+        unsafe { self.device.next.queue_submit(self.handle, submission.batches, submission.fence) }
     }
 
     fn with_lane<T>(&self, action: impl FnOnce(&mut Lane) -> Result<T>) -> Result<T> {
@@ -205,6 +242,7 @@ impl Queues {
                 properties,
                 lane: Mutex::default(),
                 lane_id: OnceLock::new(),
+                coming_signals: AtomicUsize::new(0),
             }))
         };
         self.requested.iter().flat_map(|&(family, count)| (0..count).filter_map(move |i| fetch(family, i))).collect()

@@ -16,6 +16,7 @@ mod steer;
 mod surfaces;
 #[cfg(windows)]
 mod swapchains;
+mod wait_hook;
 
 use std::{ffi::CStr, sync::Arc};
 
@@ -28,9 +29,10 @@ pub(crate) use {
 };
 pub use {
     observe::{is_present, is_running, observe},
-    staging::{Part, StagingImage, give, take},
+    staging::{Part, StagingImage, before_giving, give, take},
     state::{is_lost, queue},
     steer::{Progress, steered, zink_wants_cpu},
+    wait_hook::SUBMIT_TIMEOUT,
 };
 
 pub use crate::instance::Stack;
@@ -53,6 +55,7 @@ pub(crate) fn device_hook(instance: &Instance, name: &CStr) -> vk::PFN_vkVoidFun
         queue_hooks::hook,
         image_hooks::hook,
         start_hooks::hook,
+        wait_hook::hook,
         #[cfg(windows)]
         swapchains::hook,
     ];

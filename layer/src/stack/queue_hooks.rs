@@ -9,7 +9,11 @@ use super::{
     hook::hook,
     state::{extensions, note_queue},
 };
-use crate::{Device, ffi::table};
+use crate::{
+    Device, Queue,
+    ffi::{self, table},
+    queue::StackSubmission,
+};
 
 table! {
     pub(super) fn hook {
@@ -23,8 +27,12 @@ table! {
     }
 }
 
+fn find(device: &Arc<Device>, handle: vk::Queue) -> Option<Arc<Queue>> {
+    device.queues().find(device, |queue| queue.handle == handle)
+}
+
 fn exclusively<T>(device: &Arc<Device>, handle: vk::Queue, call: impl FnOnce() -> T) -> T {
-    let queue = device.queues().find(device, |queue| queue.handle == handle);
+    let queue = find(device, handle);
     let _exclusive = queue.as_ref().map(|queue| queue.exclusive());
     call()
 }
@@ -37,7 +45,13 @@ fn submitting(device: &Arc<Device>, queue: vk::Queue, call: impl FnOnce() -> vk:
 }
 
 hook!(submit(queue: vk::Queue, count: u32, infos: *const vk::SubmitInfo<'_>, fence: vk::Fence) -> vk::Result, |device| {
-    submitting(&device, queue, || (device.next.fp_v1_0().queue_submit)(queue, count, infos, fence))
+    let Some((known, batches)) = find(&device, queue).zip(ffi::array(count, infos).ok()) else {
+        return submitting(&device, queue, || (device.next.fp_v1_0().queue_submit)(queue, count, infos, fence));
+    };
+    note_queue(&device, queue);
+    let result = known.submit_for_stack(StackSubmission { batches, fence }).err().unwrap_or(vk::Result::SUCCESS);
+    device.note_result(result);
+    result
 });
 
 hook!(submit2(queue: vk::Queue, count: u32, infos: *const vk::SubmitInfo2<'_>, fence: vk::Fence) -> vk::Result, |device| {
@@ -59,7 +73,7 @@ hook!(
 
 hook!(present(queue: vk::Queue, info: *const vk::PresentInfoKHR<'_>) -> vk::Result, |device| {
     // Vulkan forbids presenting behind a wait that the host has yet to release.
-    if let Some(queue) = device.queues().find(&device, |other| other.handle == queue) {
+    if let Some(queue) = find(&device, queue) {
         queue.await_releases(Stage::Assured);
     }
     exclusively(&device, queue, || (extensions(&device).swapchain.queue_present_khr)(queue, info))

@@ -332,6 +332,12 @@ pub fn take(queue: &Queue, parts: &[Part], after: &[Point]) -> Result<Option<Que
     with_commands(parts, true, |work| queue.submit_unsignalled(Work { waits, ..work }))
 }
 
+/// Runs the flush that comes before [`give`], which may then need no submission of its own.
+pub fn before_giving<T>(queue: &Queue, parts: &[Part], flush: impl FnOnce() -> T) -> T {
+    let needs_more = |part: &Part| part.has_commands(false) || part.image.is_source && part.image.is_staged();
+    if parts.iter().any(needs_more) { flush() } else { queue.before_signal(flush) }
+}
+
 /// Hands the images over after the GL commands that have been flushed. They are the other GPU's at the returned point.
 pub fn give(queue: &Queue, parts: &[Part]) -> Result<Point> {
     let sent = parts.iter().filter(|part| part.image.is_source);

@@ -62,3 +62,25 @@ fn a_frame_and_its_fence_cross_with_no_signal_from_the_host(setup: Setup) {
     });
 }
 on_each_setup!([zink22_egl, zink25_egl, zink26_egl, angle] a_frame_and_its_fence_cross_with_no_signal_from_the_host);
+
+/// The layer's signals go with the stack's own submissions, and a wait for a signal that comes with a blit needs none.
+fn a_fenced_blit_adds_one_submission_to_the_stacks_two(setup: Setup) {
+    setup.rig().profile(Profile::Plain).validated().run(|| {
+        let pair = Pair::new(setup);
+        let [arrived, consumed] = [(); 2].map(|()| Fence::create());
+        let send = |frame| {
+            pair.source.with(|| Blit::whole(crate::blit::SIZE).to(&pair.destination));
+            arrived.signal(frame);
+            pair.destination.with(|| arrived.server_wait(frame));
+            consumed.signal(frame);
+        };
+        send(1);
+        consumed.client_wait(1);
+        let (hold, before) = (simulator::hold(0), simulator::calls(c"vkQueueSubmit"));
+        send(2);
+        assert_eq!(simulator::calls(c"vkQueueSubmit") - before, 3);
+        drop(hold);
+        assert_eq!(pair.target.color(), RED);
+    });
+}
+on_each_setup!([zink22_glx, zink25_egl, zink26_egl, angle] a_fenced_blit_adds_one_submission_to_the_stacks_two);

@@ -70,6 +70,11 @@ impl Hub {
         self.lock().relays.iter().all(|relay| relay.sleep != Sleep::Awake)
     }
 
+    /// From now on keeps every fence up to date, for threads that look at fences without waiting for them.
+    pub fn relay_every_signal(&self) {
+        self.change(|state| state.relays_every_signal = true);
+    }
+
     /// Adds a lane. Some thread must then run [`Self::relay`] for it.
     pub fn open_lane(&self, timelines: Arc<dyn Timelines>) -> LaneId {
         let mut state = self.lock();
@@ -145,6 +150,20 @@ impl Hub {
         let wait = lane.and_then(|lane| lane.waits.back_mut());
         let wait = wait.filter(|_| points.iter().all(|point| point.is(Stage::Assured)));
         wait.map(|wait| wait.points.extend(points.iter().cloned())).is_some()
+    }
+
+    /// Whether a queued signal raises `point` no later than the one that raises `other`.
+    pub fn comes_by(&self, point: &Point, other: &Point) -> bool {
+        let raising = |lane: &Lane, point| {
+            let mut signals = lane.signals.iter().take(DIRECT_SEARCH);
+            signals.position(|signal| signal.points.iter().any(|raised| raised.covers(point)))
+        };
+        let is_in_order = |Relay { lane, .. }: &Relay| {
+            raising(lane, point).zip(raising(lane, other)).is_some_and(|(first, second)| first <= second)
+        };
+        let state = self.lock();
+        // Any later signal of its fence covers a point that is reached.
+        !other.is(Stage::Reached) && state.relays.iter().any(is_in_order)
     }
 
     /// Raises fences from the host, either as a signal or in place of one that a lost device cannot give.

@@ -22,6 +22,7 @@ pub(super) struct State {
     pub waiters: Vec<Arc<Waiter>>,
     pub followers: Vec<Follower>,
     pub last_lane: u64,
+    pub relays_every_signal: bool,
 }
 
 /// A signal that no GPU gives. It has come as far as the slowest of the points that it follows.
@@ -121,12 +122,12 @@ impl State {
         sleepers
     }
 
-    /// A lazy lane's relay does not wake for a signal that only GPUs wait for, or nobody. Its fences then lag behind
+    /// A relay does not wake for a signal that only GPUs wait for, or nobody. Its fences then lag behind
     /// until something on the host waits for them, or [`Hub::catch_up`](super::Hub::catch_up) is called.
     fn find_needed_relays(&mut self) {
         for relay in &mut self.relays {
             let has_step = || relay.lane.signals.iter().any(|signal| signal.step.is_some());
-            relay.is_needed = !relay.lane.is_lazy || relay.closing || has_step();
+            relay.is_needed = self.relays_every_signal || relay.closing || has_step();
         }
         while let Some(index) = self.next_needed_relay() {
             self.relays[index].is_needed = true;

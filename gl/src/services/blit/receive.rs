@@ -147,8 +147,11 @@ impl stream::Delivery for Landing {
             stream::submit(destination);
         }
         let read = land(destination, parcel, target);
-        if read.is_ok() && pin.target().is_some_and(Target::is_front_buffer) {
-            gl::submit();
+        if read.is_ok() {
+            stream::note_submitted(destination);
+            if pin.target().is_some_and(Target::is_front_buffer) {
+                gl::submit();
+            }
         }
         stream::note_queued(destination, read.as_ref().ok().map_or(&[], std::slice::from_ref));
         self.finish(destination, read);

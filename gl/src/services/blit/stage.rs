@@ -98,7 +98,7 @@ fn stage(
             None => draw(src, source, halves, &lease.slot.src.renderbuffer, whole_texels(read, *mask)),
         })
     };
-    checked(gl::submit_recorded)?;
+    stack::before_giving(&queue, &parts, || checked(gl::submit_recorded))?;
     let written = stack::give(&queue, &parts)?;
     for (lease, _) in &mut leases {
         lease.end_use(&written);

@@ -37,7 +37,7 @@ pub(crate) fn write(actor: &Context, mut parcel: Parcel, target: Option<&Target>
     }
     stack::take(&queue, &parts, std::slice::from_ref(&parcel.written))?;
     let drawn = draw(actor, &parcel, &ends, target);
-    checked(gl::submit_recorded)?;
+    stack::before_giving(&queue, &parts, || checked(gl::submit_recorded))?;
     let read = stack::give(&queue, &parts)?;
     for (lease, _) in &mut parcel.leases {
         lease.end_use(&read);

@@ -94,7 +94,7 @@ impl<'a> Copies<'a> {
             }
         };
         let keep = self.parts.iter().map(|(part, _)| part.image.clone() as Keep).collect();
-        self.spare.submit(Work { waits, record: Some(&record), keep, step, signals: &[] })
+        self.spare.submit(Work { waits, record: Some(&record), keep, step, ..Work::default() })
     }
 }
 
