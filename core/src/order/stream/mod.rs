@@ -1,5 +1,8 @@
 //! Which thread runs a backlog, and when.
 
+mod binding;
+mod replay;
+
 #[cfg(not(test))]
 use std::sync::{Condvar, Mutex, MutexGuard, atomic::AtomicBool};
 use std::{
@@ -469,116 +472,6 @@ impl<W, H: Deref<Target = Hub>> Stream<W, H> {
         }
     }
 
-    /// Lets the program's thread make the context current through `bind`, which returns whether it has.
-    ///
-    /// If the backlog is the replay thread's, or `bind` `changes_state` that the backlog needs, this returns `None` and
-    /// leaves the context alone. The thread's next command binds it when it can.
-    pub fn attach(&self, changes_state: bool, bind: impl FnOnce() -> bool) -> Option<bool> {
-        let mut state = self.lock();
-        let is_needed = |state: &State<W>| {
-            // A borrower's work may be waiting for the context that this thread is in the middle of leaving.
-            let is_running = state.is_borrowed() && state.backlog.recorded > self.finished();
-            is_running
-                || state.backlog.is_due()
-                || changes_state && (state.backlog.head().is_some() || !state.errands.is_empty())
-        };
-        state.claims += 1;
-        while state.is_borrowed() && !is_needed(&state) {
-            state = self.sleep(state);
-        }
-        let mut is_bound = None;
-        if !is_needed(&state) {
-            let before = std::mem::replace(&mut state.holder, Holder::Program);
-            state = self.unlocked(state, || is_bound = Some(bind()));
-            if is_bound == Some(false) {
-                state.holder = before;
-            }
-        }
-        state.claims -= 1;
-        self.announce(&mut state);
-        is_bound
-    }
-
-    /// Lets the program's thread leave the context through `unbind`, which returns whether it has. Flush first.
-    pub fn detach(&self, executor: &impl Executor, unbind: impl FnOnce() -> bool) -> bool {
-        // Another thread may be waiting for the stack to let go, and must find the context taken until it is marked free.
-        let mut state = self.lock();
-        let is_bound = state.holder == Holder::Program;
-        if is_bound {
-            state.holder = Holder::Borrower;
-        }
-        drop(state);
-        let has_left = unbind();
-        let mut state = self.lock();
-        if is_bound {
-            state.holder = if has_left { Holder::Nobody } else { Holder::Program };
-        }
-        self.announce(&mut state);
-        // Once this thread has left, `Holder::Program` means another.
-        if has_left {
-            self.rouse(state, executor);
-        } else {
-            self.hand_over(state, executor);
-        }
-        has_left
-    }
-
-    /// Hands over a backlog that has become due while the thread was taking the context.
-    pub fn settle(&self, executor: &impl Executor) {
-        self.hand_over(self.lock(), executor);
-    }
-
-    /// Frees the context and its drawables until the thread's next command.
-    pub fn park(&self, executor: &impl Executor) {
-        let mut state = self.lock();
-        state.claims += 1;
-        if state.holder == Holder::Program && executor.may_unbind() {
-            state = self.unbind(state, executor);
-        }
-        state.claims -= 1;
-        self.rouse(state, executor);
-    }
-
-    /// Tries again to bind a context that the stack has refused. Any thread may call it.
-    pub fn retry(&self) {
-        let mut state = self.lock();
-        if std::mem::take(&mut state.is_bind_refused) {
-            self.announce(&mut state);
-        }
-    }
-
-    /// Runs `call` in the context if no thread has it, after the steps that can run now. Any thread with no context
-    /// may call it. One that acts for a backlog must not be `is_patient` with other borrowers, which may be waiting for it.
-    pub fn borrow<T>(
-        &self,
-        is_patient: bool,
-        executor: &impl Executor<Work = W>,
-        call: impl FnOnce() -> T,
-    ) -> Option<T> {
-        let stage = executor.wait_stage();
-        let mut state = self.lock();
-        while is_patient && state.is_borrowed() {
-            state = self.sleep(state);
-        }
-        if state.holder != Holder::Nobody || state.is_proxy_running || state.is_closed {
-            return None;
-        }
-        state = self.bind(state, Holder::Borrower, executor);
-        let mut result = None;
-        if state.holder == Holder::Borrower {
-            state = self.run_ready(state, executor, stage, |_| false);
-            state = self.unlocked(state, || result = Some(call()));
-            state = self.unbind(state, executor);
-        }
-        self.rouse(state, executor);
-        result
-    }
-
-    /// Whether the program's thread has the context in the stack. Any thread may ask.
-    pub fn is_bound_by_program(&self) -> bool {
-        self.lock().holder == Holder::Program
-    }
-
     /// Ends the waits that have no signal on its way, runs the backlog, and then `last`. The calling thread either has
     /// the context current or has none, and no other thread has it current.
     pub fn close(&self, executor: &impl Executor<Work = W>, last: impl FnOnce()) {
@@ -604,56 +497,5 @@ impl<W, H: Deref<Target = Hub>> Stream<W, H> {
         self.announce(&mut state);
         drop((state, errands));
         is_empty
-    }
-
-    /// The body of the replay thread. It returns once the stream is closed.
-    pub fn replay(&self, executor: &impl Executor<Work = W>) {
-        let (mut state, mut reported) = (self.lock(), None);
-        while !state.is_closed {
-            if !state.backlog.is_due() || state.claims > 0 || state.is_borrowed() {
-                state = self.sleep(state);
-                continue;
-            }
-            drop(state);
-            let (own_stage, prefers_proxy) = (executor.wait_stage(), executor.prefers_proxy());
-            state = self.lock();
-            let Some(head) = state.backlog.head().filter(|_| state.claims == 0 && !state.is_borrowed()) else {
-                continue;
-            };
-            let is_proxys = state.holder == Holder::Program
-                || prefers_proxy && head.needs_no_context() && state.backlog.recorded == state.backlog.started;
-            // A proxy is a second context on the queue.
-            let stage = if is_proxys { Stage::Reached } else { own_stage };
-            if !head.is_past(stage) {
-                let stalled;
-                (state, stalled) = self.sleep_on_head(state, stage);
-                let position = Some(state.backlog.started);
-                if let Some(points) = stalled.filter(|_| reported != position) {
-                    reported = position;
-                    state = self.unlocked(state, || executor.report_stall(&points));
-                }
-            } else if !is_proxys && !state.is_bind_refused && !state.is_closed {
-                state = self.bind(state, Holder::Borrower, executor);
-                if state.holder == Holder::Borrower {
-                    state = self.run_ready(state, executor, stage, |state| state.claims > 0);
-                    state = self.unbind(state, executor);
-                }
-            } else if is_proxys && head.needs_no_context() && state.backlog.is_due() {
-                state = self.run_by_proxy(state, executor);
-            } else if !state.is_closed {
-                state = self.sleep(state);
-            }
-        }
-    }
-
-    fn run_by_proxy<'a>(&'a self, mut state: Locked<'a, W>, executor: &impl Executor<Work = W>) -> Locked<'a, W> {
-        // A wait that has ended needs nothing more.
-        if let Some(Step::Delivery(delivery)) = state.backlog.pop() {
-            state.is_proxy_running = true;
-            state = self.unlocked(state, || executor.run_by_proxy(delivery.work));
-            state.is_proxy_running = false;
-        }
-        self.announce(&mut state);
-        state
     }
 }
