@@ -20,6 +20,8 @@ pub(super) struct State {
     recorded: Mutex<Vec<usize>>,
     /// What a thread of Tandem's has leased while it has the context.
     leased: Mutex<Option<Drawables>>,
+    /// Whether it has them in the stack with no lease. It is cleared after the stack has let go, and before `released`.
+    are_held: AtomicBool,
     /// Whether another context's backlog needs a drawable that this one has.
     is_in_the_way: AtomicBool,
 }
@@ -84,18 +86,24 @@ pub(super) fn bind(context: &Arc<Context>, is_borrowed: bool) -> bool {
         *commands.drawables.leased.lock() = Some(drawables);
         return true;
     }
+    note_held(context, is_bound);
     end_lease(drawables);
     if is_bound {
         return true;
     }
     let mut holders = rivals(context);
-    holders.retain(|rival| super::commands(rival).order.is_bound_by_program());
+    holders.retain(|rival| super::commands(rival).drawables.are_held.load(SeqCst));
     for holder in &holders {
         super::commands(holder).drawables.is_in_the_way.store(true, SeqCst);
         super::commands(holder).ask_attention();
     }
     // The holder may have left between the attempt and the search.
-    if holders.is_empty() && !exclusively(drawables, || context.system.bind_in_stack(context, drawables)) {
+    let bind_again = || {
+        let is_bound = context.system.bind_in_stack(context, drawables);
+        note_held(context, is_bound);
+        is_bound
+    };
+    if holders.is_empty() && !exclusively(drawables, bind_again) {
         log::warn!("the stack refuses a context its drawable, which may be gone; its commands run without it");
         context.system.bind_in_stack(context, [0; 2]);
     }
@@ -107,11 +115,16 @@ pub(super) fn unbind(context: &Arc<Context>) {
     if !commands.lifetime.has_lost_display() {
         context.system.unbind_in_stack(context);
     }
+    note_held(context, false);
     let leased = commands.drawables.leased.lock().take();
     if let Some(leased) = leased {
         end_lease(leased);
     }
     released(context);
+}
+
+pub(super) fn note_held(context: &Context, are_held: bool) {
+    commands(context).drawables.are_held.store(are_held, SeqCst);
 }
 
 /// Call this when a context has let go of its drawables in the stack.

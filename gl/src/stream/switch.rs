@@ -60,14 +60,17 @@ pub(crate) fn switch(next: Option<Arc<Context>>, drawables: Drawables, bind: imp
     let enter = || {
         let Some(next) = &next else { return bind() };
         let bind = || {
-            let is_bound = drawables::exclusively(drawables, bind);
-            if is_bound && next.drawables() != drawables {
-                next.set_drawables(drawables);
-                commands(next).note_retarget();
+            let is_bound = bind();
+            if is_bound {
+                drawables::note_held(next, true);
+                if next.drawables() != drawables {
+                    next.set_drawables(drawables);
+                    commands(next).note_retarget();
+                }
             }
             is_bound
         };
-        let is_bound = commands(next).order.attach(changes_drawables, bind);
+        let is_bound = commands(next).order.attach(changes_drawables, || drawables::exclusively(drawables, bind));
         is_deferred = is_bound.is_none();
         if let Some(leaving) = leaving.as_ref().filter(|_| is_deferred) {
             leaving.system.unbind_in_stack(leaving);
@@ -75,7 +78,13 @@ pub(crate) fn switch(next: Option<Arc<Context>>, drawables: Drawables, bind: imp
         is_bound.unwrap_or(true)
     };
     let has_switched = match &leaving {
-        Some(leaving) => commands(leaving).order.detach(&Runner::for_tandem(leaving), enter),
+        Some(leaving) => commands(leaving).order.detach(&Runner::for_tandem(leaving), || {
+            let has_left = enter();
+            if has_left {
+                drawables::note_held(leaving, false);
+            }
+            has_left
+        }),
         None => enter(),
     };
     if !has_switched {
