@@ -10,6 +10,9 @@ pub(crate) use dispatch::{Dispatch, use_stack};
 pub(crate) use generated::*;
 use smallvec::{SmallVec, smallvec};
 
+/// OpenGL ES 2's value, which differs from that of `GL_HALF_FLOAT`.
+pub(crate) const HALF_FLOAT_OES: u32 = 0x8D61;
+
 /// A function of the registry. Each is a constant of this type, under its name without `gl`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(transparent)]

@@ -69,6 +69,11 @@ pub struct Point {
 }
 
 impl Point {
+    /// A value of a new fence of Tandem's own. That of 0 is reached already.
+    pub fn private(value: u64) -> Self {
+        Self { fence: Fence::new(0), value }
+    }
+
     /// Whether a wait for this point is past `stage`. Nothing more can be signalled on a destroyed fence, so a wait that
     /// its queued signals do not cover is over.
     pub fn is(&self, stage: Stage) -> bool {

@@ -38,7 +38,7 @@ pub(crate) use switch::close_display;
 pub(crate) use switch::{destroy, forget_display, switch};
 use tandem_core::{
     order::{self, Position},
-    progress::{Hub, Point},
+    progress::Hub,
 };
 use tandem_layer::fence;
 
@@ -285,8 +285,4 @@ pub(crate) fn note_submitted(context: &Context) {
     if !context.has_deferred_work() {
         commands(context).has_unsubmitted_work.store(false, Relaxed);
     }
-}
-
-fn private_point() -> Point {
-    Point { fence: tandem_core::progress::Fence::new(0), value: 1 }
 }

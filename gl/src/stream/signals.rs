@@ -13,7 +13,7 @@ use tandem_core::{
 };
 use tandem_layer::fence;
 
-use super::{commands, drawables, executor::Runner, intercept, private_point, record, record_with};
+use super::{commands, drawables, executor::Runner, intercept, record, record_with};
 use crate::{Result, context::Context, gl, process};
 
 #[derive(Default)]
@@ -257,7 +257,7 @@ pub(crate) fn record_for(
     others: &[&Arc<Context>],
     task: impl FnOnce(&Arc<Context>) + Send + 'static,
 ) {
-    let ticket = private_point();
+    let ticket = Point::private(1);
     record_signal(context, [ticket.clone()].into_iter().collect(), |context, points| {
         let _even_after_a_panic = gl::Restore(|| fence::hub().signal_now(points, Ok(())));
         task(context);

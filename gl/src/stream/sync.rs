@@ -11,7 +11,7 @@ use std::{
 };
 
 use parking_lot::Mutex;
-use tandem_core::progress::{Points, Stage, WaitError};
+use tandem_core::progress::{Point, Points, Stage, WaitError};
 use tandem_layer::fence;
 
 use super::{
@@ -19,7 +19,7 @@ use super::{
     call::Call,
     executor,
     intercept::{self, catch_up},
-    observer, private_point, record, signals,
+    observer, record, signals,
 };
 use crate::{
     context::{self, Context},
@@ -56,7 +56,7 @@ pub(crate) fn create(create: impl FnOnce() -> Handle) -> Handle {
         signals::cover_submission(&context);
         signals::unfinished(&context)
     } else {
-        let points: Points = [private_point()].into_iter().collect();
+        let points: Points = [Point::private(1)].into_iter().collect();
         signals::record_signal(&context, points.clone(), signals::give_or_finish);
         points
     };

@@ -65,7 +65,7 @@ on_each_setup!([zink22_egl, zink25_egl, zink26_egl, angle] a_frame_and_its_fence
 
 /// The layer's signals go with the stack's own submissions, and a wait for a signal that comes with a blit needs none.
 fn a_fenced_blit_adds_one_submission_to_the_stacks_two(setup: Setup) {
-    setup.rig().profile(Profile::Plain).validated().run(|| {
+    setup.rig().drivers(&[setup.drivers[0]; 2]).profile(Profile::Plain).validated().run(|| {
         let pair = Pair::new(setup);
         let [arrived, consumed] = [(); 2].map(|()| Fence::create());
         let send = |frame| {

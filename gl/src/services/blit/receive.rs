@@ -5,7 +5,7 @@ use std::sync::Arc;
 use tandem_core::{
     blit::Blit,
     order::Delivery,
-    progress::{Fence, Point, Stage},
+    progress::{Point, Stage},
 };
 use tandem_layer::fence;
 
@@ -50,10 +50,6 @@ pub(super) fn waiting(destination: &Context) -> usize {
     Arc::strong_count(&destination.attachments.get::<Landings>().0) - 1
 }
 
-fn new_point(value: u64) -> Point {
-    Point { fence: Fence::new(0), value }
-}
-
 /// Whether the pixels can be seen with no command in the destination: in another context, or on the screen.
 fn is_watched(destination: &Context, pin: &Pin) -> bool {
     let drawable = pin.drawable;
@@ -74,13 +70,13 @@ fn is_watched(destination: &Context, pin: &Pin) -> bool {
 
 /// Puts a blit into its destination's order. `source` is current.
 pub(super) fn post(source: &Context, destination: &Arc<Context>, parcel: Parcel, pin: Arc<Pin>) {
-    let landed = is_watched(destination, &pin).then(|| new_point(1));
+    let landed = is_watched(destination, &pin).then(|| Point::private(1));
     let allows_proxy = pin.target().is_some_and(|target| {
         target.can_be_shared()
             || target.is_default_framebuffer() && pin.drawable != 0 && destination.system.shares_drawables()
     });
     // On one queue the two halves are in order already.
-    let after = if source.shares_device_with(destination) { new_point(0) } else { parcel.written.clone() };
+    let after = if source.shares_device_with(destination) { Point::private(0) } else { parcel.written.clone() };
     let is_prompt = landed.is_some() || waiting(destination) >= MAX_WAITING;
     let (blit, target) = (parcel.blit, pin.clone());
     // No command has run between the two, so nothing can have seen the pixels of the first.
@@ -102,9 +98,9 @@ pub(super) fn post(source: &Context, destination: &Arc<Context>, parcel: Parcel,
 /// Holds the thread until the part of another context's backlog that is sure to run has run, unless only the
 /// program's thread could run it. Returns whether it has.
 pub(super) fn settle(context: &Arc<Context>) -> bool {
-    let landed = [new_point(1)];
+    let landed = [Point::private(1)];
     let work = Landing { blit: None, landed: Some(landed[0].clone()), _counted: Arc::default() };
-    let marker = Delivery { after: new_point(0), work, is_prompt: true, allows_proxy: true };
+    let marker = Delivery { after: Point::private(0), work, is_prompt: true, allows_proxy: true };
     stream::deliver(context, marker, |_| false) && fence::wait(&landed, Stage::Reached, None).is_ok()
 }
 

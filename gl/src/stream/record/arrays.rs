@@ -90,12 +90,11 @@ pub(super) struct Arrays {
 
 impl Layout {
     fn vertex_bytes(&self) -> Option<usize> {
-        const HALF_FLOAT_OES: u32 = 0x8D61;
         let components =
             if self.size as u32 == gl::BGRA { 4 } else { usize::try_from(self.size).ok().filter(|&it| it <= 4)? };
         Some(match self.element_type {
             gl::BYTE | gl::UNSIGNED_BYTE => components,
-            gl::SHORT | gl::UNSIGNED_SHORT | gl::HALF_FLOAT | HALF_FLOAT_OES => 2 * components,
+            gl::SHORT | gl::UNSIGNED_SHORT | gl::HALF_FLOAT | gl::HALF_FLOAT_OES => 2 * components,
             gl::INT | gl::UNSIGNED_INT | gl::FLOAT | gl::FIXED => 4 * components,
             gl::DOUBLE => 8 * components,
             gl::INT_2_10_10_10_REV | gl::UNSIGNED_INT_2_10_10_10_REV | gl::UNSIGNED_INT_10F_11F_11F_REV => 4,

@@ -24,7 +24,7 @@ pub(super) use edits::RecordedEdit;
 pub(super) use mapping::finish_mapping;
 use tandem_core::{
     order::{Abandoned, Position},
-    progress::Points,
+    progress::{Point, Points},
 };
 pub(crate) use targets::Retargeting;
 pub(super) use targets::Targets;
@@ -35,7 +35,7 @@ use super::{
     commands, drawables,
     executor::{self, Runner},
     intercept::execute,
-    last_resort, private_point,
+    last_resort,
     registry::{Class, Kind, Pointer},
     signals,
 };
@@ -361,7 +361,7 @@ impl Recorder<'_> {
     /// Leaves the backlog to the replay thread, which has the drawables only while it runs commands.
     fn leave_until_done(&self) {
         let (order, runner) = (&commands(self.context).order, Runner::for_program(self.context));
-        let done = [private_point()];
+        let done = [Point::private(1)];
         let signalled = done.clone();
         let task = move |_: &Arc<Context>| tandem_layer::fence::hub().signal_now(&signalled, Ok(()));
         order.record(Work::Task(Box::new(task)), 0, &runner);

@@ -5,7 +5,6 @@ use std::ops::Range;
 use super::Recorder;
 use crate::{gl, stream::call::Call};
 
-const HALF_FLOAT_OES: u32 = 0x8D61;
 const ABGR_EXT: u32 = 0x8000;
 /// No stack takes an image with a longer side, so it reads nothing of one.
 const LONGEST_SIDE: usize = 1 << 16;
@@ -61,7 +60,7 @@ pub(super) fn pixel_bytes(format: u32, pixel_type: u32) -> Option<usize> {
     };
     Some(match pixel_type {
         gl::BYTE | gl::UNSIGNED_BYTE => components,
-        gl::SHORT | gl::UNSIGNED_SHORT | gl::HALF_FLOAT | HALF_FLOAT_OES => 2 * components,
+        gl::SHORT | gl::UNSIGNED_SHORT | gl::HALF_FLOAT | gl::HALF_FLOAT_OES => 2 * components,
         gl::INT | gl::UNSIGNED_INT | gl::FLOAT => 4 * components,
         gl::UNSIGNED_BYTE_3_3_2 | gl::UNSIGNED_BYTE_2_3_3_REV => 1,
         gl::UNSIGNED_SHORT_5_6_5 | gl::UNSIGNED_SHORT_4_4_4_4 | gl::UNSIGNED_SHORT_5_5_5_1 => 2,
