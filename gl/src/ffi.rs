@@ -42,8 +42,9 @@ macro_rules! stack_functions {
                     let name = std::ffi::CStr::from_bytes_with_nul(concat!(stringify!($name), "\0").as_bytes());
                     // SAFETY: the type is that of the function's specification, and a stack is never unloaded.
                     let find = || unsafe { std::mem::transmute::<*mut std::ffi::c_void, Function>(FIND(name.unwrap_or_default())) };
+                    let Some(function) = FUNCTION.get_or_init(find) else { return Default::default() };
                     // SAFETY: the caller vouches for the arguments.
-                    FUNCTION.get_or_init(find).map(|function| unsafe { function($($argument),*) }).unwrap_or_default()
+                    $crate::group_lock::hold(|| unsafe { function($($argument),*) })
                 }
             )*
         }

@@ -75,7 +75,7 @@ macro_rules! call {
         // SAFETY: the type is the registry's, every result may be zero, and the caller answers for the arguments.
         unsafe {
             match std::mem::transmute::<*mut c_void, Option<$type>>(address) {
-                Some(function) => function $arguments,
+                Some(function) => $crate::group_lock::hold(|| function $arguments),
                 None => std::mem::zeroed(),
             }
         }

@@ -9,6 +9,7 @@ mod dialect;
 mod error;
 mod ffi;
 mod gl;
+mod group_lock;
 mod process;
 mod services;
 mod stream;

@@ -2,7 +2,10 @@
 
 use std::ffi::{CStr, c_void};
 
-use crate::ffi::Handle;
+use crate::{
+    ffi::Handle,
+    group_lock::{self, GroupLock},
+};
 
 /// The draw and the read drawable, as the window system names them. Zeros stand for none.
 pub(crate) type Drawables = [usize; 2];
@@ -13,11 +16,18 @@ pub(crate) struct StackContext {
     handle: usize,
     /// The pairs that it was created with.
     pub attributes: Vec<[i32; 2]>,
+    /// Present if the stack may lack its own.
+    pub group_lock: Option<GroupLock>,
 }
 
 impl StackContext {
-    pub fn new(display: Handle, handle: Handle, attributes: Vec<[i32; 2]>) -> Self {
-        Self { display: display.expose_provenance(), handle: handle.expose_provenance(), attributes }
+    pub fn new(display: Handle, handle: Handle, attributes: Vec<[i32; 2]>, group_lock: Option<GroupLock>) -> Self {
+        Self { display: display.expose_provenance(), handle: handle.expose_provenance(), attributes, group_lock }
+    }
+
+    /// Makes a call of the stack's that acts on this context, and perhaps on the thread's.
+    pub fn locked<T>(&self, call: impl FnOnce() -> T) -> T {
+        group_lock::hold_with(self.group_lock.as_ref(), call)
     }
 
     pub fn handle(&self) -> Handle {
@@ -51,4 +61,8 @@ pub(crate) trait Backend: Sync {
     fn drawable_size(&self, context: &StackContext, drawable: usize) -> [i32; 2];
     /// Whether contexts on two threads may be bound to one drawable.
     fn shares_drawables(&self) -> bool;
+    /// Whether the stack is sure to let threads use contexts of one share group at once.
+    fn is_thread_safe(&self) -> bool {
+        true
+    }
 }

@@ -45,7 +45,7 @@ impl Context {
         if handle.is_null() {
             return Err(Error::new(ErrorKind::BadAlloc, "the GL stack made no context that shares this one's objects"));
         }
-        let stack = StackContext::new(self.display(), handle, Vec::new());
+        let stack = StackContext::new(self.display(), handle, Vec::new(), self.group_lock.clone());
         let created = Self::new(self.system, stack, self.device.clone(), self.group().clone());
         let created = Arc::new(Self { is_hidden: true, ..created });
         contexts().write().insert(handle.addr(), created.clone());

@@ -6,7 +6,7 @@ use parking_lot::Mutex;
 use tandem_layer::guard;
 
 use super::{Context, all};
-use crate::{Error, ErrorKind, Result, backend::Drawables, sys};
+use crate::{Error, ErrorKind, Result, backend::Drawables, group_lock, sys};
 
 thread_local! {
     /// It has no destructor, since a program's own destructors and `atexit` handlers may use GL after ours have run.
@@ -65,6 +65,7 @@ pub(crate) fn current() -> Option<Arc<Context>> {
 
 /// On a thread of Tandem's it is the context that the thread has borrowed.
 pub(crate) fn set_current(next: Option<Arc<Context>>) {
+    group_lock::set_current(next.as_ref().and_then(|next| next.group_lock.as_ref()));
     let _ = CURRENT.with(|current| current.try_borrow_mut().map(|mut current| *current = next));
 }
 

@@ -25,6 +25,7 @@ use crate::{
     backend::{self, Backend, StackContext},
     ffi::Handle,
     gl,
+    group_lock::{self, GroupLock},
     process::{self, IS_IN_USE},
 };
 
@@ -103,16 +104,21 @@ pub(crate) fn create(
     attributes: impl IntoIterator<Item = [i32; 2]>,
     create: impl FnOnce() -> Handle,
 ) -> Handle {
-    let (handle, device) = backend::observe_display(display, create);
+    let share = find(share).ok();
+    let group_lock = match &share {
+        Some(share) => share.group_lock.clone(),
+        None => (!system.is_thread_safe()).then(GroupLock::new),
+    };
+    let (handle, device) = backend::observe_display(display, || group_lock::hold_with(group_lock.as_ref(), create));
     if handle.is_null() {
         return handle;
     }
-    let share_group = find(share).map(|share| share.group().clone()).unwrap_or_default();
+    let share_group = share.map(|share| share.group().clone()).unwrap_or_default();
     if Arc::strong_count(&share_group.members) > 1 {
         share_group.has_had_two_members.store(true, Relaxed);
     }
-    let attributes = attributes.into_iter().collect();
-    let mut context = Context::new(system, StackContext::new(display, handle, attributes), device, share_group);
+    let stack = StackContext::new(display, handle, attributes.into_iter().collect(), group_lock);
+    let mut context = Context::new(system, stack, device, share_group);
     context._membership = Some(context.group().members.clone());
     let gpu = |context: &Context| context.device.as_ref().map(|device| device.gpu().id);
     let mut contexts = contexts().write();

@@ -14,8 +14,8 @@
 //!    4. A context's last pin and `signals::State::tickets`.
 //!    5. The lock of an `order::Stream`, which calls only the layer's hub.
 //! 3. `egl::State::platform_variable`.
-//! 4. Those of libglvnd, the stack, the Vulkan loader and the layer. All of them may call Tandem, and what they call
-//!    takes only later locks, or fails.
+//! 4. Up to two `GroupLock`s, in the order of their addresses. Then those of libglvnd, the stack, the Vulkan loader
+//!    and the layer. All of them may call Tandem, and what they call takes only later locks, or fails.
 //! 5. The tables, of which a thread holds one at a time: every other lock of [`Process`], of a context or of a
 //!    share group.
 

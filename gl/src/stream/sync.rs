@@ -25,7 +25,7 @@ use crate::{
     context::{self, Context},
     ffi::Handle,
     gl::{self, Command},
-    process,
+    group_lock, process,
 };
 
 /// By the address of the stack's object. A sync object that needs no more than that is not listed.
@@ -126,7 +126,8 @@ pub(super) fn intercept(context: &Arc<Context>, mut call: Call) -> u64 {
         Command::ClientWaitSync => {
             let Some(left) = client_wait(call.get(0), call.get(2)) else { return gl::TIMEOUT_EXPIRED.into() };
             // SAFETY: only the timeout differs.
-            call = unsafe { call.with(&[call.get(0), call.get(1), left]) };
+            let wait = |slice| unsafe { call.with(&[call.get(0), call.get(1), slice]) }.invoke();
+            return ahead(|| group_lock::wait_in_slices(left, gl::TIMEOUT_EXPIRED.into(), wait));
         }
         Command::WaitSync => server_wait(call.get(0)),
         Command::DeleteSync => forget(call.get(0)),

@@ -54,12 +54,16 @@ impl Backend for Egl {
     fn bind_in_stack(&self, context: &StackContext, drawables: Drawables) -> bool {
         let [draw, read] = drawables.map(ptr::with_exposed_provenance_mut);
         // SAFETY: EGL checks its handles.
-        unsafe { (vendor().functions.eglMakeCurrent)(context.display(), draw, read, context.handle()) != 0 }
+        context.locked(|| unsafe {
+            (vendor().functions.eglMakeCurrent)(context.display(), draw, read, context.handle()) != 0
+        })
     }
 
     fn unbind_in_stack(&self, context: &StackContext) {
         // SAFETY: EGL checks its handles.
-        unsafe { (vendor().functions.eglMakeCurrent)(context.display(), null_mut(), null_mut(), null_mut()) };
+        context.locked(|| unsafe {
+            (vendor().functions.eglMakeCurrent)(context.display(), null_mut(), null_mut(), null_mut())
+        });
     }
 
     fn function(&self, _: &StackContext, name: &CStr) -> *mut c_void {
@@ -85,12 +89,14 @@ impl Backend for Egl {
             handle.expose_provenance()
         };
         // Another thread has its own EGL error and API, which leaves the program's alone.
-        ptr::with_exposed_provenance_mut(tandem_layer::spawn_and_join("tandem-share", create).unwrap_or(0))
+        ptr::with_exposed_provenance_mut(
+            tandem_layer::spawn_and_join("tandem-share", || context.locked(create)).unwrap_or(0),
+        )
     }
 
     fn destroy_in_stack(&self, context: &StackContext) {
         // SAFETY: EGL checks its handles.
-        unsafe { (vendor().functions.eglDestroyContext)(context.display(), context.handle()) };
+        context.locked(|| unsafe { (vendor().functions.eglDestroyContext)(context.display(), context.handle()) });
     }
 
     fn drawable_size(&self, context: &StackContext, drawable: usize) -> [i32; 2] {
@@ -104,6 +110,11 @@ impl Backend for Egl {
 
     fn shares_drawables(&self) -> bool {
         false
+    }
+
+    /// On Windows it is ANGLE.
+    fn is_thread_safe(&self) -> bool {
+        !cfg!(windows)
     }
 
     fn name(&self) -> &'static str {

@@ -14,6 +14,7 @@ use crate::{
     },
     context,
     ffi::{Handle, functions, stack_functions},
+    group_lock,
     stream::{self, sync},
 };
 
@@ -87,9 +88,9 @@ stack_functions! {
 unsafe extern "C" fn destroy_context(display: Handle, handle: Handle) -> u32 {
     // SAFETY: the program's arguments go on unchanged.
     let destroy = || unsafe { next::eglDestroyContext(display, handle) };
-    match guard(false, || context::find(handle).is_ok_and(|context| context.display() == display)) {
-        true => stream::destroy(handle, destroy).unwrap_or(1),
-        false => destroy(),
+    match guard(None, || context::find(handle).ok().filter(|context| context.display() == display)) {
+        Some(context) => stream::destroy(handle, || context.locked(destroy)).unwrap_or(1),
+        None => destroy(),
     }
 }
 
@@ -116,7 +117,13 @@ fn switch(handle: Handle, surfaces: [Handle; 2], bind: impl FnOnce() -> u32) -> 
         }
         result
     };
-    let switch = || stream::switch(context::find(handle).ok(), surfaces.map(Handle::expose_provenance), || bind() != 0);
+    let switch = || {
+        let next = context::find(handle).ok();
+        let lock = next.as_ref().and_then(|next| next.group_lock.clone());
+        stream::switch(next, surfaces.map(Handle::expose_provenance), || {
+            group_lock::hold_with(lock.as_ref(), bind) != 0
+        })
+    };
     guard(0, || switch().map_or_else(|_| vendor().fail(BAD_ACCESS), u32::from))
 }
 
@@ -256,7 +263,7 @@ macro_rules! sync_hooks {
         unsafe extern "C" fn $wait(display: Handle, fence: Handle, flags: i32, timeout: u64) -> i32 {
             let Some(left) = guard(Some(timeout), || sync::client_wait(fence, timeout)) else { return TIMEOUT_EXPIRED };
             // SAFETY: the program's handles go on unchanged.
-            unsafe { next::$next_wait(display, fence, flags, left) }
+            group_lock::wait_in_slices(left, TIMEOUT_EXPIRED, |slice| unsafe { next::$next_wait(display, fence, flags, slice) })
         }
 
         unsafe extern "C" fn $get(display: Handle, fence: Handle, attribute: i32, value: *mut $attribute) -> u32 {

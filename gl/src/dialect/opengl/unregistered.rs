@@ -10,7 +10,7 @@ use std::{
 
 use parking_lot::Mutex;
 
-use crate::{gl, process, stream};
+use crate::{gl, group_lock, process, stream};
 
 const ROW: usize = 16;
 const FORWARDERS: usize = 32 * ROW;
@@ -42,7 +42,7 @@ macro_rules! forwarder {
             // SAFETY: the stack's function finds its arguments where the program put them, and ignores the rest.
             stream::unrecorded(&name.to_string_lossy(), || unsafe {
                 let function = std::mem::transmute::<*mut c_void, Option<Function>>(gl::find(name));
-                function.map_or(0, |function| function($($argument),*))
+                function.map_or(0, |function| group_lock::hold(|| function($($argument),*)))
             })
             .unwrap_or(0)
         }

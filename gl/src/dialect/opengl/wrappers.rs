@@ -41,12 +41,6 @@ static REPLACEMENTS: [Address; gl::FUNCTION_COUNT] = {
     table
 };
 
-#[inline]
-fn implementation(command: Command) -> *mut c_void {
-    let own = REPLACEMENTS[command.slot()].0;
-    if own.is_null() { command.address() } else { own }
-}
-
 struct Address(*mut c_void);
 
 // SAFETY: it is the address of code, which never changes.
@@ -92,12 +86,16 @@ macro_rules! signature {
             /// A function that the stack lacks does nothing and returns zero, as in libglvnd.
             #[inline(always)]
             unsafe fn direct(command: Command, $($argument: $type),*) -> $result {
+                let own = REPLACEMENTS[command.slot()].0;
+                let address = if own.is_null() { command.address() } else { own };
                 // SAFETY: the address is NULL or that of a function with this signature.
-                match unsafe { transmute::<*mut c_void, Option<Function>>(implementation(command)) } {
-                    // SAFETY: the caller passes arguments that are valid for the command.
-                    Some(function) => unsafe { function($($argument),*) },
-                    None => Word::from_word(0),
-                }
+                let Some(function) = (unsafe { transmute::<*mut c_void, Option<Function>>(address) }) else {
+                    return Word::from_word(0);
+                };
+                // SAFETY: the caller passes arguments that are valid for the command.
+                let call = || unsafe { function($($argument),*) };
+                // A replacement may wait for another thread, and takes the lock for each of its own calls.
+                if own.is_null() { group_lock::hold(call) } else { call() }
             }
         }
     };
@@ -107,10 +105,11 @@ macro_rules! signature {
 mod generated {
     use std::{ffi::c_void, mem::transmute};
 
-    use super::{Address, implementation, replacement};
+    use super::{Address, REPLACEMENTS, replacement};
     use crate::{
         context,
         gl::{self, Command, types},
+        group_lock,
         services::blit::observe::{self, Bound, Named},
         stream::{self, Word},
     };

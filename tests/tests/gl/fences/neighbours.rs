@@ -163,3 +163,56 @@ on_each_setup!([zink22_glx, zink25_egl, angle]
     contexts_come_and_go_beside_a_wait,
     a_neighbour_finishes_while_a_blit_waits_for_its_source,
 );
+
+/// The program has one thread, so it may count on a stack that locks nothing. The backlog runs on another.
+fn a_backlog_runs_beside_a_neighbour_that_uses_the_same_textures(setup: Setup) {
+    rig(setup).run(|| {
+        let waiting = setup.context(0);
+        let neighbour = setup.context_sharing(0, Some(&waiting));
+        let images = waiting.with(|| [RED, GREEN].map(|color| Framebuffer::solid(SIZE, color).images[0]));
+        gl::finish();
+        let take_turns = |count| {
+            for image in images.iter().cycle().take(count) {
+                image.bind();
+                // SAFETY: the call takes no pointer.
+                unsafe {
+                    gl::FramebufferTexture2D(gl::FRAMEBUFFER, gl::COLOR_ATTACHMENT0, gl::TEXTURE_2D, image.name, 0)
+                };
+            }
+        };
+        let [own, neighbours] = [&waiting, &neighbour].map(|context| context.with(|| Framebuffer::solid(SIZE, BLUE)));
+        let fence = Fence::create();
+        for round in 1..=8 {
+            waiting.make_current();
+            fence.server_wait(round);
+            gl::clear_to(if round % 2 == 1 { BLUE } else { GREEN });
+            take_turns(10_000);
+            neighbour.make_current();
+            fence.signal(round);
+            take_turns(10_000);
+            gl::assert_no_error();
+            waiting.with(gl::finish);
+        }
+        assert_eq!([waiting.with(|| own.color()), neighbour.with(|| neighbours.color())], [GREEN; 2]);
+    });
+}
+on_each_setup!([zink25_egl, angle] a_backlog_runs_beside_a_neighbour_that_uses_the_same_textures);
+
+/// The other thread needs the share group to flush the sync object.
+fn a_wait_for_a_sync_object_lets_its_share_group_go_on(setup: Setup) {
+    rig(setup).run(|| {
+        let first = setup.context(0);
+        let second = setup.context_sharing(0, Some(&first));
+        let (target, program) = first.with(|| (Framebuffer::solid(SIZE, BLUE), Program::noise()));
+        program.draw(SIZE);
+        let sync = Sync::insert();
+        std::thread::scope(|scope| {
+            let waiter = scope.spawn(|| elsewhere(&second, || sync.wait(u64::MAX)));
+            pause();
+            gl::clear_to(GREEN);
+            assert_eq!(target.color(), GREEN);
+            assert!(waiter.join().unwrap());
+        });
+    });
+}
+on_each_setup!([angle] a_wait_for_a_sync_object_lets_its_share_group_go_on);
