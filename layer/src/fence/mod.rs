@@ -85,9 +85,6 @@ pub(crate) fn sleep_until(
     timeout: Option<Duration>,
 ) -> std::result::Result<(), WaitError> {
     let first = timeout.map_or(STALL_REPORT_AFTER, |timeout| timeout.min(STALL_REPORT_AFTER));
-    if first.is_zero() {
-        PROCESS.hub.catch_up();
-    }
     match PROCESS.hub.sleep_until(points, stage, interrupt.clone(), Some(first)) {
         Err(WaitError::Timeout) if timeout != Some(first) => {
             for point in points.iter().filter(|point| !point.is(Stage::Assured)) {

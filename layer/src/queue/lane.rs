@@ -59,6 +59,8 @@ pub(super) struct Lane {
     /// Follows the signal semaphore.
     progress: Arc<Fence>,
     last_signal: u64,
+    /// How many signals have joined the last.
+    joined: u64,
     last_wait: u64,
     tail: Tail,
     /// The last half of a blit that it has waited for. The signal that a program puts behind a blit comes with that.
@@ -89,6 +91,7 @@ impl Lane {
             relay,
             progress: Fence::new(0),
             last_signal: 0,
+            joined: 0,
             last_wait: 0,
             tail: Tail::Unknown,
             awaited_half: None,
@@ -114,7 +117,7 @@ impl Lane {
     pub fn retire(&mut self) {
         let has_resources = !self.in_flight.is_empty() || self.direct.sync_files.is_some();
         let lag = self.last_signal.saturating_sub(self.progress.value());
-        if lag > if has_resources { 0 } else { MAX_LAG } {
+        if lag > 0 && (has_resources || lag + self.joined > MAX_LAG) {
             PROCESS.hub.catch_up();
         }
         if let Some(files) = &mut self.direct.sync_files {
@@ -131,11 +134,12 @@ impl Lane {
     }
 
     /// Saves a submission where a bare signal follows a signal, or a bare wait another.
-    fn join_tail(&self, work: &Work<'_>, signalled: bool) -> bool {
+    fn join_tail(&mut self, work: &Work<'_>, signalled: bool) -> bool {
         match self.tail {
             _ if work.record.is_some() || work.step.is_some() => false,
             Tail::Signal if signalled && work.waits.is_empty() => {
                 PROCESS.hub.join_signal(self.id, &self.last_signal(), work.signals);
+                self.joined += 1;
                 true
             }
             Tail::Wait => !signalled && PROCESS.hub.join_wait(self.id, work.waits),
@@ -220,7 +224,7 @@ impl Lane {
             QueueWait { lane: self.id, tick: self.last_wait }
         });
         if is_counted {
-            self.last_signal = tick;
+            (self.last_signal, self.joined) = (tick, 0);
             // A blit's signal is lost with the blit's first half. Work behind a program's own wait does not depend on it.
             let other_halves = work.waits.iter().filter(|point| point.fence.name() == 0).cloned();
             let points = work.signals.iter().cloned().chain([self.last_signal()]);

@@ -55,6 +55,20 @@ fn one_thread_waits_before_it_signals_across_gpus_and_instances() {
 }
 
 #[test]
+fn a_fence_can_be_polled_with_any_timeout() {
+    on_each_machine(|a, b| {
+        let fence = a.new_fence();
+        for nanoseconds in [0, 1, 100] {
+            let point = [(fence, 1 + nanoseconds)];
+            a.gpu_signal(&point).unwrap();
+            tandem_tests::eventually("it is reached", || {
+                b.host_wait(&point, Duration::from_nanos(nanoseconds)).is_ok()
+            });
+        }
+    });
+}
+
+#[test]
 fn a_wait_holds_the_programs_own_work() {
     on_each_machine(|a, b| {
         let fence = a.new_fence();

@@ -67,6 +67,10 @@ impl Hub {
             // A relay may have been left asleep for this waiter.
             settle_and_unlock(state);
             if !waiter.is_done() {
+                // A short wait may end before anybody has asked the GPU.
+                self.catch_up();
+            }
+            if !waiter.is_done() {
                 return Err(WaitError::Timeout);
             }
         }

@@ -8,7 +8,7 @@ mod neighbours;
 mod one_thread;
 mod order;
 mod random;
-mod scene;
+pub mod scene;
 mod semaphores;
 mod syncs;
 
@@ -256,3 +256,14 @@ fn a_signal_below_the_fences_value_warns_once() {
     });
     assert_eq!(outcome.stderr.matches("never goes down").count(), 1, "{outcome}");
 }
+
+#[cfg(unix)]
+fn signals_that_nobody_waits_for_do_not_pile_up(setup: Setup) {
+    setup.rig().without_validation().run(|| {
+        let context = setup.context(0);
+        let fence = context.with(Fence::create);
+        tandem_tests::assert_flat(40_000, 4, |cycle| fence.signal(cycle as u64 + 1));
+    });
+}
+#[cfg(unix)]
+on_each_setup!([zink25_egl, angle] signals_that_nobody_waits_for_do_not_pile_up);

@@ -198,3 +198,19 @@ fn an_egl_sync_object_is_signalled_after_the_wait_and_its_work(setup: Setup) {
 on_each_setup!([zink22_egl, zink25_egl, angle] an_egl_sync_object_is_signalled_after_the_wait_and_its_work);
 #[cfg(windows)]
 on_each_setup!([angle] an_egl_sync_object_is_signalled_after_the_wait_and_its_work);
+
+/// Such a wait is over before it could sleep, and nothing else asks the GPU how far it has come.
+fn a_sync_object_behind_a_signal_can_be_polled_with_any_timeout(setup: Setup) {
+    rig(setup).run(|| {
+        let context = setup.context(0);
+        let (fence, program) = context.with(|| (Fence::create(), Program::noise()));
+        Framebuffer::solid(SIZE, BLUE);
+        for nanoseconds in [0, 1, 100] {
+            program.draw(SIZE);
+            fence.signal(1 + nanoseconds);
+            let sync = Sync::insert();
+            eventually("the sync object is signalled", || sync.wait(nanoseconds));
+        }
+    });
+}
+on_each_setup!([zink22_glx, zink25_egl, angle] a_sync_object_behind_a_signal_can_be_polled_with_any_timeout);
