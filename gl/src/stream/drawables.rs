@@ -1,7 +1,7 @@
 //! The drawables of a context that Tandem binds and unbinds behind the program's back.
 
 use std::sync::{
-    Arc,
+    Arc, Weak,
     atomic::{AtomicBool, Ordering::SeqCst},
 };
 
@@ -31,6 +31,8 @@ struct Shared {
     /// The drawables that a thread of Tandem's has bound, or that the program is binding.
     leased: Mutex<Vec<usize>>,
     returned: Condvar,
+    /// The contexts that wait for a drawable. One that is being destroyed is listed nowhere else.
+    refused: Mutex<Vec<Weak<Context>>>,
     /// What the program has destroyed while a context still needs it, with its display and the stack's function.
     doomed: Mutex<Vec<(usize, usize, Destroy)>>,
 }
@@ -91,6 +93,7 @@ pub(super) fn bind(context: &Arc<Context>, is_borrowed: bool) -> bool {
     if is_bound {
         return true;
     }
+    process::state::<Shared>().refused.lock().push(Arc::downgrade(context));
     let mut holders = rivals(context);
     holders.retain(|rival| super::commands(rival).drawables.are_held.load(SeqCst));
     for holder in &holders {
@@ -130,8 +133,10 @@ pub(super) fn note_held(context: &Context, are_held: bool) {
 /// Call this when a context has let go of its drawables in the stack.
 pub(super) fn released(context: &Context) {
     if context.drawables() != [0; 2] || !context.system.shares_drawables() {
-        for other in context::all().iter().filter(|other| !other.is(context)) {
-            commands(other).order.retry();
+        let refused = std::mem::take(&mut *process::state::<Shared>().refused.lock());
+        let others = context::all().into_iter().filter(|other| !other.is(context));
+        for other in others.chain(refused.iter().filter_map(Weak::upgrade)) {
+            commands(&other).order.retry();
         }
     }
     destroy_unneeded(None);

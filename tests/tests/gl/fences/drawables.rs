@@ -125,7 +125,8 @@ on_each_setup!([zink22_glx, zink26_glx] another_context_may_take_the_window_of_a
 
 /// The program has made no call on a window that is gone, so it must get no error.
 fn a_window_may_be_destroyed_before_its_backlog_runs(setup: Setup) {
-    desktop_rig(setup).run(|| {
+    // Zink goes on drawing to the images of a surface that it has lost.
+    desktop_rig(setup).without_validation().run(|| {
         let (context, signaller) = (with_drawable(setup, SIZE), setup.context(1));
         let (window, [go, done]) = (show(&context, RED), [Fence::create(), Fence::create()]);
         go.server_wait(1);
@@ -146,3 +147,33 @@ fn a_window_may_be_destroyed_before_its_backlog_runs(setup: Setup) {
     });
 }
 on_each_setup!([zink22_glx, zink26_glx, zink25_egl] a_window_may_be_destroyed_before_its_backlog_runs);
+
+/// Its backlog must run first, and so waits for the other thread's next command.
+fn a_context_may_be_destroyed_while_another_has_the_surface_of_its_backlog(setup: Setup) {
+    use gl::egl;
+    desktop_rig(setup).run(|| {
+        let display = egl::Device::all()[0].display().unwrap();
+        let [other, waiting] = [(); 2].map(|()| Context::egl_pbuffer(display, setup.is_es(), SIZE));
+        // SAFETY: the call has no preconditions.
+        let surface = waiting.with(|| unsafe { egl::eglGetCurrentSurface(egl::DRAW) });
+        Fence::create().server_wait(1);
+        gl::clear_to(GREEN);
+        // SAFETY: EGL checks its handles.
+        assert_eq!(unsafe { egl::eglMakeCurrent(display.0, surface, surface, other.handle()) }, 1);
+        let handles = [display.0, waiting.handle()].map(|handle| handle.expose_provenance());
+        let destroyer = std::thread::spawn(move || {
+            let [display, context] = handles.map(std::ptr::with_exposed_provenance_mut);
+            // SAFETY: EGL checks its handles.
+            unsafe { egl::eglDestroyContext(display, context) }
+        });
+        pause();
+        tandem_tests::eventually("the context is destroyed", || {
+            gl::flush();
+            destroyer.is_finished()
+        });
+        assert_eq!(destroyer.join().unwrap(), 1);
+        assert_eq!(gl::read_rgba8([1, 1]), [GREEN]);
+        std::mem::forget(waiting);
+    });
+}
+on_each_setup!([angle] a_context_may_be_destroyed_while_another_has_the_surface_of_its_backlog);
