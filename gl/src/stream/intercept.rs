@@ -54,6 +54,9 @@ fn note(context: &Context, commands: &Commands, info: &Info) {
         commands.note_framebuffer_binding();
     } else if info.retargets || info.class.retargets() {
         commands.note_retarget();
+    } else if info.class == Class::Texture {
+        // Its range of levels decides whether a framebuffer is complete.
+        count(&commands.framebuffer_changes);
     } else if info.clips {
         count(&commands.target_changes);
     }

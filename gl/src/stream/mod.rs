@@ -95,9 +95,9 @@ pub(crate) struct Commands {
     /// Whether the program's next command must take the slow path, though the backlog may be empty.
     needs_attention: AtomicBool,
     has_unsubmitted_work: AtomicBool,
-    /// Counts the commands that may have changed the images of any framebuffer.
+    /// Counts the commands that may have changed any framebuffer.
     framebuffer_changes: AtomicU64,
-    /// Counts those, and the ones that bind a framebuffer.
+    /// Counts the commands that may have changed the images of the bound framebuffers.
     retargets: AtomicU64,
     /// Counts those, and the ones that change how a blit writes to the images.
     target_changes: AtomicU64,

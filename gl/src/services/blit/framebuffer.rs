@@ -35,8 +35,8 @@ const REMEMBERED: usize = 8;
 
 #[derive(Default)]
 struct Known {
-    /// The context's count of changes at which `described` was true.
-    changes: u64,
+    /// The context's counts of changes at which `described` was true.
+    changes: [u64; 2],
     /// The least recently used comes first.
     described: Vec<Described>,
     published: Option<Published>,
@@ -61,10 +61,8 @@ impl Known {
     /// The framebuffer that the program has bound to `target`. The context is current.
     fn bound(&mut self, context: &Context, target: u32) -> &mut Described {
         // A context sees what another has done to an image once it binds the framebuffer again.
-        let changes = match context.has_ever_shared_objects() {
-            true => commands(context).retargets(),
-            false => commands(context).framebuffer_changes(),
-        };
+        let binds = if context.has_ever_shared_objects() { commands(context).retargets() } else { 0 };
+        let changes = [commands(context).framebuffer_changes(), binds];
         if std::mem::replace(&mut self.changes, changes) != changes {
             self.described.clear();
         }
