@@ -37,6 +37,8 @@ functions! {
         "eglCopyBuffers" => copy_buffers,
         "eglCreateImage" => create_image,
         "eglCreateImageKHR" => create_image_khr,
+        "eglDestroyImage" => destroy_image,
+        "eglDestroyImageKHR" => destroy_image_khr,
         "eglCreateSync" => create_sync,
         "eglCreateSyncKHR" => create_sync_khr,
         "eglDestroySync" => destroy_sync,
@@ -70,6 +72,8 @@ stack_functions! {
     eglCopyBuffers(display: Handle, surface: Handle, pixmap: usize) -> u32;
     eglCreateImage(display: Handle, context: Handle, target: u32, buffer: Handle, attributes: Handle) -> Handle;
     eglCreateImageKHR(display: Handle, context: Handle, target: u32, buffer: Handle, attributes: Handle) -> Handle;
+    eglDestroyImage(display: Handle, image: Handle) -> u32;
+    eglDestroyImageKHR(display: Handle, image: Handle) -> u32;
     eglCreateSync(display: Handle, kind: u32, attributes: *const isize) -> Handle;
     eglCreateSyncKHR(display: Handle, kind: u32, attributes: *const i32) -> Handle;
     eglDestroySync(display: Handle, sync: Handle) -> u32;
@@ -229,6 +233,9 @@ hooks! {
     [create_image => eglCreateImage, create_image_khr => eglCreateImageKHR]
         (display: Handle, context: Handle, target: u32, buffer: Handle, attributes: Handle) -> Handle =
         |call| if context.is_null() { call() } else { stream::unrecorded("eglCreateImage", call).unwrap_or_default() };
+    // It needs only the share group's lock, which each function of `next` takes.
+    [destroy_image => eglDestroyImage, destroy_image_khr => eglDestroyImageKHR] (display: Handle, image: Handle) -> u32 =
+        |call| call();
     [destroy_sync => eglDestroySync, destroy_sync_khr => eglDestroySyncKHR] (display: Handle, fence: Handle) -> u32 = |call| {
         sync::forget(fence);
         call()
