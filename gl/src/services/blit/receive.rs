@@ -9,13 +9,10 @@ use tandem_core::{
 };
 use tandem_layer::fence;
 
-use super::{condition, parcel::Parcel, pin::Pin, target::Target, write::write};
+use super::{own_calls, parcel::Parcel, pin::Pin, target::Target, write::write};
 use crate::{
     Error, ErrorKind, Result,
-    context::{
-        self, Context,
-        gl_errors::{hold, quietly},
-    },
+    context::{self, Context, gl_errors::hold},
     gl, stream,
 };
 
@@ -166,10 +163,7 @@ impl stream::Delivery for Landing {
 
 /// `actor` is current.
 fn land(actor: &Context, parcel: Parcel, target: Option<&Target>) -> Result<Point> {
-    quietly(actor, || {
-        let _unconditional = condition::suspended(actor);
-        write(actor, parcel, target)
-    })
+    own_calls::run(actor, || write(actor, parcel, target))
 }
 
 impl Landing {

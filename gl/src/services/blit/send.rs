@@ -5,18 +5,15 @@ use std::sync::Arc;
 use tandem_core::blit::{Blit, Surface};
 
 use super::{
-    condition,
     framebuffer::{Complete, framebuffers},
+    own_calls,
     pin::Pin,
     receive,
     stage::pack,
 };
 use crate::{
     Error, ErrorKind, Result,
-    context::{
-        Context,
-        gl_errors::{quietly, raise},
-    },
+    context::{Context, gl_errors::raise},
     gl, stream,
 };
 
@@ -55,8 +52,7 @@ fn send(
     stream::check_queue(src)?;
     stream::check_destination(dst)?;
     receive::throttle(dst, blit);
-    let parcel = quietly(src, || {
-        let _unconditional = condition::suspended(src);
+    let parcel = own_calls::run(src, || {
         let read = framebuffers(src).source(src);
         let may_resolve = matches!(draw, Some(Some(Surface { samples: 0, .. })));
         // What cannot be known of the destination is taken to be right. Its own half will find out.

@@ -15,10 +15,10 @@ use image::{Description, Way};
 use tandem_core::progress::Stage;
 use tandem_layer::fence;
 
-use super::{condition, receive};
+use super::{own_calls, receive};
 use crate::{
     Error, ErrorKind, Result,
-    context::gl_errors::{self, quietly},
+    context::gl_errors,
     context::{self, Context},
     ffi::Handle,
     gl, process,
@@ -185,11 +185,6 @@ fn act<T: Send>(
     calls: impl FnOnce(&Arc<Context>) -> Result<T> + Send,
 ) -> std::result::Result<T, Stop> {
     let actor = &actors[end];
-    let work = || {
-        quietly(actor, || {
-            let _unconditional = condition::suspended(actor);
-            calls(actor)
-        })
-    };
+    let work = || own_calls::run(actor, || calls(actor));
     Ok(stream::visit(actor, work).ok_or(Stop::Needs(end))??)
 }
