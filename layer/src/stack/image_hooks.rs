@@ -111,17 +111,19 @@ bind2_hook!(bind2, |device| device.next.fp_v1_1().bind_image_memory2);
 bind2_hook!(bind2_khr, |device| extensions(&device).bind2.bind_image_memory2_khr);
 
 /// Notes each staging image's new layout. The stack takes a new image to be undefined, which would discard the pixels
-/// that the layer has put there, so the real layout replaces that.
+/// that the layer has put there, so the real layout replaces that. A barrier on an image that the other GPU has is dropped.
 macro_rules! followed {
     ($device:expr, $count:expr, $barriers:expr) => {{
         let mut barriers = Cow::Borrowed(ffi::array($count, $barriers).unwrap_or_default());
-        for index in 0..barriers.len() {
-            if let Some(image) = captured(&$device).find(barriers[index].image) {
-                let before = image.follow(barriers[index].new_layout);
-                if barriers[index].old_layout == vk::ImageLayout::UNDEFINED {
-                    barriers.to_mut()[index].old_layout = before;
+        if barriers.iter().any(|barrier| captured(&$device).find(barrier.image).is_some()) {
+            barriers.to_mut().retain_mut(|barrier| {
+                let Some(image) = captured(&$device).find(barrier.image) else { return true };
+                let Some(before) = image.follow(barrier.new_layout) else { return false };
+                if barrier.old_layout == vk::ImageLayout::UNDEFINED {
+                    barrier.old_layout = before;
                 }
-            }
+                true
+            });
         }
         barriers
     }};
@@ -143,6 +145,7 @@ macro_rules! barrier_hook {
             ),
             |device| {
                 let (next, images) = (device.next.fp_v1_0().$next, followed!(device, count, images));
+                let count = images.len() as u32;
                 next(commands, $($argument,)* memory_count, memory, buffer_count, buffers, count, images.as_ptr())
             }
         );

@@ -14,6 +14,8 @@ use std::{
 
 use ash::vk::{self, ImageAspectFlags as Aspect, ImageLayout};
 use offload::{Copies, Offload};
+use parking_lot::Mutex;
+use smallvec::SmallVec;
 use tandem_core::progress::{HostStep, Point};
 
 use crate::{
@@ -119,6 +121,8 @@ pub struct StagingImage {
     stack_layout: AtomicI32,
     /// Whether the image is in the general layout and belongs to the other GPU.
     is_given: AtomicBool,
+    /// Held while it is taken or given, so that a barrier of the stack's is followed wholly before that or after.
+    handover: Mutex<()>,
 }
 
 impl StagingImage {
@@ -132,9 +136,21 @@ impl StagingImage {
     ) -> Self {
         let (gpu, how) = (image.device.gpu().id, if own_memory.is_some() { "copied" } else { "in place" });
         log::debug!("GPU {gpu} stages {format:?} {:?} {how}, by {:?}", layout.extent, bridge.route);
-        let (stack_layout, is_given) = Default::default();
+        let (stack_layout, is_given, handover) = Default::default();
         let offload = own_memory.as_ref().and_then(|_| Offload::new(&image.device, format, layout, bridge.route));
-        Self { image, own_memory, _import: None, offload, format, bridge, layout, is_source, stack_layout, is_given }
+        Self {
+            image,
+            own_memory,
+            _import: None,
+            offload,
+            format,
+            bridge,
+            layout,
+            is_source,
+            stack_layout,
+            is_given,
+            handover,
+        }
     }
 
     pub(super) fn holding(self, import: Option<Memory>) -> Self {
@@ -146,9 +162,12 @@ impl StagingImage {
         self.bridge.is_staged()
     }
 
-    /// Returns the layout before a transition.
-    pub(super) fn follow(&self, layout: ImageLayout) -> ImageLayout {
-        ImageLayout::from_raw(self.stack_layout.swap(layout.as_raw(), Relaxed))
+    /// Returns the layout before a transition, or `None` if the other GPU has the image and [`take`] must make up for it.
+    /// Zink 25 changes the layout of an image that it last drew to when it next binds another.
+    pub(super) fn follow(&self, layout: ImageLayout) -> Option<ImageLayout> {
+        let _handover = self.handover.lock();
+        let before = ImageLayout::from_raw(self.stack_layout.swap(layout.as_raw(), Relaxed));
+        (self.own_memory.is_some() || !self.is_given.load(Relaxed)).then_some(before)
     }
 
     /// Whether the stack's transition on the host is to happen. If not, [`take`] brings the image to the general layout.
@@ -306,6 +325,7 @@ impl Part {
 /// Nothing changes if the submission fails.
 fn with_commands<T>(parts: &[Part], is_taking: bool, submit: impl FnOnce(Work<'_>) -> Result<T>) -> Result<T> {
     let parts = || parts.iter().filter(|part| part.has_commands(is_taking));
+    let _handovers: SmallVec<[_; 2]> = parts().map(|part| part.image.handover.lock()).collect();
     let keep: Vec<Keep> = parts().map(|part| part.image.clone() as Keep).collect();
     let record = |commands: &Commands<'_>| {
         for part in parts() {
