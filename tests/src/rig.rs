@@ -92,6 +92,7 @@ pub struct Rig {
     /// The download that has ANGLE.
     angle: &'static str,
     profiles: Vec<Profile>,
+    has_suites_profile: bool,
     validation: Option<Validation>,
     allowed_messages: Vec<&'static str>,
     real_kernel: bool,
@@ -119,6 +120,7 @@ impl Rig {
             x11: false,
             angle: "angle",
             profiles: env::var("TANDEM_TEST_PROFILE").iter().map(|name| Profile::named(name)).collect(),
+            has_suites_profile: true,
             validation: Validation::for_suite(),
             allowed_messages: Vec::new(),
             real_kernel: false,
@@ -171,7 +173,7 @@ impl Rig {
 
     /// A profile for each GPU. With none the simulator stays out, whatever `TANDEM_TEST_PROFILE` says.
     pub fn profiles(self, profiles: &[Profile]) -> Self {
-        Self { profiles: profiles.to_vec(), ..self }
+        Self { profiles: profiles.to_vec(), has_suites_profile: false, ..self }
     }
 
     /// Gives the first two simulated cards a render node each, which Mesa finds and opens.
@@ -214,6 +216,12 @@ impl Rig {
     pub fn env(mut self, name: impl AsRef<OsStr>, value: impl AsRef<OsStr>) -> Self {
         self.variables.push((name.as_ref().into(), value.as_ref().into()));
         self
+    }
+
+    /// Forces a transport. `opaque-fd` needs equal UUIDs, which the cards of `TANDEM_TEST_PROFILE` may lack.
+    pub fn transport(self, name: &str) -> Self {
+        let rig = if name == "opaque-fd" && self.has_suites_profile { self.profiles(&[]) } else { self };
+        rig.env("VK_TANDEM_AFFINITY_TRANSPORT", name)
     }
 
     /// Puts a folder on the library path, after those of the loader and Mesa.
@@ -288,6 +296,11 @@ impl Rig {
         self
     }
 
+    /// Zink compiles otherwise for a card, and its shader cache cannot tell a simulated one from the driver below.
+    fn cache(&self) -> &'static str {
+        if self.profiles.iter().all(|&profile| profile == Profile::Plain) { "rig/cache" } else { "rig/cache-cards" }
+    }
+
     /// Debian's layer crashes under ANGLE, and under Zink on lavapipe 25.0, with or without Tandem.
     fn validation_build(&self) -> Option<Validation> {
         let is_too_new =
@@ -349,7 +362,7 @@ impl Rig {
             }
         }
         // The user's own layers and settings stay out, and caches are shared among the tests.
-        command.env("XDG_RUNTIME_DIR", folder).env("XDG_CACHE_HOME", paths::target().join("rig/cache"));
+        command.env("XDG_RUNTIME_DIR", folder).env("XDG_CACHE_HOME", paths::target().join(self.cache()));
         command.env("XDG_CONFIG_HOME", folder.join("config")).env("XDG_DATA_HOME", folder.join("data"));
         command.env_remove("LD_LIBRARY_PATH").envs(self.library_variables());
         if !self.tandem && self.stack.is_some() {
@@ -382,7 +395,7 @@ impl Rig {
         if self.drivers.iter().any(is_older) || matches!(self.stack, Some(Stack::Zink22 | Stack::Zink25)) {
             command.env("MESA_SHADER_CACHE_DISABLE", "true");
         } else {
-            command.env("MESA_SHADER_CACHE_DIR", paths::target().join("rig/cache-mesa26"));
+            command.env("MESA_SHADER_CACHE_DIR", paths::target().join(format!("{}-mesa26", self.cache())));
         }
     }
 

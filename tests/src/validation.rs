@@ -32,7 +32,9 @@ impl Message {
     }
 
     pub(crate) fn is_about_zinks_shader_objects(&self) -> bool {
-        Validation::SHADER_OBJECTS.contains(&&*self.id)
+        // Each draw command has its own id for the second.
+        self.id == Validation::SHADER_OBJECTS[0]
+            || self.id.starts_with("VUID-vkCmdDraw") && self.id.ends_with("-None-08879")
     }
 
     /// SwiftShader's queries deny that it can import host memory, and the layer believes them. See docs/transports.md.
@@ -84,6 +86,7 @@ impl Validation {
                 "Undefined-Value-ShaderFragmentOutputMismatch-DynamicRendering",
                 "Undefined-Value-ShaderOutputNotConsumed-DynamicRendering",
                 "VUID-VkImageMemoryBarrier2-srcQueueFamilyIndex-07006",
+                "VUID-VkRenderingAttachmentInfo-imageView-10780",
                 "VUID-VkShaderModuleCreateInfo-pCode-08737",
                 "VUID-vkCmdDraw-None-09600",
                 "VUID-vkCmdDrawMultiEXT-None-08608",
@@ -100,6 +103,9 @@ impl Validation {
                 "Undefined-Value-ShaderFragmentOutputMismatch-DynamicRendering",
                 "Undefined-Value-ShaderOutputNotConsumed-DynamicRendering",
                 "VUID-vkCmdSetScissorWithCount-x-03399",
+                "VUID-VkDescriptorGetInfoEXT-type-12223",
+                "AccessMask-07454",
+                "may still be in use by VkSwapchainKHR",
             ],
             (Self::Recent, Stack::Zink25) => &[
                 "accessed by vkAcquireNextImageKHR",
@@ -110,12 +116,19 @@ impl Validation {
                 "VUID-vkCmdSetScissorWithCount-offset-03400",
                 "VUID-vkCmdSetScissorWithCount-offset-03401",
                 "VUID-vkGetPhysicalDeviceFormatProperties2-format-parameter",
+                "VUID-VkCopyMemoryToImageInfo-dstImageLayout-09059",
+                "VUID-VkDescriptorGetInfoEXT-type-12223",
+                "may still be in use by VkSwapchainKHR",
             ],
             (Self::Recent, Stack::Angle) => &[
                 "Undefined-Value-ShaderOutputNotConsumed",
                 "VUID-VkDeviceCreateInfo-ppEnabledLayerNames-12385",
                 "VUID-vkCreateDevice-ppEnabledExtensionNames-01387",
+                "VUID-vkDestroyImageView-imageView-01026",
+                "accessed by vkAcquireNextImageKHR",
                 "WARNING-VkImageSubresourceRange-layerCount-compatibility",
+                "VK_PIPELINE_STAGE_2_BLIT_BIT does not conflict with a prior write of the same type at \
+                 VK_PIPELINE_STAGE_2_COPY_BIT",
             ],
         }
     }

@@ -5,9 +5,11 @@ use std::ffi::CStr;
 use crate::sys;
 
 /// What Tandem passes on for a stack. It makes the same calls when it sets a transport up inside one of the stack's.
-const PASSED_ON: [&CStr; 6] = [
+const PASSED_ON: [&CStr; 8] = [
     c"vkQueueSubmit",
     c"vkQueueSubmit2",
+    c"vkWaitSemaphores",
+    c"vkGetSemaphoreCounterValue",
     c"vkQueueWaitIdle",
     c"vkDeviceWaitIdle",
     c"vkCreateCommandPool",

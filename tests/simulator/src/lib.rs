@@ -30,6 +30,8 @@ mod queue;
 mod semaphore;
 mod sync_file;
 mod sys;
+#[cfg(unix)]
+mod thread_exit;
 #[cfg(windows)]
 mod win32;
 

@@ -155,12 +155,22 @@ impl Display {
 
     /// ANGLE on Vulkan with no libglvnd. It must be the process's first use of EGL.
     pub fn plain_angle() -> Result<Self, i32> {
+        Self::plain_angle_of("angle", PLATFORM_SURFACELESS, null_mut())
+    }
+
+    /// The same with windows.
+    #[cfg(unix)]
+    pub fn plain_angle_on_x11() -> Result<Self, i32> {
+        Self::plain_angle_of("angle_x11", PLATFORM_X11, super::x11::display())
+    }
+
+    fn plain_angle_of(build: &str, platform: u32, native: Handle) -> Result<Self, i32> {
         const PLATFORM_ANGLE: u32 = 0x3202;
         const BACK_END: isize = 0x3203;
         const VULKAN: isize = 0x3450;
         const NATIVE_PLATFORM: isize = 0x348F;
-        LIBRARY.get_or_init(|| crate::paths::download("angle").join(format!("libEGL{}", std::env::consts::DLL_SUFFIX)));
-        Self::open(PLATFORM_ANGLE, null_mut(), &[BACK_END, VULKAN, NATIVE_PLATFORM, PLATFORM_SURFACELESS as isize])
+        LIBRARY.get_or_init(|| crate::paths::download(build).join(format!("libEGL{}", std::env::consts::DLL_SUFFIX)));
+        Self::open(PLATFORM_ANGLE, native, &[BACK_END, VULKAN, NATIVE_PLATFORM, platform as isize])
     }
 
     /// RGBA8 with depth and stencil.

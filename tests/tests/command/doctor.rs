@@ -70,7 +70,7 @@ fn a_manifest_whose_library_is_gone_is_a_failure() {
 
 #[test]
 fn a_pair_that_cannot_blit_is_a_failure() {
-    let rig = Rig::new().profile(Profile::NoExternalMemory).env("VK_TANDEM_AFFINITY_TRANSPORT", "dma-buf");
+    let rig = Rig::new().profile(Profile::NoExternalMemory).transport("dma-buf");
     assert_mentions(
         &report(rig, &[], 1),
         &["FAIL  GPU 1 to 2", "FAIL  GPU 2 to 1", "FAIL  a GL program", "TRANSPORT=staging"],

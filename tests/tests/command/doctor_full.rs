@@ -41,7 +41,7 @@ fn every_transport_of_every_pair_is_tried_and_timed() {
 
 #[test]
 fn a_setting_that_does_not_work_is_taken_back_on_angle() {
-    let rig = Setup::ANGLE.rig().profile(Profile::NoExternalMemory).env("VK_TANDEM_AFFINITY_TRANSPORT", "host");
+    let rig = Setup::ANGLE.rig().profile(Profile::NoExternalMemory).transport("host");
     let report = report(rig, &["--angle", paths::download("angle").to_str().unwrap()], 1);
     let pair = &report["pairs"][0];
     assert!(pair["in_use"] == "host" && pair["recommended"] == "staging", "{pair:#}");

@@ -51,7 +51,7 @@ fn an_installed_layer_does_nothing_until_it_is_turned_on() {
     let (enable, disable) = (("TANDEM_ENABLE", "1"), ("TANDEM_DISABLE", "1"));
     for (loader, explicit_manifest) in [(Loader::Debian, "yes"), (Loader::Recent, "no")] {
         let share = installed(explicit_manifest).join("share");
-        let rig = Rig::new().loader(loader).without_tandem().without_validation();
+        let rig = crate::unsimulated_rig().loader(loader).without_tandem().without_validation();
         let rig = rig.env("XDG_DATA_HOME", share).env("VK_TANDEM_AFFINITY_GPUS", "2").env("VK_LOADER_DEBUG", "warn");
         rig.run(|| {
             // SAFETY: the command has no preconditions.

@@ -48,7 +48,7 @@ fn json_has_the_documented_fields_and_agrees_with_vulkaninfo() {
 
 #[test]
 fn the_table_has_a_row_for_each_card_and_the_transports() {
-    let rig = Rig::new().profile(Profile::IdenticalCards).env("VK_TANDEM_AFFINITY_TRANSPORT", "staging");
+    let rig = Rig::new().profile(Profile::IdenticalCards).transport("staging");
     let table = rig.tandem(&["list"]).stdout;
     let rows: Vec<_> = table.lines().map(cells).collect();
     assert_eq!(rows[0], ["ID", "NAME", "TYPE", "DRIVER", "PCI ADDRESS", "MEMORY", "OUTPUTS"]);
@@ -73,7 +73,7 @@ fn it_says_when_a_setting_hides_gpus() {
 
 #[test]
 fn with_no_driver_only_software_gpus_are_listed() {
-    let rig = Rig::new().drivers(&[]);
+    let rig = crate::unsimulated_rig().drivers(&[]);
     assert_fails(&rig.try_tandem(&["list"]), 1, &["no Vulkan driver"]);
     assert_eq!(column(&listing(&rig, &["--software-gpus", "2"])["gpus"], "type"), json!(["cpu", "cpu"]));
 }

@@ -16,8 +16,13 @@ use ash::vk;
 use tandem_tests::{Driver, Outcome, Rig};
 
 /// Three GPUs that their own properties tell apart.
+/// For a test of what the drivers say of themselves, which a simulated card would change.
+fn unsimulated_rig() -> Rig {
+    Rig::new().profiles(&[])
+}
+
 fn mixed_rig() -> Rig {
-    Rig::new().drivers(&[Driver::Lavapipe22, Driver::Lavapipe25, Driver::SwiftShader])
+    unsimulated_rig().drivers(&[Driver::Lavapipe22, Driver::Lavapipe25, Driver::SwiftShader])
 }
 
 /// A setting as a program gives it through `VK_EXT_layer_settings`.

@@ -75,7 +75,7 @@ fn ids_ignore_the_loaders_order() {
     let by_id = drivers;
     for _ in 0..drivers.len() {
         drivers.rotate_left(1);
-        Rig::new().drivers(&drivers).env("VK_LOADER_DISABLE_SELECT", "1").run(|| {
+        crate::unsimulated_rig().drivers(&drivers).env("VK_LOADER_DISABLE_SELECT", "1").run(|| {
             let instance = Instance::new();
             for physical in instance.physical_devices() {
                 assert_eq!(driver_of(&instance, physical), by_id[instance.gpu(physical).gpu_id as usize - 1]);

@@ -61,7 +61,7 @@ fn the_extension_is_listed_where_the_loader_accepts_it() {
 
 #[test]
 fn a_programs_settings_hold_for_its_instance_and_this_layer_only() {
-    Rig::new().gpus(3).without_validation().run(|| {
+    crate::unsimulated_rig().gpus(3).without_validation().run(|| {
         let strings = [c"cpu".as_ptr(), c"!2".as_ptr()];
         assert_eq!(ids_with(&[layer_setting(c"GPUS", Type::STRING, &strings)]), [1, 3]);
         assert_eq!(ids_with(&[layer_setting(c"gpus", Type::INT64, &[2i64])]), [2]);
@@ -110,7 +110,7 @@ fn the_file_that_vkconfig_writes_is_read() {
     let layer = &serde_json::from_slice::<Value>(&manifest).unwrap()["layer"];
     let rig = |name: &str, values: &[Value], upper_case| {
         write_file(&format!("{name}/vulkan/settings.d"), as_vkconfig_writes(layer, values, upper_case));
-        Rig::new().env("XDG_DATA_HOME", scratch().join(name))
+        crate::unsimulated_rig().env("XDG_DATA_HOME", scratch().join(name))
     };
     let preset = |label| {
         let presets = layer["features"]["presets"].as_array().unwrap();

@@ -53,7 +53,7 @@ fn fence_benchmarks_work() {
 
 #[test]
 fn json_has_the_documented_fields() {
-    let report = quick(Rig::new(), &["overhead-submit", "--rounds", "5"]);
+    let report = quick(Rig::new().profiles(&[]), &["overhead-submit", "--rounds", "5"]);
     assert_eq!(keys(&report), "cores failed gpus notes results skipped system version");
     assert!(report["notes"][0].as_str().unwrap().starts_with("Software GPUs"));
     let [row] = &report["results"].as_array().unwrap()[..] else { panic!("{report}") };

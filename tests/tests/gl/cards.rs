@@ -61,7 +61,7 @@ fn a_colour_blit_takes_two_passes(setup: Setup) {
 }
 
 fn radv_shares_dma_buf_images_by_their_modifier(setup: Setup) {
-    expect_passes(setup, rig(setup, [Radv, Radv]).env("VK_TANDEM_AFFINITY_TRANSPORT", "dma-buf"), [2, 2]);
+    expect_passes(setup, rig(setup, [Radv, Radv]).transport("dma-buf"), [2, 2]);
 }
 on_each_setup!([zink22_egl, zink25_egl, zink26_egl, angle] a_colour_blit_takes_two_passes, radv_shares_dma_buf_images_by_their_modifier);
 

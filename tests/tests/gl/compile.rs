@@ -284,7 +284,8 @@ fn a_programs_own_overrides_of_angles_features_hold() {
         };
         Context::egl(egl::Display(display), true, None).unwrap()
     };
-    Setup::ANGLE.rig().run(|| {
+    // The simulated cards lack features that ES 3.2 needs.
+    Setup::ANGLE.rig().profiles(&[]).run(|| {
         let version = |context: Context| context.with(|| gl::string(gl::VERSION));
         assert!(version(Setup::ANGLE.ordinary_context()).starts_with("OpenGL ES 3.1"));
         let context = context_with(ENABLED, c"exposeNonConformantExtensionsAndVersions");

@@ -73,7 +73,9 @@ extern "C" fn send_frames() {
 /// On the staging transport a thread of Tandem's copies the pixels.
 fn a_plugin_may_blit_as_it_loads(setup: Setup) {
     for transport in ["auto", "staging"] {
-        setup.rig().env("VK_TANDEM_AFFINITY_TRANSPORT", transport).run(|| {
+        // On a card Zink blits with shaders, and the lavapipe below a simulated one calls `dlopen` to compile them.
+        let rig = if setup.stack == tandem_tests::Stack::Angle { setup.rig() } else { setup.rig().profiles(&[]) };
+        rig.transport(transport).run(|| {
             SETUP.get_or_init(|| setup);
             load_plugin(send_frames);
             assert_eq!(ARRIVED.get(), Some(&[RED, GREEN, BLUE]));

@@ -124,22 +124,23 @@ on_each_setup!([zink22_egl, zink25_egl, zink26_egl, angle]
 
 /// Zink gives only OpenGL 2.1 on SwiftShader, if it starts there at all.
 fn a_gpu_that_cannot_make_the_context_fails_that_call_alone(setup: Setup) {
-    let outcome = setup.rig().drivers(&[setup.drivers[0], Driver::SwiftShader]).without_validation().run(|| {
-        let instance = Instance::new();
-        let is_weak = |&physical: &_| instance.properties(physical).vendor_id == 0x1AE0;
-        let weak = instance.gpu(instance.physical_devices().into_iter().find(is_weak).unwrap()).gpu_id;
-        let context = setup.context(2 - weak as usize);
-        let framebuffer = context.with(|| Framebuffer::solid(SIZE, RED));
-        if setup.api == gl::Api::Glx {
-            let version = [gl::native::MAJOR_VERSION, 4];
-            assert!(Context::associated(weak, None, Some(&version)).is_none());
-        } else {
-            let display = Device::all()[weak as usize - 1].display();
-            assert!(display.and_then(|display| Context::egl(display, false, None)).is_err());
-        }
-        assert_eq!(framebuffer.color(), RED);
-        assert_eq!(setup.context(2 - weak as usize).with(|| Framebuffer::solid(SIZE, BLUE).color()), BLUE);
-    });
+    let outcome =
+        setup.rig().drivers(&[setup.drivers[0], Driver::SwiftShader]).profiles(&[]).without_validation().run(|| {
+            let instance = Instance::new();
+            let is_weak = |&physical: &_| instance.properties(physical).vendor_id == 0x1AE0;
+            let weak = instance.gpu(instance.physical_devices().into_iter().find(is_weak).unwrap()).gpu_id;
+            let context = setup.context(2 - weak as usize);
+            let framebuffer = context.with(|| Framebuffer::solid(SIZE, RED));
+            if setup.api == gl::Api::Glx {
+                let version = [gl::native::MAJOR_VERSION, 4];
+                assert!(Context::associated(weak, None, Some(&version)).is_none());
+            } else {
+                let display = Device::all()[weak as usize - 1].display();
+                assert!(display.and_then(|display| Context::egl(display, false, None)).is_err());
+            }
+            assert_eq!(framebuffer.color(), RED);
+            assert_eq!(setup.context(2 - weak as usize).with(|| Framebuffer::solid(SIZE, BLUE).color()), BLUE);
+        });
     assert!(
         outcome.stderr.lines().any(|line| line.starts_with("tandem:") && line.contains("SwiftShader")),
         "{outcome}"

@@ -12,7 +12,7 @@ use crate::{
 };
 
 /// Zink 22.3 leaks the images of a context that is current as its display closes, with or without Tandem.
-const LEAKS: [&str; 2] = ["VUID-vkDestroyDevice-device-05137", "VUID-vkDestroyDevice-device-00378"];
+const LEAKS: [&str; 3] = ["SIMULATOR-leak", "VUID-vkDestroyDevice-device-05137", "VUID-vkDestroyDevice-device-00378"];
 
 /// Fills the destination, which is current, from another thread. That takes a hidden context on its display.
 fn copy_from_another_thread(from: CopyEnd, to: CopyEnd) {

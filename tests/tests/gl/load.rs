@@ -81,7 +81,7 @@ fn soak_of_create_and_delete_cycles_stays_flat(setup: Setup) {
     // The stacks' caches are still filling in the short run. Plain Zink 22.3 leaks some 500 bytes a context.
     let (cycles, bytes_a_cycle) = if soak_time().is_some() { (10_000, 1024) } else { (60, 4096) };
     // How many deleted images Zink holds, each with a descriptor, takes more than the short run to settle.
-    let rig = if soak_time().is_some() { setup.rig() } else { setup.rig().env("VK_TANDEM_AFFINITY_TRANSPORT", "host") };
+    let rig = if soak_time().is_some() { setup.rig() } else { setup.rig().transport("host") };
     let outcome = rig.without_validation().timeout(Duration::from_secs(120 + cycles as u64 / 2)).run(|| {
         let pair = Pair::new(setup);
         let cycle = |_| {

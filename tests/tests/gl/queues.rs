@@ -13,7 +13,7 @@ fn assert_copies_are_offloaded(setup: Setup, transport: &str) {
     const SIZE: [i32; 2] = [301, 259];
     const TRANSFER_FAMILY: u32 = 1;
     let rig = setup.rig().drivers(&[setup.drivers[0]; 2]).profile(Profile::VideoMemoryImages).validated();
-    rig.env("VK_TANDEM_AFFINITY_TRANSPORT", transport).run(|| {
+    rig.transport(transport).run(|| {
         let [source, destination] = setup.contexts();
         let specs = [Format::RGBA8, Format::DEPTH_COMPONENT16].map(|format| ImageSpec::texture(format, SIZE));
         let target = destination.with(|| Framebuffer::random(&specs, 0));

@@ -35,7 +35,7 @@ fn egl_outlasts_another_library_path() {
 #[test]
 fn glx_keeps_its_gpu_on_another_library_path_and_says_what_is_lost() {
     let setup = Setup::ZINK22_GLX.on_both_lavapipes();
-    let outcome = setup.rig().without_validation().run_options(&["--gpu", "2"]).run(|| {
+    let outcome = setup.rig().profiles(&[]).without_validation().run_options(&["--gpu", "2"]).run(|| {
         relaunch_with_own(&["LD_LIBRARY_PATH"]);
         assert!(setup.ordinary_context().with(gl::device_uuid).starts_with(b"mesa25"));
     });

@@ -41,7 +41,7 @@ fn each_has_a_library_of_its_own() {
 #[test]
 fn opaque_descriptors_pass_between_them() {
     let setup = Setup::ZINK22_EGL;
-    setup.rig().run_options(&["--software-gpus", "2"]).env("VK_TANDEM_AFFINITY_TRANSPORT", "opaque-fd").run(|| {
+    setup.rig().run_options(&["--software-gpus", "2"]).transport("opaque-fd").run(|| {
         let [first, second] = setup.contexts().map(|context| context.with(gl::device_uuid));
         assert_ne!(first, second);
         main_job::run(setup);

@@ -48,7 +48,7 @@ fn a_constructor_may_blit_and_compile_while_dlopen_holds_its_lock() {
 
     let (source, plugin) = (paths::root().join("tests/tests/gl/plugin.c"), scratch().join("plugin.so"));
     // Only a relay does a staged copy. The simulator's and the validation layer's threads cannot start here.
-    Rig::new().profiles(&[]).without_validation().env("VK_TANDEM_AFFINITY_TRANSPORT", "staging").run(|| {
+    Rig::new().profiles(&[]).without_validation().transport("staging").run(|| {
         check(Command::new("cc").args(["-shared", "-fPIC", "-o"]).arg(&plugin).arg(source));
         // SAFETY: no other thread reads the environment yet, and the plugin only calls that function.
         unsafe {

@@ -87,7 +87,7 @@ fn fences_and_commands_outlast_dlclose_of_the_loader_and_the_layer() {
 #[test]
 fn fork_then_exec_disturbs_no_blit_and_inherits_no_descriptor() {
     for transport in ["opaque-fd", "host", "staging"] {
-        Rig::new().profiles(&[]).env("VK_TANDEM_AFFINITY_TRANSPORT", transport).run(|| {
+        Rig::new().profiles(&[]).transport(transport).run(|| {
             let before = inherited_descriptors();
             let ([a, b], stop) = (Instance::new().devices(), AtomicBool::new(false));
             thread::scope(|scope| {

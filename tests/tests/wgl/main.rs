@@ -31,6 +31,8 @@ fn rig() -> Rig {
     Rig::new()
         .gl(if cfg!(windows) { Stack::Zink25 } else { Stack::Zink22 })
         .drivers(&[Driver::Lavapipe22, Driver::Lavapipe25])
+        // The tests know each GPU by its driver, and a simulated card's address would decide their order.
+        .profiles(&[])
 }
 
 fn both_zinks() -> Vec<Rig> {

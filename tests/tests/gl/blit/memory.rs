@@ -67,7 +67,7 @@ on_each_setup!([zink22_egl, zink25_egl] a_source_that_runs_ahead_piles_up_no_sta
 
 /// Each short-lived context has staging at both ends, in a share group that outlives it.
 fn run_cycles(setup: Setup, cycles: usize) {
-    let rig = rig(setup, Profile::Plain).env("VK_TANDEM_AFFINITY_TRANSPORT", "host");
+    let rig = rig(setup, Profile::Plain).transport("host");
     let outcome = rig.timeout(Duration::from_secs(120 + cycles as u64 / 2)).run(|| {
         let pair = Pair::new(setup);
         let image = pair.origin.images[0];
@@ -111,7 +111,7 @@ on_each_setup!([zink25_egl] a_thousand_contexts_of_one_share_group_stay_flat);
 /// The destination's GPU stands still with a read of the staging queued, and each call of the first blit fails in turn.
 fn staging_is_not_written_while_it_may_still_be_read(setup: Setup) {
     let half = |x| Blit { dst: [x, 0, x + SIZE[0] / 2, SIZE[1]], ..Blit::whole([SIZE[0] / 2, SIZE[1]]) };
-    rig(setup, Profile::Plain).env("VK_TANDEM_AFFINITY_TRANSPORT", "host").run(|| {
+    rig(setup, Profile::Plain).transport("host").run(|| {
         let pair = Pair::new(setup);
         for calls_before in 0.. {
             // This makes the staging, and has the destination's stack compile what it needs.

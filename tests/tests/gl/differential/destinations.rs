@@ -66,6 +66,8 @@ fn changes_of_drawable(setup: Setup) {
     rig(setup).x11().run(|| {
         let drawables: [Context; 2] = [(); 2].map(|()| with_drawable(setup, DRAWABLE));
         let (destination, source) = (&drawables[0], setup.context(1));
+        destination.with(gl::draw_once);
+        source.with(gl::draw_once);
         let route = Route::new([&source, destination]);
         let blit = |case: &Case| {
             let [target, other] = [0, 1].map(|turn| &drawables[(case.seed as usize / 8 + turn) % 2]);

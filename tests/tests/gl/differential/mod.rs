@@ -9,6 +9,8 @@ mod formats;
 mod oracle;
 #[cfg(unix)]
 mod own_messages;
+#[cfg(unix)]
+mod rare_messages;
 mod route;
 #[cfg(unix)]
 mod validated;
@@ -23,8 +25,6 @@ use tandem_tests::{
     gl::{self, Context, Setup},
     on_each_setup, scratch,
 };
-
-const TRANSPORT: &str = "VK_TANDEM_AFFINITY_TRANSPORT";
 
 fn drivers(setup: Setup) -> [Driver; 2] {
     // Even without Tandem, lavapipe 22.3 reads freed memory after some thirty of ANGLE's blits.
@@ -109,7 +109,7 @@ fn other_transports(setup: Setup) {
     let transports: &[&str] =
         if setup.stack == Stack::Angle || cfg!(windows) { &["staging"] } else { &["opaque-fd", "staging"] };
     for (transport, start) in transports.iter().zip((10_000..).step_by(1000)) {
-        run(setup, rig(setup).env(TRANSPORT, transport), start..start + 500);
+        run(setup, rig(setup).transport(transport), start..start + 500);
     }
 }
 on_each_setup!([zink22_egl, angle] other_transports);
@@ -129,11 +129,12 @@ fn other_transports_and_different_drivers_on_zink25() {
 }
 
 fn one_gpu(setup: Setup) {
-    // Wine lists two drivers in another order than Linux.
-    rig(setup).drivers(&drivers(setup)[..1]).run(|| {
-        let first = setup.context(0);
-        conclude(compare(setup, [&first, &setup.context(0)], 3000..3030));
-        conclude(compare(setup, [&first, &setup.context_sharing(0, Some(&first))], 3030..3060));
+    rig(setup).run(|| {
+        for gpu in 0..if setup.stack == Stack::Angle { 2 } else { 1 } {
+            let first = setup.context(gpu);
+            conclude(compare(setup, [&first, &setup.context(gpu)], 3000..3030));
+            conclude(compare(setup, [&first, &setup.context_sharing(gpu, Some(&first))], 3030..3060));
+        }
     });
 }
 on_each_setup!([zink22_glx, zink25_egl, zink26_egl, angle] one_gpu);

@@ -6,7 +6,7 @@ use tandem_tests::{
     on_each_setup,
 };
 
-use super::{case::Case, drivers, oracle, rig, validated::VALIDATED};
+use super::{case::Case, drivers, oracle, rare_messages, rig, validated::VALIDATED};
 use crate::blit::{RED, SIZE};
 
 fn use_windows(context: &Context) {
@@ -101,6 +101,11 @@ fn come_without_tandem_too(setup: Setup) {
                 let outcome = rig.try_run(|| provoke(setup));
                 missing.retain(|id| !outcome.validation.iter().any(|message| message.text.contains(id)));
             }
+        }
+        if !missing.is_empty() {
+            let rig = rare_messages::rig(setup).without_tandem().validation(validation);
+            let outcome = rig.try_run(|| rare_messages::provoke(setup));
+            missing.retain(|id| !outcome.validation.iter().any(|message| message.text.contains(id)));
         }
         assert!(missing.is_empty(), "{validation:?}: {missing:?}");
     }

@@ -24,7 +24,7 @@ const MINUTE: u64 = 60_000_000_000;
 
 /// The suite's profile may lack the transport, so it does not apply.
 fn forcing(transport: &str) -> Rig {
-    Rig::new().profiles(&[]).env("VK_TANDEM_AFFINITY_TRANSPORT", transport)
+    Rig::new().profiles(&[]).transport(transport)
 }
 
 /// All of one image onto all of another.
