@@ -16,6 +16,8 @@ use crate::progress::{LaneId, Point, Points, Stage, WaitError};
 
 /// How long a thread waits on a GPU's semaphore itself, where no other signal can wake it, before the relay takes over.
 const CARRY_LIMIT: Duration = Duration::from_millis(1);
+/// Finding the signal that raises all of a wait's points takes time for each pair of points, under the lock.
+const MOST_CARRIED_POINTS: usize = 16;
 
 impl Hub {
     /// Blocks until the lane's waits are released, up to the first whose signals have not come as far as `stage`.
@@ -50,7 +52,7 @@ impl Hub {
     ) -> Result<(), WaitError> {
         if !points.iter().all(|point| point.is(stage)) {
             let deadline = timeout.and_then(|timeout| Instant::now().checked_add(timeout));
-            let may_carry = AtomicBool::new(stage == Stage::Reached);
+            let may_carry = AtomicBool::new(stage == Stage::Reached && points.len() <= MOST_CARRIED_POINTS);
             let waiter = Arc::new(Waiter { points: points.into(), stage, interrupt, wake: Arc::default(), may_carry });
             let mut state = self.lock();
             state.waiters.push(waiter.clone());
