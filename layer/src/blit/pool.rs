@@ -97,7 +97,7 @@ impl Slots {
     pub fn take(&mut self, src: &Arc<Device>, dst: &Arc<Device>, size: u64) -> Result<&mut Slot> {
         self.blits += 1;
         let target = if self.slots.iter().any(|slot| slot.bridge.is_staged()) { STAGED_SLOTS } else { SLOTS };
-        self.trim(target);
+        self.trim(target, size);
 
         // The last one used is the likeliest to be in a cache.
         let idle = || self.slots.iter().rposition(|slot| slot.size >= size && slot.is(Stage::Reached));
@@ -116,11 +116,12 @@ impl Slots {
         Ok(&mut self.slots[index])
     }
 
-    fn trim(&mut self, target: usize) {
+    fn trim(&mut self, target: usize, size: u64) {
         let usable = self.slots.iter().filter(|slot| slot.is(Stage::Assured)).count();
         let (mut surplus, now) = (usable.saturating_sub(target), self.blits);
         self.slots.retain(|slot| {
-            let goes = (surplus > 0 || now - slot.last_filled > PATIENCE) && slot.is(Stage::Assured);
+            let is_outdated = slot.size != size && now - slot.last_filled > PATIENCE;
+            let goes = (surplus > 0 || is_outdated) && slot.is(Stage::Assured);
             surplus = surplus.saturating_sub(goes.into());
             !goes
         });
