@@ -49,6 +49,14 @@ impl Claim {
     pub fn has_been_current(&self) -> bool {
         self.thread.is_some()
     }
+
+    fn is_taken(&self) -> bool {
+        self.is_current && self.thread != Some(sys::thread_id())
+    }
+
+    fn take(&mut self, drawables: Drawables) {
+        *self = Self { thread: Some(sys::thread_id()), is_current: true, drawables, ..*self };
+    }
 }
 
 /// `None` if the thread has no context.
@@ -94,23 +102,35 @@ impl Context {
 
     fn check_free(&self, state: &Claim) -> Result<()> {
         // The stack judges a program's own contexts.
-        if self.is_associated() && state.is_current && state.thread != Some(sys::thread_id()) {
+        if self.is_associated() && state.is_taken() {
             return Err(Error::new(ErrorKind::BadAccess, "the context is current on another thread"));
         }
         Ok(())
     }
 
-    /// Gives the context to this thread of the program. Returns how it was before.
+    /// Gives the context to this thread of the program, unless another has it. Returns how it was before.
     pub fn claim(&self, drawables: Drawables) -> Result<Claim> {
-        let (mut claim, thread) = (self.binding.programs.lock(), Some(sys::thread_id()));
+        let mut claim = self.binding.programs.lock();
         self.check_free(&claim)?;
-        let claimed = Claim { thread, is_current: true, drawables, ..*claim };
-        Ok(std::mem::replace(&mut *claim, claimed))
+        let before = *claim;
+        // That thread may be releasing it, which undoing this claim would undo too.
+        if !claim.is_taken() {
+            claim.take(drawables);
+        }
+        Ok(before)
     }
 
+    /// The stack has given the context to this thread.
+    pub fn confirm_claim(&self, drawables: Drawables) {
+        self.binding.programs.lock().take(drawables);
+    }
+
+    /// The stack has refused.
     pub fn unclaim(&self, before: Claim) {
         let mut claim = self.binding.programs.lock();
-        *claim = Claim { is_retired: claim.is_retired, ..before };
+        if !before.is_taken() && claim.thread == Some(sys::thread_id()) {
+            *claim = Claim { is_retired: claim.is_retired, ..before };
+        }
     }
 
     /// Returns false if another thread has taken it as soon as the stack let it go.
@@ -139,8 +159,7 @@ impl Context {
 
     /// Whether another thread of the program has it.
     pub fn is_taken(&self) -> bool {
-        let claim = self.binding.programs.lock();
-        claim.is_current && claim.thread != Some(sys::thread_id())
+        self.binding.programs.lock().is_taken()
     }
 
     /// The draw and read drawables that the program last gave it, or zeros.

@@ -93,6 +93,9 @@ pub(crate) fn switch(next: Option<Arc<Context>>, drawables: Drawables, bind: imp
         }
         return Ok(false);
     }
+    if let Some(next) = &next {
+        next.confirm_claim(drawables);
+    }
     context::set_current(next.clone());
     if let Some(leaving) = &leaving {
         left(leaving);
