@@ -57,7 +57,7 @@ impl Device {
     }
 
     /// Such a device has neither image layouts nor caches of its own, so no ownership need be transferred to or from it.
-    pub fn is_cpu(&self) -> bool {
+    pub(crate) fn is_cpu(&self) -> bool {
         self.gpu().facts.kind == GpuKind::Cpu
     }
 

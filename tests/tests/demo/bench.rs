@@ -94,7 +94,7 @@ fn compile_reports_its_rates_and_the_first_draw() {
 
 #[test]
 fn vulkan_blits_move_the_right_pixels_between_two_vendors() {
-    let rig = Rig::new().drivers(&[Driver::Lavapipe22, Driver::SwiftShader]);
+    let rig = Rig::new().drivers(&[Driver::Lavapipe22, Driver::SwiftShader]).profiles(&[]);
     let report = quick(rig, &["--gpu", "llvmpipe,swiftshader", "vulkan-"]);
     let rows = report["results"].as_array().unwrap();
     let baselines: Vec<_> = rows.iter().map(|row| row["baseline"]["name"].as_str().unwrap()).collect();

@@ -76,6 +76,11 @@ impl Job<'_> {
             Frame::Copy => from.copy_to(to, [SIZE[0], SIZE[1], 1]),
         }
         let is_sent = succeeded(fault);
+        if (frame, fault) == (Frame::ClientWait, Fault::OutOfMemory) {
+            // The signal then needs a submission of Tandem's own.
+            gl::clear_to(color);
+            gl::finish();
+        }
         // A shortage ends, so the call must work when it is made again.
         let is_signalled = (0..=IN_A_ROW).any(|_| {
             fence.signal(value);

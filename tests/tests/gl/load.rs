@@ -94,6 +94,11 @@ fn soak_of_create_and_delete_cycles_stays_flat(setup: Setup) {
             fence.signal(2);
             context.with(|| fence.server_wait(2));
             assert_eq!(framebuffer.color(), GREEN);
+            // A card's queue keeps the sync files of its signals until its next one.
+            for lasting in [&pair.source, &pair.destination] {
+                lasting.with(gl::finish);
+                fence.signal(3);
+            }
             fence.delete();
         };
         // Zink 22.3 holds more and more of them at first.

@@ -10,7 +10,6 @@ mod condition;
 mod copy;
 mod detour;
 mod features;
-mod first_draw;
 mod formats;
 mod framebuffer;
 mod group;

@@ -1,13 +1,12 @@
 //! Readies a context for the GL calls of a blit or a copy.
 
-use super::{condition, first_draw};
+use super::condition;
 use crate::context::{Context, gl_errors::quietly};
 
 /// Runs `calls` quietly, and whatever the program's condition. The context is current.
 pub(super) fn run<T>(context: &Context, calls: impl FnOnce() -> T) -> T {
     quietly(context, || {
         let _unconditional = condition::suspended(context);
-        first_draw::ensure(context);
         calls()
     })
 }
