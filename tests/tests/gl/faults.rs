@@ -76,11 +76,6 @@ impl Job<'_> {
             Frame::Copy => from.copy_to(to, [SIZE[0], SIZE[1], 1]),
         }
         let is_sent = succeeded(fault);
-        if (frame, fault) == (Frame::ClientWait, Fault::OutOfMemory) {
-            // The signal then needs a submission of Tandem's own.
-            gl::clear_to(color);
-            gl::finish();
-        }
         // A shortage ends, so the call must work when it is made again.
         let is_signalled = (0..=IN_A_ROW).any(|_| {
             fence.signal(value);
@@ -117,6 +112,11 @@ fn main_job(contexts: &[Context; 2], fault: Fault, frames: &[Frame], arm: impl F
     let mut job = Job { contexts, framebuffers, fault, fence: Fence::create(), value: 0 };
     let waiter = Waiter::start(&[(job.fence, 1)]);
     arm();
+    // A queue's first signal is a submission of Tandem's own. Later ones go with the stack's.
+    if job.enter(0).is_some() {
+        job.fence.signal(0);
+        succeeded(fault);
+    }
     for &frame in frames {
         match (0..=IN_A_ROW).find_map(|_| job.cross(frame)) {
             Some(true) => {}
