@@ -109,12 +109,12 @@ const STALE: &str = "a frame is stale";
 fn main_job(contexts: &[Context; 2], fault: Fault, frames: &[Frame], arm: impl FnOnce()) -> Option<&'static str> {
     let specs = [Format::RGBA8, DEPTH].map(|format| ImageSpec::texture(format, SIZE));
     let framebuffers = contexts.each_ref().map(|context| context.with(|| Framebuffer::new(&specs)));
-    let mut job = Job { contexts, framebuffers, fault, fence: Fence::create(), value: 0 };
+    let mut job = Job { contexts, framebuffers, fault, fence: Fence::create(), value: 1 };
     let waiter = Waiter::start(&[(job.fence, 1)]);
     arm();
     // A queue's first signal is a submission of Tandem's own. Later ones go with the stack's.
     if job.enter(0).is_some() {
-        job.fence.signal(0);
+        job.fence.signal(job.value);
         succeeded(fault);
     }
     for &frame in frames {
