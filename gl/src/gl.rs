@@ -200,6 +200,10 @@ pub(crate) fn forgets_submitted_work() -> bool {
     *Dispatch::current().forgets_submitted_work.get_or_init(is_old)
 }
 
+pub(crate) fn confuses_pipelines_until_it_draws() -> bool {
+    mesa_version(&string(VERSION)) >= Some((25, 0))
+}
+
 fn mesa_version(gl_version: &str) -> Option<(u32, u32)> {
     let mut numbers = gl_version.split_once("Mesa ")?.1.split('.').map(str::parse);
     Some((numbers.next()?.ok()?, numbers.next()?.ok()?))

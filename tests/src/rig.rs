@@ -324,6 +324,12 @@ impl Rig {
         if matches!(self.stack, Some(Stack::Zink25 | Stack::Zink26)) && !self.profiles.is_empty() {
             outcome.validation.retain(|message| !message.is_about_zinks_shader_objects());
         }
+        if self.stack.is_some_and(|stack| stack != Stack::Angle) {
+            outcome.validation.retain(|message| !message.is_about_zinks_shared_memory());
+        }
+        if self.validation_build() == Some(Validation::Debian) && self.profiles.contains(&Profile::Nvidia) {
+            outcome.validation.retain(|message| !message.doubts_linear_attachment());
+        }
         if self.drivers.contains(&Driver::SwiftShader) {
             outcome.validation.retain(|message| !message.doubts_host_import());
         }

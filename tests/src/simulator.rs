@@ -98,3 +98,8 @@ pub fn uncached_reads() -> u64 {
 pub fn watch_compiles(watcher: interface::CompileWatcher) {
     (CONTROLS.watch_compiles)(watcher);
 }
+
+/// Runs `watcher` inside each `vkMapMemory`, on that call's thread. A process has one.
+pub fn watch_mappings(watcher: extern "C" fn()) {
+    (CONTROLS.watch_mappings)(watcher);
+}

@@ -37,6 +37,18 @@ impl Message {
             || self.id.starts_with("VUID-vkCmdDraw") && self.id.ends_with("-None-08879")
     }
 
+    /// Zink's buffers share their memory, which one context may map while another binds a buffer to it.
+    pub fn is_about_zinks_shared_memory(&self) -> bool {
+        self.id.starts_with("UNASSIGNED-Threading-MultipleThreads")
+            && self.text.contains("(vkBindBufferMemory)")
+            && ["(vkMapMemory)", "(vkUnmapMemory)"].iter().any(|command| self.text.contains(command))
+    }
+
+    /// Debian's layer does not know that `VK_NV_linear_color_attachment` allows such a view.
+    pub fn doubts_linear_attachment(&self) -> bool {
+        self.id == "VUID-VkImageViewCreateInfo-usage-02276" && self.text.contains("VK_IMAGE_TILING_LINEAR")
+    }
+
     /// SwiftShader's queries deny that it can import host memory, and the layer believes them. See docs/transports.md.
     pub fn doubts_host_import(&self) -> bool {
         let ids = ["VkBufferCreateInfo-pNext-00920", "VkImageCreateInfo-pNext-00990", "handleType-09861"];

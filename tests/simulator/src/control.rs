@@ -16,11 +16,24 @@ use crate::{
     device::{DEVICES, Device},
     instance::INSTANCES,
     interface::{ANY_FAMILY, Census, Controls, Fault},
+    memory::watch_mappings,
 };
 
 #[unsafe(no_mangle)]
-static TANDEM_SIMULATOR: Controls =
-    Controls { arm, disarm, spare_thread, lose, is_lost, hold, census, calls, passes, uncached_reads, watch_compiles };
+static TANDEM_SIMULATOR: Controls = Controls {
+    arm,
+    disarm,
+    spare_thread,
+    lose,
+    is_lost,
+    hold,
+    census,
+    calls,
+    passes,
+    uncached_reads,
+    watch_compiles,
+    watch_mappings,
+};
 
 struct Trap {
     fault: Fault,

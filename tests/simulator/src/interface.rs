@@ -144,4 +144,5 @@ pub struct Controls {
     pub passes: extern "C" fn(gpu: usize, family: u32) -> u64,
     pub uncached_reads: extern "C" fn() -> u64,
     pub watch_compiles: extern "C" fn(watcher: CompileWatcher),
+    pub watch_mappings: extern "C" fn(watcher: extern "C" fn()),
 }

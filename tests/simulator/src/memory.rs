@@ -1,6 +1,6 @@
 //! A card's memory types, over the driver's one.
 
-use std::{ffi::c_void, fs::File};
+use std::{ffi::c_void, fs::File, sync::OnceLock};
 
 use ash::{
     prelude::VkResult,
@@ -15,6 +15,12 @@ use crate::{
     objects::Traits,
     sys,
 };
+
+static WATCHER: OnceLock<extern "C" fn()> = OnceLock::new();
+
+pub extern "C" fn watch_mappings(watcher: extern "C" fn()) {
+    WATCHER.get_or_init(|| watcher);
+}
 
 /// Zeroed pages, or those of a file.
 pub struct Pages {
@@ -135,6 +141,7 @@ pub unsafe extern "system" fn map(
     // SAFETY: the handle is valid.
     unsafe {
         Device::call(handle, c"vkMapMemory", |device| {
+            WATCHER.get().inspect(|watcher| watcher());
             *out = (map(device, device.memories.lock().get_mut(&memory).unwrap())? + offset as usize) as _;
             Ok(())
         })

@@ -140,12 +140,16 @@ pub fn device_uuid() -> [u8; 16] {
     uuid
 }
 
-/// Until a context has drawn, Zink 25 loses track of its pipeline's hash, and may blit with the pipeline of another
-/// format. A clear of one channel is a draw. It leaves no framebuffer bound.
+/// Until a context has drawn with a pipeline, Zink 25 and later lose track of its hash, and may blit with the pipeline of
+/// another format. On a card, most shaders get none, but one that reads its coverage does. It leaves no framebuffer bound.
 pub fn draw_once() {
+    // No set-up has such a Zink with OpenGL ES.
+    if is_es() {
+        return;
+    }
     let target = super::Framebuffer::solid([1, 1], [0; 4]);
-    color_mask(1, 0, 0, 0);
-    clear_to([1; 4]);
-    color_mask(1, 1, 1, 1);
+    let program = super::Program::new("color = vec4(gl_SampleMaskIn[0]);");
+    program.draw([1, 1]);
+    program.delete();
     target.delete();
 }

@@ -6,10 +6,10 @@ use std::{
     time::{Duration, Instant},
 };
 
-use ash::{ext, vk};
+use ash::{ext, nv, vk};
 use tandem_tests::{
-    Driver, Rig, Validation,
-    vulkan::{Device, Instance},
+    Driver, Profile, Rig, Validation,
+    vulkan::{Device, ImageSpec, Instance},
 };
 
 /// The import works, though the driver's queries deny it.
@@ -42,6 +42,36 @@ fn the_recent_layer_doubts_any_host_import_on_swiftshader() {
     });
     assert!(outcome.status.success() && !outcome.validation.is_empty(), "{outcome}");
     assert!(outcome.validation.iter().all(|message| message.doubts_host_import()), "{outcome}");
+}
+
+#[test]
+fn only_debians_layer_doubts_a_linear_attachment_of_nvidias() {
+    for validation in Validation::ALL {
+        let outcome = Rig::new().without_tandem().profile(Profile::Nvidia).validation(validation).try_run(|| {
+            let instance = Instance::with_version(vk::API_VERSION_1_3);
+            let extensions = [nv::linear_color_attachment::NAME.as_ptr()];
+            let mut feature =
+                vk::PhysicalDeviceLinearColorAttachmentFeaturesNV::default().linear_color_attachment(true);
+            let info = vk::DeviceCreateInfo::default().enabled_extension_names(&extensions).push_next(&mut feature);
+            let device = Device::create(&instance, instance.physical_devices()[0], info).unwrap();
+            let spec = ImageSpec::rgba8(64, 64);
+            let info = spec.create_info().tiling(vk::ImageTiling::LINEAR).usage(vk::ImageUsageFlags::COLOR_ATTACHMENT);
+            // SAFETY: the memory is allocated for the image, and no object is in use when it is destroyed.
+            unsafe {
+                let image = device.create_image(&info, None).unwrap();
+                let memory = device.allocate(device.get_image_memory_requirements(image), Default::default());
+                device.bind_image_memory(image, memory, 0).unwrap();
+                let view = vk::ImageViewCreateInfo::default().image(image).view_type(vk::ImageViewType::TYPE_2D);
+                let view = view.format(spec.format).subresource_range(spec.whole_range());
+                device.destroy_image_view(device.create_image_view(&view, None).unwrap(), None);
+                device.destroy_image(image, None);
+                device.free_memory(memory, None);
+            }
+        });
+        assert!(outcome.status.success(), "{outcome}");
+        assert_eq!(outcome.validation.is_empty(), validation == Validation::Recent, "{outcome}");
+        assert!(outcome.validation.iter().all(|message| message.doubts_linear_attachment()), "{outcome}");
+    }
 }
 
 /// A wait has to return before the signal that ends it does, so the test tries until the layer stalls.

@@ -13,7 +13,7 @@ use super::{
     formats,
     images::bind_texture,
     renderbuffer::Renderbuffer,
-    scissor, srgb,
+    scissor, shaders, srgb,
 };
 use crate::{
     Error, Result,
@@ -102,7 +102,7 @@ impl Tiles {
         let array = gl::generate(gl::GenVertexArrays);
         for aspect in Aspect::ALL.into_iter().filter(|aspect| formats::mask(from.format) & aspect.bit() != 0) {
             let source = aspect.fragment_shader(self.prefix, gathers);
-            let program = *programs.entry(source).or_insert_with_key(|source| link(source));
+            let program = *programs.entry(source).or_insert_with_key(|source| shaders::link("430", source));
             let _test = aspect.enable(from.layer.target);
             for sample in 0..self.samples {
                 let ([x, y], [width, height]) = (self.corner(sample), self.tile);
@@ -299,24 +299,5 @@ impl Aspect {
                 gl::DrawArrays(gl::TRIANGLES, 0, 3);
             }
         }
-    }
-}
-
-/// A program that does not link raises an error when it is used.
-fn link(fragment: &str) -> u32 {
-    const VERTEX: &str =
-        "void main() { gl_Position = vec4(gl_VertexID == 1 ? 3 : -1, gl_VertexID == 2 ? 3 : -1, 0, 1); }";
-    // SAFETY: each source is given with its length.
-    unsafe {
-        let program = gl::CreateProgram();
-        for (stage, source) in [(gl::VERTEX_SHADER, VERTEX), (gl::FRAGMENT_SHADER, fragment)] {
-            let (shader, source) = (gl::CreateShader(stage), format!("#version 430\n{source}"));
-            gl::ShaderSource(shader, 1, &source.as_ptr().cast(), &(source.len() as i32));
-            gl::CompileShader(shader);
-            gl::AttachShader(program, shader);
-            gl::DeleteShader(shader);
-        }
-        gl::LinkProgram(program);
-        program
     }
 }

@@ -10,6 +10,8 @@ mod oracle;
 #[cfg(unix)]
 mod own_messages;
 #[cfg(unix)]
+mod pipelines;
+#[cfg(unix)]
 mod rare_messages;
 mod route;
 #[cfg(unix)]

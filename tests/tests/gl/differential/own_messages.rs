@@ -1,9 +1,11 @@
 //! The validation messages that the rig passes over come without Tandem too.
 
+use std::{sync::Mutex, thread};
+
 use tandem_tests::{
     Driver, Profile, Stack, Validation,
-    gl::{self, Api, Blit, Context, Format, Framebuffer, Image, ImageSpec, Program, Setup, glx, x11},
-    on_each_setup,
+    gl::{self, Api, Context, Format, Framebuffer, Image, ImageSpec, Program, Setup, glx, x11},
+    on_each_setup, simulator,
 };
 
 use super::{case::Case, drivers, oracle, rare_messages, rig, validated::VALIDATED};
@@ -129,30 +131,29 @@ fn those_of_shader_objects_come_without_tandem_too() {
     }
 }
 
-/// The ground for `gl::draw_once`. The hashes of the last two blits cancel, so the third gets the first one's pipeline.
-#[test]
-fn without_tandem_zink_25_blits_with_the_wrong_pipeline_until_it_has_drawn() {
-    let setup = Setup::ZINK25_EGL;
-    for has_drawn in [false, true] {
-        let outcome = rig(setup).without_tandem().validation(Validation::Recent).try_run(|| {
-            let context = setup.ordinary_context();
-            context.make_current();
-            if has_drawn {
-                gl::draw_once();
-            }
-            let [source, first, second] = [Format::RGBA8, Format::RGBA16F, Format::RGB10_A2]
-                .map(|format| Framebuffer::of(&[Image::new(ImageSpec::texture(format, [16, 16]))]));
-            gl::enable(gl::SCISSOR_TEST);
-            gl::scissor(1, 1, 9, 9);
-            for (target, width) in [(&first, 15), (&second, 16), (&second, 15)] {
-                gl::finish();
-                gl::bind_framebuffer(gl::READ_FRAMEBUFFER, source.name);
-                gl::bind_framebuffer(gl::DRAW_FRAMEBUFFER, target.name);
-                Blit { dst: [0, 0, width, 16], ..Blit::whole([16, 16]) }.locally();
-            }
-            gl::finish();
-        });
-        assert!(outcome.status.success(), "{outcome}");
-        assert_eq!(outcome.validation.iter().any(|message| message.id.ends_with("08911")), !has_drawn, "{outcome}");
+/// The second context makes a buffer while the first is inside `vkMapMemory` for one of the same size.
+fn that_of_shared_memory_comes_without_tandem_too(setup: Setup) {
+    const BYTES: isize = 40_000;
+    static SECOND: Mutex<Option<Context>> = Mutex::new(None);
+    fn make_buffer() {
+        gl::bind_buffer(gl::PIXEL_PACK_BUFFER, gl::generate(gl::GenBuffers));
+        // SAFETY: no data is given.
+        unsafe { gl::BufferData(gl::PIXEL_PACK_BUFFER, BYTES, std::ptr::null(), gl::STREAM_READ) };
+        gl::assert_no_error();
     }
+    extern "C" fn meanwhile() {
+        let Some(second) = SECOND.lock().unwrap().take() else { return };
+        thread::spawn(move || second.with(make_buffer)).join().unwrap();
+    }
+    let outcome = rig(setup).profile(Profile::Anv).without_tandem().validation(Validation::Recent).try_run(|| {
+        let [first, second] = [(); 2].map(|()| setup.ordinary_context());
+        first.with(make_buffer);
+        gl::finish();
+        *SECOND.lock().unwrap() = Some(second);
+        simulator::watch_mappings(meanwhile);
+        // SAFETY: the range is the buffer.
+        assert!(!unsafe { gl::MapBufferRange(gl::PIXEL_PACK_BUFFER, 0, BYTES, gl::MAP_READ_BIT) }.is_null());
+    });
+    assert!(outcome.validation.iter().any(|message| message.is_about_zinks_shared_memory()), "{outcome}");
 }
+on_each_setup!([zink22_egl, zink25_egl, zink26_egl] that_of_shared_memory_comes_without_tandem_too);
