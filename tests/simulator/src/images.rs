@@ -37,10 +37,6 @@ pub unsafe fn create(
     let external = external.map_or(HandleTypes::empty(), |external| external.handle_types);
     let tiling = formats::real_tiling(hardware, info.format, info.tiling)
         .inspect_err(|_| complain("format", format_args!("there is no {:?} {:?} image", info.tiling, info.format)))?;
-    let is_drawn_linear = tiling == Tiling::LINEAR && info.usage.contains(vk::ImageUsageFlags::COLOR_ATTACHMENT);
-    if is_drawn_linear && hardware.vendor == Some(Vendor::Nvidia) && !device.has_linear_attachments {
-        complain("format", "a linear attachment was made without the feature linearColorAttachment");
-    }
     if external::refuses_image(hardware, external, info.tiling) {
         complain("external", format_args!("an image of {:?} tiling cannot be shared as {external:?}", info.tiling));
     }
@@ -66,7 +62,25 @@ pub unsafe fn create(
         image
     };
     let is_dedicated = hardware.vendor == Some(Vendor::Amd) && !external.is_empty() && info.tiling != Tiling::LINEAR;
-    Ok((image, Traits { tiling: Some(info.tiling), is_dedicated }))
+    let is_linear_attachment = tiling == Tiling::LINEAR && info.usage.contains(vk::ImageUsageFlags::COLOR_ATTACHMENT);
+    Ok((image, Traits { tiling: Some(info.tiling), is_dedicated, is_linear_attachment }))
+}
+
+/// # Safety
+/// `info` is valid.
+pub unsafe fn create_view(
+    device: &Device,
+    info: &vk::ImageViewCreateInfo<'_>,
+    allocator: Option<&vk::AllocationCallbacks<'_>>,
+) -> VkResult<(vk::ImageView, Traits)> {
+    // The image alone is valid without the feature, and vulkaninfo makes one.
+    let needs_feature =
+        device.hardware.vendor == Some(Vendor::Nvidia) && device.traits(info.image).is_linear_attachment;
+    if needs_feature && !device.has_linear_attachments {
+        complain("format", "a linear attachment got a view without the feature linearColorAttachment");
+    }
+    // SAFETY: the caller's contract.
+    Ok((unsafe { device.next.create_image_view(info, allocator) }?, Traits::default()))
 }
 
 pub unsafe extern "system" fn subresource_layout(

@@ -9,11 +9,12 @@ use ash::{
 
 use crate::{chain, complain, device::Device, external, images, instance::Allocator};
 
-/// What decides the memory of a buffer or an image. Other objects have the default.
+/// What decides the memory and the views of a buffer or an image. Other objects have the default.
 #[derive(Clone, Copy, Default)]
 pub struct Traits {
     pub tiling: Option<vk::ImageTiling>,
     pub is_dedicated: bool,
+    pub is_linear_attachment: bool,
 }
 
 #[derive(Default)]
@@ -38,7 +39,7 @@ impl Device {
     }
 
     /// Swapchain images are not tracked.
-    fn traits<T: Handle>(&self, object: T) -> Traits {
+    pub fn traits<T: Handle>(&self, object: T) -> Traits {
         self.objects.lock().live.get(&(T::TYPE, object.as_raw())).copied().unwrap_or_default()
     }
 
@@ -105,7 +106,7 @@ macro_rules! create_hook {
 create_hook!(create_buffer, c"vkCreateBuffer", BufferCreateInfo, Buffer, new_buffer);
 create_hook!(create_image, c"vkCreateImage", ImageCreateInfo, Image, images::create);
 create_hook!(create_command_pool, c"vkCreateCommandPool", CommandPoolCreateInfo, CommandPool, new_command_pool);
-create_hook!(create_image_view, c"vkCreateImageView", ImageViewCreateInfo, ImageView);
+create_hook!(create_image_view, c"vkCreateImageView", ImageViewCreateInfo, ImageView, images::create_view);
 create_hook!(create_fence, c"vkCreateFence", FenceCreateInfo, Fence);
 
 macro_rules! destroy_hook {
