@@ -156,6 +156,11 @@ impl Pool {
                 gl::use_program(member.sampler.0);
                 image(texture).bind();
                 fill(cell);
+                // Mesa unbinds the texture only at the next draw. Until then, Zink changes its layout at any draw of a
+                // context that has copied it, when it may be another context's turn.
+                gl::use_program(member.painter.0);
+                // SAFETY: no vertex array is enabled.
+                unsafe { gl::DrawArrays(gl::TRIANGLES, 0, 1) };
                 if self.flushes_after_sampling {
                     gl::flush();
                 }
