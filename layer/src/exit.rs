@@ -1,4 +1,5 @@
-//! Gets the layer's threads out of the drivers before `exit` destroys static data there.
+//! Gets the layer's threads and work out of the drivers before `exit` destroys static data there. A software GPU that
+//! starts a blit after that crashes.
 
 use std::{
     process,
@@ -12,7 +13,7 @@ use crate::{ffi::guard, process::PROCESS, sys};
 /// How long `exit` waits for the driver to finish what it is compiling.
 const COMPILE_PATIENCE: Duration = Duration::from_secs(10);
 /// A busy GPU must not hold the exit up for long.
-const RELAY_PATIENCE: Duration = Duration::from_millis(250);
+const GPU_PATIENCE: Duration = Duration::from_millis(250);
 
 /// Call this when a service may start threads.
 pub(crate) fn arm() {
@@ -36,7 +37,7 @@ fn stop_threads() {
                 pool.close(Some(deadline));
             }
             let start = Instant::now();
-            while !PROCESS.hub.is_quiet() && start.elapsed() < RELAY_PATIENCE {
+            while !PROCESS.hub.is_quiet() && start.elapsed() < GPU_PATIENCE {
                 thread::sleep(Duration::from_millis(1));
             }
         }

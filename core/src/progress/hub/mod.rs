@@ -65,9 +65,10 @@ impl Hub {
         });
     }
 
-    /// Whether every relay is asleep, and so outside its driver.
+    /// Whether every relay is asleep, and so outside its driver, and no queue has a signal that it can still reach.
     pub fn is_quiet(&self) -> bool {
-        self.lock().relays.iter().all(|relay| relay.sleep != Sleep::Awake)
+        self.catch_up();
+        self.lock().relays.iter().all(|relay| relay.sleep != Sleep::Awake && relay.lane.assured_signals == 0)
     }
 
     /// From now on keeps every fence up to date, for threads that look at fences without waiting for them.
