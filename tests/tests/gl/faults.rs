@@ -49,6 +49,8 @@ struct Job<'a> {
     fault: Fault,
     fence: Fence,
     value: u64,
+    /// Whether a signal behind a blit has been accepted.
+    has_signalled: bool,
 }
 
 impl Job<'_> {
@@ -82,6 +84,7 @@ impl Job<'_> {
             succeeded(fault)
         });
         assert!(is_signalled || fault == Fault::DeviceLost);
+        self.has_signalled |= is_signalled;
 
         self.enter(1)?;
         match frame {
@@ -109,8 +112,8 @@ const STALE: &str = "a frame is stale";
 fn main_job(contexts: &[Context; 2], fault: Fault, frames: &[Frame], arm: impl FnOnce()) -> Option<&'static str> {
     let specs = [Format::RGBA8, DEPTH].map(|format| ImageSpec::texture(format, SIZE));
     let framebuffers = contexts.each_ref().map(|context| context.with(|| Framebuffer::new(&specs)));
-    let mut job = Job { contexts, framebuffers, fault, fence: Fence::create(), value: 1 };
-    let waiter = Waiter::start(&[(job.fence, 1)]);
+    let mut job = Job { contexts, framebuffers, fault, fence: Fence::create(), value: 1, has_signalled: false };
+    let [first_waiter, behind_blit] = [1, 2].map(|value| Waiter::start(&[(job.fence, value)]));
     arm();
     // A queue's first signal is a submission of Tandem's own. Later ones go with the stack's.
     if job.enter(0).is_some() {
@@ -126,7 +129,12 @@ fn main_job(contexts: &[Context; 2], fault: Fault, frames: &[Frame], arm: impl F
             outcome => panic!("{frame:?} after {:?} failed: {outcome:?}", simulator::disarm()),
         }
     }
-    waiter.join();
+    first_waiter.join();
+    // The source's GPU was lost before it could issue that signal.
+    if !job.has_signalled && job.enter(1).is_some() {
+        job.fence.signal(2);
+    }
+    behind_blit.join();
     let command = simulator::disarm();
     job.fence.delete();
     command.map(|command| command.to_str().unwrap())
