@@ -75,22 +75,27 @@ fn rivals(context: &Context) -> Vec<Arc<Context>> {
     context::all().into_iter().filter(|other| !other.is(context) && overlap(&drawables, &other.drawables())).collect()
 }
 
-/// Binds the context in the stack. Returns false if it has to wait for a drawable.
-pub(super) fn bind(context: &Arc<Context>, is_borrowed: bool) -> bool {
-    let (commands, drawables) = (commands(context), context.drawables());
-    if commands.lifetime.has_lost_display() {
-        // The commands then run with no context, which does nothing.
-        return true;
-    }
+/// A thread of Tandem's keeps its lease for as long as it has the context.
+fn try_bind(context: &Arc<Context>, drawables: Drawables, is_borrowed: bool) -> bool {
     lease(drawables);
     let is_bound = context.system.bind_in_stack(context, drawables);
     if is_bound && is_borrowed {
-        *commands.drawables.leased.lock() = Some(drawables);
+        *commands(context).drawables.leased.lock() = Some(drawables);
+    } else {
+        note_held(context, is_bound);
+        end_lease(drawables);
+    }
+    is_bound
+}
+
+/// Binds the context in the stack. Returns false if it has to wait for a drawable.
+pub(super) fn bind(context: &Arc<Context>, is_borrowed: bool) -> bool {
+    let drawables = context.drawables();
+    if commands(context).lifetime.has_lost_display() {
+        // The commands then run with no context, which does nothing.
         return true;
     }
-    note_held(context, is_bound);
-    end_lease(drawables);
-    if is_bound {
+    if try_bind(context, drawables, is_borrowed) {
         return true;
     }
     process::state::<Shared>().refused.lock().push(Arc::downgrade(context));
@@ -101,12 +106,7 @@ pub(super) fn bind(context: &Arc<Context>, is_borrowed: bool) -> bool {
         super::commands(holder).ask_attention();
     }
     // The holder may have left between the attempt and the search.
-    let bind_again = || {
-        let is_bound = context.system.bind_in_stack(context, drawables);
-        note_held(context, is_bound);
-        is_bound
-    };
-    if holders.is_empty() && !exclusively(drawables, bind_again) {
+    if holders.is_empty() && !try_bind(context, drawables, is_borrowed) {
         log::warn!("the stack refuses a context its drawable, which may be gone; its commands run without it");
         context.system.bind_in_stack(context, [0; 2]);
     }

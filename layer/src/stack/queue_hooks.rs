@@ -37,32 +37,33 @@ fn exclusively<T>(device: &Arc<Device>, handle: vk::Queue, call: impl FnOnce() -
     call()
 }
 
+/// `call` keeps the layer's submissions out by itself.
 fn submitting(device: &Arc<Device>, queue: vk::Queue, call: impl FnOnce() -> vk::Result) -> vk::Result {
     note_queue(device, queue);
-    let result = exclusively(device, queue, call);
+    let result = call();
     device.note_result(result);
     result
 }
 
 hook!(submit(queue: vk::Queue, count: u32, infos: *const vk::SubmitInfo<'_>, fence: vk::Fence) -> vk::Result, |device| {
-    let Some((known, batches)) = find(&device, queue).zip(ffi::array(count, infos).ok()) else {
-        return submitting(&device, queue, || (device.next.fp_v1_0().queue_submit)(queue, count, infos, fence));
-    };
-    note_queue(&device, queue);
-    let result = known.submit_for_stack(StackSubmission { batches, fence }).err().unwrap_or(vk::Result::SUCCESS);
-    device.note_result(result);
-    result
+    submitting(&device, queue, || match find(&device, queue).zip(ffi::array(count, infos).ok()) {
+        Some((queue, batches)) => {
+            queue.submit_for_stack(StackSubmission { batches, fence }).err().unwrap_or(vk::Result::SUCCESS)
+        }
+        None => exclusively(&device, queue, || (device.next.fp_v1_0().queue_submit)(queue, count, infos, fence)),
+    })
 });
 
 hook!(submit2(queue: vk::Queue, count: u32, infos: *const vk::SubmitInfo2<'_>, fence: vk::Fence) -> vk::Result, |device| {
-    submitting(&device, queue, || (device.next.fp_v1_3().queue_submit2)(queue, count, infos, fence))
+    let next = device.next.fp_v1_3().queue_submit2;
+    submitting(&device, queue, || exclusively(&device, queue, || next(queue, count, infos, fence)))
 });
 
 hook!(
     submit2_khr(queue: vk::Queue, count: u32, infos: *const vk::SubmitInfo2<'_>, fence: vk::Fence) -> vk::Result,
     |device| {
         let next = extensions(&device).synchronization2.queue_submit2_khr;
-        submitting(&device, queue, || next(queue, count, infos, fence))
+        submitting(&device, queue, || exclusively(&device, queue, || next(queue, count, infos, fence)))
     }
 );
 

@@ -73,7 +73,9 @@ impl Hub {
 
     /// From now on keeps every fence up to date, for threads that look at fences without waiting for them.
     pub fn relay_every_signal(&self) {
-        self.change(|state| state.relays_every_signal = true);
+        if !self.lock().relays_every_signal {
+            self.change(|state| state.relays_every_signal = true);
+        }
     }
 
     /// Adds a lane. Some thread must then run [`Self::relay`] for it.

@@ -93,7 +93,7 @@ impl Framebuffers {
         }
         let (surface, target) = quietly(context, || {
             let describe =
-                || (describe(context, gl::DRAW_FRAMEBUFFER), Target::describe(context, Overrides::default()));
+                || (describe(context, gl::DRAW_FRAMEBUFFER), Target::of_framebuffer(context, Overrides::default()));
             let (surface, target) =
                 known.bound(context, gl::DRAW_FRAMEBUFFER).draw.get_or_insert_with(describe).clone();
             self.ignores_srgb.store(!srgb::is_converting(context), Relaxed);

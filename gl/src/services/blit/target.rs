@@ -41,6 +41,11 @@ pub(crate) struct Target {
 impl Target {
     /// Reads it from the current context. Call it quietly.
     pub fn describe(context: &Context, overrides: Overrides) -> Self {
+        Self::of_framebuffer(context, overrides).with_switches(context, overrides)
+    }
+
+    /// Reads the part that is state of the framebuffer. The rest is as in a new context.
+    pub fn of_framebuffer(context: &Context, overrides: Overrides) -> Self {
         let framebuffer = overrides.framebuffer.unwrap_or_else(|| gl::integer(gl::DRAW_FRAMEBUFFER_BINDING) as u32);
         let mut target = Self {
             framebuffer,
@@ -62,7 +67,7 @@ impl Target {
                 _ => Attachment::all(gl::DRAW_FRAMEBUFFER).map(|found| found.image(context)).collect(),
             };
         }
-        target.with_switches(context, overrides)
+        target
     }
 
     /// Reads the part that is no state of the framebuffer.
