@@ -36,10 +36,15 @@ fn stop_threads() {
             for pool in pools {
                 pool.close(Some(deadline));
             }
-            let start = Instant::now();
-            while !PROCESS.hub.is_quiet() && start.elapsed() < GPU_PATIENCE {
-                thread::sleep(Duration::from_millis(1));
-            }
+            await_gpus();
         }
     });
+}
+
+/// Gives the GPUs a moment for the layer's work that can still end. Call it only as the process exits.
+pub fn await_gpus() {
+    let start = Instant::now();
+    while !PROCESS.hub.is_quiet() && start.elapsed() < GPU_PATIENCE {
+        thread::sleep(Duration::from_millis(1));
+    }
 }

@@ -18,7 +18,7 @@ pub mod cuda;
 mod device;
 mod dispatch;
 mod error;
-mod exit;
+pub mod exit;
 pub mod fence;
 mod ffi;
 pub mod fork;

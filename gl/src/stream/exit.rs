@@ -37,6 +37,11 @@ extern "C" fn stop() {
         if !executor::is_running() {
             replays.left.wait_while(&mut inside, |inside| *inside > 0);
         }
+        drop(inside);
+        // The layer's own handler may have run before their last submission. Windows ends a driver's threads in time.
+        if cfg!(unix) {
+            tandem_layer::guard((), tandem_layer::exit::await_gpus);
+        }
     }
 }
 
