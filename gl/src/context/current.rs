@@ -5,7 +5,7 @@ use std::{cell::RefCell, mem::ManuallyDrop, sync::Arc};
 use parking_lot::Mutex;
 use tandem_layer::guard;
 
-use super::{Context, all};
+use super::{Context, all, is_in_use};
 use crate::{Error, ErrorKind, Result, backend::Drawables, group_lock, sys};
 
 thread_local! {
@@ -85,7 +85,7 @@ pub(crate) fn is_current_elsewhere() -> bool {
 impl Context {
     /// Makes one of Tandem's own contexts current with no drawable, in place of any other.
     pub fn make_current(&self) -> Result<()> {
-        self.check_free(&self.binding.programs.lock())?;
+        self.check_free()?;
         self.release_other_system();
         let is_current = self.system.make_current(self, true);
         is_current
@@ -100,9 +100,14 @@ impl Context {
         }
     }
 
-    fn check_free(&self, state: &Claim) -> Result<()> {
-        // The stack judges a program's own contexts.
-        if self.is_associated() && state.is_taken() {
+    /// Fails if it is for Tandem to refuse the context to this thread.
+    pub fn check_free(&self) -> Result<()> {
+        self.check_claim(&self.binding.programs.lock())
+    }
+
+    fn check_claim(&self, claim: &Claim) -> Result<()> {
+        // The stack judges a program's own contexts, until a backlog may take one out of it or put a binding off.
+        if claim.is_taken() && (self.is_associated() || is_in_use()) {
             return Err(Error::new(ErrorKind::BadAccess, "the context is current on another thread"));
         }
         Ok(())
@@ -111,7 +116,7 @@ impl Context {
     /// Gives the context to this thread of the program, unless another has it. Returns how it was before.
     pub fn claim(&self, drawables: Drawables) -> Result<Claim> {
         let mut claim = self.binding.programs.lock();
-        self.check_free(&claim)?;
+        self.check_claim(&claim)?;
         let before = *claim;
         // That thread may be releasing it, which undoing this claim would undo too.
         if !claim.is_taken() {

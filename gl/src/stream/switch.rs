@@ -9,7 +9,7 @@ use tandem_layer::guard;
 
 use super::{Work, commands, drawables, executor::Runner, intercept, last_resort, observer, signals};
 use crate::{
-    Error, ErrorKind, Result,
+    Result,
     backend::{self, Drawables},
     context::{self, Context},
     ffi::Handle,
@@ -41,10 +41,7 @@ impl Lifetime {
 pub(crate) fn switch(next: Option<Arc<Context>>, drawables: Drawables, bind: impl FnOnce() -> bool) -> Result<bool> {
     let previous = context::current();
     let leaving = previous.clone().filter(|previous| !next.as_ref().is_some_and(|next| next.is(previous)));
-    if next.as_ref().is_some_and(|next| next.is_taken() && !commands(next).order.is_bound_by_program()) {
-        // The stack cannot tell, since a backlog has taken the context out of it.
-        return Err(Error::new(ErrorKind::BadAccess, "the context is current on another thread"));
-    }
+    next.as_ref().map_or(Ok(()), |next| next.check_free())?;
     if let Some(next) = next.as_ref().filter(|_| context::is_in_use() && drawables != [0; 2]) {
         observer().will_bind(next, drawables);
     }

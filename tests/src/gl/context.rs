@@ -155,11 +155,15 @@ impl Context {
     /// Makes it current on the drawable of another context of its kind.
     #[track_caller]
     pub fn make_current_on(&self, other: &Self) {
-        assert!(self.bind_as(other.kind), "cannot make {self:?} current on the drawable of {other:?}");
+        assert!(self.try_make_current_on(other), "cannot make {self:?} current on the drawable of {other:?}");
     }
 
     pub fn try_make_current(&self) -> bool {
         self.bind_as(self.kind)
+    }
+
+    pub fn try_make_current_on(&self, other: &Self) -> bool {
+        self.bind_as(other.kind)
     }
 
     fn bind_as(&self, kind: Kind) -> bool {

@@ -27,7 +27,10 @@ impl<W, H: Deref<Target = Hub>> Stream<W, H> {
         if !is_needed(&state) {
             let before = std::mem::replace(&mut state.holder, Holder::Program);
             state = self.unlocked(state, || is_bound = Some(bind()));
-            if is_bound == Some(false) {
+            // The stack judges between two threads of the program, and the other may have left meanwhile.
+            if is_bound == Some(true) {
+                state.holder = Holder::Program;
+            } else if before != Holder::Program {
                 state.holder = before;
             }
         }
@@ -47,7 +50,7 @@ impl<W, H: Deref<Target = Hub>> Stream<W, H> {
         drop(state);
         let has_left = unbind();
         let mut state = self.lock();
-        if is_bound {
+        if is_bound && state.holder == Holder::Borrower {
             state.holder = if has_left { Holder::Nobody } else { Holder::Program };
         }
         self.announce(&mut state);

@@ -177,3 +177,24 @@ fn a_context_may_be_destroyed_while_another_has_the_surface_of_its_backlog(setup
     });
 }
 on_each_setup!([angle] a_context_may_be_destroyed_while_another_has_the_surface_of_its_backlog);
+
+/// Tandem puts a change of drawable off while there is a backlog, so the stack is not asked.
+#[cfg(unix)]
+fn a_waiting_context_is_refused_to_another_thread_on_any_drawable(setup: Setup) {
+    desktop_rig(setup).run(|| {
+        let [context, other] = [(); 2].map(|()| with_drawable(setup, SIZE));
+        let (signaller, fence) = (setup.context(1), context.with(Fence::create));
+        fence.server_wait(1);
+        gl::clear_to(GREEN);
+        crate::common::on_threads(1, |_| {
+            for drawable in [&other, &context] {
+                assert!(!gl::x11::errors_of(|| context.try_make_current_on(drawable)).0);
+            }
+            signaller.with(|| fence.signal(1));
+            signaller.release();
+        });
+        assert_eq!(gl::read_rgba8([1, 1]), [GREEN]);
+    });
+}
+#[cfg(unix)]
+on_each_setup!([zink22_glx, zink25_egl] a_waiting_context_is_refused_to_another_thread_on_any_drawable);
