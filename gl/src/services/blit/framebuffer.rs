@@ -51,10 +51,15 @@ struct Described {
 
 /// The draw framebuffer, with the context's counts at which each part was true.
 struct Published {
-    retargets: u64,
+    surface_changes: [u64; 2],
     surface: Complete<Surface>,
     target_changes: u64,
     target: Target,
+}
+
+/// The counts of the commands after which the bound framebuffer may be another, or have become complete or incomplete.
+fn surface_changes(context: &Context) -> [u64; 2] {
+    [commands(context).retargets(), commands(context).framebuffer_changes()]
 }
 
 impl Known {
@@ -86,9 +91,11 @@ impl Framebuffers {
     /// Describes the draw framebuffer of the current context for other threads.
     pub fn publish(&self, context: &Context) {
         let (Ok(_), false) = (context.device(), context.is_hidden) else { return };
-        let (retargets, target_changes) = (commands(context).retargets(), commands(context).target_changes());
+        let (surface_changes, target_changes) = (surface_changes(context), commands(context).target_changes());
         let mut known = self.known.lock();
-        if known.published.as_ref().is_some_and(|published| published.target_changes == target_changes) {
+        let is_current =
+            |old: &Published| (old.surface_changes, old.target_changes) == (surface_changes, target_changes);
+        if known.published.as_ref().is_some_and(is_current) {
             return;
         }
         let (surface, target) = quietly(context, || {
@@ -99,14 +106,14 @@ impl Framebuffers {
             self.ignores_srgb.store(!srgb::is_converting(context), Relaxed);
             (surface, target.with_switches(context, Overrides::default()))
         });
-        known.published = Some(Published { retargets, surface, target_changes, target });
+        known.published = Some(Published { surface_changes, surface, target_changes, target });
     }
 
     /// The draw framebuffer, unless it has changed since it was last published.
     pub(super) fn published(&self, context: &Context) -> Option<Complete<Surface>> {
         let known = self.known.lock();
         let published = known.published.as_ref()?;
-        (published.retargets == commands(context).retargets()).then(|| published.surface.clone())
+        (published.surface_changes == surface_changes(context)).then(|| published.surface.clone())
     }
 
     pub(super) fn published_target(&self, context: &Context) -> Option<Target> {

@@ -93,22 +93,29 @@ fn a_framebuffer_that_is_bound_again_has_its_present_images(setup: Setup) {
 on_each_setup!([zink22_glx, zink25_egl, angle] a_framebuffer_that_is_bound_again_has_its_present_images);
 
 fn a_framebuffer_may_become_complete_by_its_textures_levels(setup: Setup) {
-    setup.rig().run(|| {
-        let pair = Pair::new(setup);
-        let texture = pair.destination.with(|| gl::generate(gl::GenTextures));
-        gl::bind_texture(gl::TEXTURE_2D, texture);
-        // SAFETY: no pixels are given.
-        unsafe {
-            let (format, [width, height], kind) = (gl::RGBA8 as i32, SIZE, gl::UNSIGNED_BYTE);
-            gl::TexImage2D(gl::TEXTURE_2D, 1, format, width, height, 0, gl::RGBA, kind, std::ptr::null());
-            gl::FramebufferTexture2D(gl::FRAMEBUFFER, gl::COLOR_ATTACHMENT0, gl::TEXTURE_2D, texture, 1);
-            assert_ne!(gl::CheckFramebufferStatus(gl::FRAMEBUFFER), gl::FRAMEBUFFER_COMPLETE);
-        }
+    for flushes in [false, true] {
+        setup.rig().run(|| become_complete(setup, flushes));
+    }
+}
+
+fn become_complete(setup: Setup, flushes: bool) {
+    let pair = Pair::new(setup);
+    pair.send();
+    let texture = pair.destination.with(|| gl::generate(gl::GenTextures));
+    gl::bind_texture(gl::TEXTURE_2D, texture);
+    // SAFETY: no pixels are given.
+    unsafe {
+        let (format, [width, height], kind) = (gl::RGBA8 as i32, SIZE, gl::UNSIGNED_BYTE);
+        gl::TexImage2D(gl::TEXTURE_2D, 1, format, width, height, 0, gl::RGBA, kind, std::ptr::null());
+        gl::FramebufferTexture2D(gl::FRAMEBUFFER, gl::COLOR_ATTACHMENT0, gl::TEXTURE_2D, texture, 1);
+        assert_ne!(gl::CheckFramebufferStatus(gl::FRAMEBUFFER), gl::FRAMEBUFFER_COMPLETE);
+    }
+    gl::flush();
+    gl::tex_parameter(gl::TEXTURE_2D, gl::TEXTURE_BASE_LEVEL, 1);
+    if flushes {
         gl::flush();
-        gl::tex_parameter(gl::TEXTURE_2D, gl::TEXTURE_BASE_LEVEL, 1);
-        pair.target.bind();
-        pair.send();
-        assert_eq!(gl::read_rgba8([1, 1]), [RED]);
-    });
+    }
+    pair.send();
+    assert_eq!(gl::read_rgba8([1, 1]), [RED]);
 }
 on_each_setup!([angle] a_framebuffer_may_become_complete_by_its_textures_levels);
