@@ -143,7 +143,7 @@ pub fn device_uuid() -> [u8; 16] {
 /// Until a context has drawn with a pipeline, Zink 25 and later lose track of its hash, and may blit with the pipeline of
 /// another format. On a card, most shaders get none, but one that reads its coverage does. It leaves no framebuffer bound.
 pub fn draw_once() {
-    // No set-up has such a Zink with OpenGL ES.
+    // OpenGL ES 3.1 has no such shader, and no test that needs one uses it.
     if is_es() {
         return;
     }

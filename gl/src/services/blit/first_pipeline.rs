@@ -30,28 +30,25 @@ pub(super) fn ensure(companion: &Context) {
     });
 }
 
-/// Deletes `program`. Zink cannot see that an indirect draw is empty, and a software GPU compiles nothing for one.
+/// Deletes `program`. Zink leaves the false condition to the GPU, and a software GPU then compiles nothing. The other
+/// objects are not shared, so they take no name that the program might choose.
 fn draw_nothing(program: u32) {
     let _framebuffer = temporary_framebuffer(gl::DRAW_FRAMEBUFFER);
-    let (array, buffer) = (gl::generate(gl::GenVertexArrays), gl::generate(gl::GenBuffers));
-    let command = [0_u32; 4];
-    // SAFETY: the buffer is as long as the command, which lies at its start. The other pointers are to one name each.
+    let (array, query) = (gl::generate(gl::GenVertexArrays), gl::generate(gl::GenQueries));
+    // SAFETY: the vertex array has no attribute, and each pointer is to one name.
     unsafe {
         gl::FramebufferParameteri(gl::DRAW_FRAMEBUFFER, gl::FRAMEBUFFER_DEFAULT_WIDTH, 1);
         gl::FramebufferParameteri(gl::DRAW_FRAMEBUFFER, gl::FRAMEBUFFER_DEFAULT_HEIGHT, 1);
+        gl::BeginQuery(gl::ANY_SAMPLES_PASSED, query);
+        gl::EndQuery(gl::ANY_SAMPLES_PASSED);
         gl::BindVertexArray(array);
-        gl::BindBuffer(gl::DRAW_INDIRECT_BUFFER, buffer);
-        gl::BufferData(
-            gl::DRAW_INDIRECT_BUFFER,
-            size_of_val(&command) as isize,
-            command.as_ptr().cast(),
-            gl::STREAM_DRAW,
-        );
         gl::UseProgram(program);
-        gl::DrawArraysIndirect(gl::TRIANGLES, std::ptr::null());
+        gl::BeginConditionalRender(query, gl::QUERY_WAIT);
+        gl::DrawArrays(gl::TRIANGLES, 0, 3);
+        gl::EndConditionalRender();
         gl::UseProgram(0);
         gl::DeleteProgram(program);
-        gl::DeleteBuffers(1, &buffer);
+        gl::DeleteQueries(1, &query);
         gl::DeleteVertexArrays(1, &array);
     }
 }

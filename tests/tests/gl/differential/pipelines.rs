@@ -2,7 +2,7 @@
 
 use tandem_tests::{
     Profile, Rig, Validation,
-    gl::{self, Blit, Format, Framebuffer, Image, ImageSpec, Setup},
+    gl::{self, Api, Blit, Format, Framebuffer, Image, ImageSpec, Setup},
     on_each_setup,
 };
 
@@ -88,3 +88,8 @@ fn a_companion_blits_with_the_right_pipeline(setup: Setup) {
 }
 
 on_each_setup!([zink25_egl, zink26_egl] without_tandem_a_draw_ends_the_fault, a_companion_blits_with_the_right_pipeline);
+
+#[test]
+fn so_does_a_companion_of_opengl_es() {
+    a_companion_blits_with_the_right_pipeline(Setup { api: Api::Gles, ..Setup::ZINK25_EGL });
+}
