@@ -20,6 +20,7 @@ pub const HEIGHT: i32 = 0x3056;
 pub const WIDTH: i32 = 0x3057;
 pub const DRAW: i32 = 0x3059;
 pub const CONTEXT_MAJOR_VERSION: i32 = 0x3098;
+pub const GL_TEXTURE_2D: u32 = 0x30B1;
 pub const CONDITION_SATISFIED: i32 = 0x30F6;
 pub const SYNC_FENCE: u32 = 0x30F9;
 pub const CONTEXT_MINOR_VERSION: i32 = 0x30FB;
@@ -78,6 +79,8 @@ functions! {
     fn eglGetSyncAttrib(display: Handle, sync: Handle, name: i32, value: *mut isize) -> u32;
     fn eglWaitSync(display: Handle, sync: Handle, flags: i32) -> u32;
     fn eglDestroySync(display: Handle, sync: Handle) -> u32;
+    fn eglCreateImage(display: Handle, context: Handle, target: u32, buffer: Handle, list: *const isize) -> Handle;
+    fn eglDestroyImage(display: Handle, image: Handle) -> u32;
     fn eglReleaseThread() -> u32;
     fn eglCreateSync(display: Handle, kind: u32, attributes: *const isize) -> Handle;
     fn eglClientWaitSync(display: Handle, sync: Handle, flags: i32, timeout: u64) -> i32;

@@ -6,6 +6,7 @@ mod dispatcher;
 #[cfg(unix)]
 mod explicit_device;
 mod hooks;
+mod image_locks;
 mod order;
 mod vendor;
 

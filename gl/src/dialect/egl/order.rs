@@ -4,6 +4,7 @@ use std::ptr::{null_mut, with_exposed_provenance_mut};
 
 use tandem_layer::{guard, is_inside_vulkan};
 
+use super::image_locks;
 use crate::{
     backend::{
         Backend,
@@ -232,10 +233,12 @@ hooks! {
         |call| stream::unrecorded("eglCopyBuffers", call).unwrap_or(0);
     [create_image => eglCreateImage, create_image_khr => eglCreateImageKHR]
         (display: Handle, context: Handle, target: u32, buffer: Handle, attributes: Handle) -> Handle =
-        |call| if context.is_null() { call() } else { stream::unrecorded("eglCreateImage", call).unwrap_or_default() };
-    // It needs only the share group's lock, which each function of `next` takes.
+        |call| match context.is_null() {
+            true => call(),
+            false => stream::unrecorded("eglCreateImage", || image_locks::create(context, call)).unwrap_or_default(),
+        };
     [destroy_image => eglDestroyImage, destroy_image_khr => eglDestroyImageKHR] (display: Handle, image: Handle) -> u32 =
-        |call| call();
+        |call| image_locks::destroy(image, call);
     [destroy_sync => eglDestroySync, destroy_sync_khr => eglDestroySyncKHR] (display: Handle, fence: Handle) -> u32 = |call| {
         sync::forget(fence);
         call()

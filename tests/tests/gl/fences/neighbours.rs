@@ -198,6 +198,37 @@ fn a_backlog_runs_beside_a_neighbour_that_uses_the_same_textures(setup: Setup) {
 }
 on_each_setup!([zink25_egl, angle] a_backlog_runs_beside_a_neighbour_that_uses_the_same_textures);
 
+/// The thread has no context, whose lock could keep it apart from the backlog.
+fn images_come_and_go_while_a_backlog_uses_their_texture(setup: Setup) {
+    use gl::egl;
+    rig(setup).run(|| {
+        let ([waiting, signaller], display) = (setup.contexts(), egl::Device::all()[0].display().unwrap());
+        let (target, fence) = waiting.with(|| (Framebuffer::solid(SIZE, BLUE), Fence::create()));
+        let texture = target.images[0].name;
+        gl::tex_parameter(gl::TEXTURE_2D, gl::TEXTURE_MAX_LEVEL, 0);
+        fence.server_wait(1);
+        for name in [0, texture].repeat(10_000) {
+            // SAFETY: the call takes no pointer.
+            unsafe { gl::FramebufferTexture2D(gl::FRAMEBUFFER, gl::COLOR_ATTACHMENT0, gl::TEXTURE_2D, name, 0) };
+        }
+        gl::clear_to(GREEN);
+        fence.signal(2);
+        signaller.with(|| fence.signal(1));
+        signaller.release();
+        for _ in 0..1000 {
+            let buffer = std::ptr::without_provenance_mut(texture as usize);
+            // SAFETY: EGL checks its handles.
+            unsafe {
+                let image =
+                    egl::eglCreateImage(display.0, waiting.handle(), egl::GL_TEXTURE_2D, buffer, std::ptr::null());
+                assert_eq!(egl::eglDestroyImage(display.0, image), 1, "EGL error {:#x}", egl::error());
+            }
+        }
+        assert_eq!(waiting.with(|| target.color()), GREEN);
+    });
+}
+on_each_setup!([angle] images_come_and_go_while_a_backlog_uses_their_texture);
+
 /// The other thread needs the share group to flush the sync object.
 fn a_wait_for_a_sync_object_lets_its_share_group_go_on(setup: Setup) {
     rig(setup).run(|| {
