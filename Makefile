@@ -8,7 +8,7 @@ SOAK_SECONDS ?= 600
 # scripts/install-packages links a Rust toolchain there if the one on the path will not do.
 export PATH := $(TARGET_DIR)/toolchain:$(PATH)
 
-.PHONY: build demo test test-machines bench bench-stacks soak piglit
+.PHONY: build demo test test-machines test-cards bench bench-stacks soak piglit
 .NOTPARALLEL:
 
 build: packages-build
@@ -31,6 +31,15 @@ test: packages-test
 # Set-ups that are slow or not free. Each test downloads its own.
 test-machines: packages-machines
 	$(CARGO) test --locked --no-fail-fast -p tandem-tests --tests -- --ignored $(ARGS)
+
+# The whole suite under validation, on the simulator's likeness of each real driver.
+CARDS ?= Radv Anv Nvidia
+test-cards: packages-test
+	scripts/fetch-test-stacks
+	status=0; for card in $(CARDS); do \
+	    TANDEM_TEST_VALIDATION=recent TANDEM_TEST_PROFILE=$$card \
+	    $(CARGO) test --locked --no-fail-fast -p tandem-tests --tests $(ARGS) || status=1; \
+	done; exit $$status
 
 soak: packages-test
 	scripts/fetch-test-stacks
