@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use tandem_tests::{
-    Profile, Rig, assert_flat,
+    Profile, Rig, assert_flat, eventually,
     gl::{self, Blit, Framebuffer, Setup},
     on_each_setup,
     simulator::{self, Fault},
@@ -124,11 +124,15 @@ fn staging_is_not_written_while_it_may_still_be_read(setup: Setup) {
             eprintln!("out of memory after {calls_before} calls");
             let hold = simulator::hold(1);
             pair.source.with(|| gl::clear_to(RED));
+            // While the source stands still too, the destination must queue a wait, which the host must release.
+            let (source_hold, releases) = (simulator::hold(0), simulator::calls(c"vkSignalSemaphore"));
             simulator::arm(Fault::OutOfMemory, calls_before);
             half(0).to(&pair.destination);
             let error = gl::error();
             pair.destination.with(gl::flush);
             let has_failed = [error, gl::error()] != [gl::NO_ERROR; 2];
+            drop(source_hold);
+            eventually("the wait is released", || has_failed || simulator::calls(c"vkSignalSemaphore") > releases);
             let command = simulator::disarm();
 
             pair.source.with(|| gl::clear_to(GREEN));
