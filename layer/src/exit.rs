@@ -43,6 +43,8 @@ fn stop_threads() {
 
 /// Gives the GPUs a moment for the layer's work that can still end. Call it only as the process exits.
 pub fn await_gpus() {
+    // The relays watch the GPUs, since this thread's thread-locals are gone, and a capture layer below needs its own.
+    PROCESS.hub.relay_every_signal();
     let start = Instant::now();
     while !PROCESS.hub.is_quiet() && start.elapsed() < GPU_PATIENCE {
         thread::sleep(Duration::from_millis(1));

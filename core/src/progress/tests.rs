@@ -369,22 +369,21 @@ fn a_relay_sleeps_until_the_host_needs_its_signal() {
 }
 
 #[test]
-fn the_hub_is_quiet_only_once_the_gpu_has_reached_what_it_can() {
+fn relays_that_carry_every_signal_are_quiet_only_once_the_gpu_has_reached_what_it_can() {
     check(|| {
         let (hub, [done, never]) = (Arc::new(Hub::default()), [1, 2].map(Fence::new));
-        let queue = Queue::on(&hub, GpuState::default());
-        queue.signal(at(&done, 1), None);
-        queue.wait(at(&never, 1));
-        queue.signal(at(&done, 2), None);
-        // The GPU is still busy with the work ahead of the first signal.
-        queue.gpu.state.lock().unwrap().signals[0] = 1;
-        assert!(!hub.is_quiet());
-        queue.gpu.state.lock().unwrap().signals[0] = 0;
+        let [src, dst] = [(); 2].map(|()| Queue::on(&hub, GpuState::default()));
+        src.signal(at(&done, 1), None);
+        dst.signal_after(Some(at(&done, 1)), at(&done, 2), None);
+        dst.wait(at(&never, 1));
+        dst.signal(at(&done, 3), None);
+        hub.relay_every_signal();
         while !hub.is_quiet() {
             thread::yield_now();
         }
-        assert_eq!(done.value(), 1);
-        queue.close();
+        assert_eq!(done.value(), 2);
+        src.close();
+        dst.close();
     });
 }
 

@@ -65,10 +65,9 @@ impl Hub {
         });
     }
 
-    /// Whether every relay is asleep, and so outside its driver, and no queue has a signal that it can still reach.
+    /// Whether every relay is asleep, and so outside its driver.
     pub fn is_quiet(&self) -> bool {
-        self.catch_up();
-        self.lock().relays.iter().all(|relay| relay.sleep != Sleep::Awake && relay.lane.assured_signals == 0)
+        self.lock().relays.iter().all(|relay| relay.sleep != Sleep::Awake)
     }
 
     /// From now on keeps every fence up to date, for threads that look at fences without waiting for them.
