@@ -57,6 +57,8 @@ fn share_lists_join_contexts_of_one_gpu(setup: Setup) {
     setup.rig().run(|| {
         let first = setup.context(1);
         let texture = first.with(|| Framebuffer::solid(SIZE, RED).images[0]);
+        // Even without Tandem, Zink 22.3 reads freed memory for the last image that a destroyed context drew to.
+        Framebuffer::solid(SIZE, RED).color();
         gl::finish();
         assert_eq!(setup.context(1).with(|| gl::is_texture(texture.name)), 0);
         for attributes in [None, Some(&[][..])] {
