@@ -7,7 +7,7 @@ mod fork;
 
 use std::{
     any::Any,
-    collections::{BTreeMap, BTreeSet},
+    collections::BTreeMap,
     ffi::{CStr, c_void},
     sync::{
         Arc, LazyLock, OnceLock, Weak,
@@ -74,8 +74,6 @@ pub(crate) struct Process {
     /// By the address of the instance's state and the stack's handle.
     #[cfg(windows)]
     pub stack_surfaces: Mutex<BTreeMap<(usize, u64), StackSurface>>,
-    /// The forwarders that ANGLE has been given, by their index.
-    pub forwarded_commands: Mutex<BTreeSet<usize>>,
 }
 
 /// The settings as they were first read.

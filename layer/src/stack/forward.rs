@@ -17,7 +17,7 @@ use ash::vk;
 use tandem_bindgen::registry::commands::{Pointer, VkResult};
 
 use super::{descriptor_mode::has_unlike_gpus, hook::Failure};
-use crate::{Device, ffi, instance::Stack, process::PROCESS};
+use crate::{Device, ffi, instance::Stack};
 
 /// The next layer's command behind each forwarder, if the device needs forwarders.
 #[derive(Default)]
@@ -31,7 +31,8 @@ fn targets(device: &Device) -> Option<&[AtomicPtr<c_void>]> {
     device.attachments.get::<Targets>().0.get_or_init(|| has_unlike_gpus(&device.instance).then(empty)).as_deref()
 }
 
-/// What to hand out for a command of the next layer. One that only an earlier device has must not become NULL either.
+/// What to hand out for a command of the next layer. One that the device lacks must not be NULL, since another device may
+/// have it, even one that is made later.
 pub(crate) fn forwarded(device: &Device, name: &CStr, next: vk::PFN_vkVoidFunction) -> vk::PFN_vkVoidFunction {
     let Some(targets) = targets(device) else { return next };
     let Ok(index) = FORWARDERS.binary_search_by_key(&name.to_bytes(), |(name, _)| name.as_bytes()) else {
@@ -41,12 +42,8 @@ pub(crate) fn forwarded(device: &Device, name: &CStr, next: vk::PFN_vkVoidFuncti
         return next;
     };
     targets[index].store(ffi::address(next).cast_mut(), Relaxed);
-    let mut offered = PROCESS.forwarded_commands.lock();
-    if next.is_some() {
-        offered.insert(index);
-    }
     // SAFETY: it is a function with the command's signature, to which the caller casts it back.
-    offered.contains(&index).then(|| unsafe { transmute::<Pointer, unsafe extern "system" fn()>(FORWARDERS[index].1) })
+    Some(unsafe { transmute::<Pointer, unsafe extern "system" fn()>(FORWARDERS[index].1) })
 }
 
 /// The next layer's function, or NULL.

@@ -149,6 +149,19 @@ fn simulated_hardware(setup: Setup) {
 }
 on_each_setup!([zink22_egl, angle] simulated_hardware);
 
+/// These cards come in the reverse order, so ANGLE opens SwiftShader first, which lacks the commands with which it uploads
+/// to lavapipe 25.0. The fifth case has such an upload.
+#[test]
+fn angle_keeps_the_commands_that_only_its_later_gpu_has() {
+    let setup = Setup::ANGLE;
+    rig(setup).profile(Profile::IdenticalCards).run(|| {
+        for _ in 0..4 {
+            let [first, second] = setup.contexts();
+            conclude(compare(setup, [&first, &second], 4400..4406));
+        }
+    });
+}
+
 /// Without Tandem. A judge that passed everything, or cases that moved nothing, would make the rest worthless.
 fn the_oracle_tells_right_from_wrong(setup: Setup) {
     rig(setup).without_tandem().without_validation().run(|| {
